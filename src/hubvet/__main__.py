@@ -1,0 +1,5 @@
+import sys
+
+from hubvet.cli import main
+
+sys.exit(main())

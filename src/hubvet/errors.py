@@ -1,0 +1,23 @@
+"""The ways in which reading a hub can fail."""
+
+
+class HubvetError(Exception):
+    """Wrong usage, or a failure that leaves no verdict. The command line exits with 2."""
+
+
+class Unreadable(Exception):
+    """One file can't be read. This becomes a finding, and the other files are still checked."""
+
+    def __init__(self, message: str, hint: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.hint = hint
+        self.line = line
+
+
+class Unavailable(Unreadable):
+    """A file exists in git, but its content is not at hand. Never to be taken for absence."""
+
+
+class NotFetchedFromLfs(Unavailable):
+    """The content is in Git LFS, and the clone lacks it."""

@@ -1,0 +1,146 @@
+"""The report: the one shape that every rule reports in and every output is made from."""
+
+from enum import StrEnum
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from hubvet import limits
+
+
+class Severity(StrEnum):
+    ERROR = "error"
+    WARNING = "warning"
+    NOTICE = "notice"
+
+    @property
+    def rank(self) -> int:
+        """0 is the gravest."""
+        return list(Severity).index(self)
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+
+class Example(_Model):
+    """One offending row. A removed row has no line or row: it is no longer in the file."""
+
+    line: int | None = None
+    row: int | None = None
+    cells: dict[str, str | None] = {}
+
+
+class Chart(_Model):
+    """One series before and after a change."""
+
+    title: str
+    dates: list[str]
+    old: list[float]
+    new: list[float]
+
+
+class Finding(_Model):
+    """What one rule found in one file and column."""
+
+    rule: str
+    severity: Severity
+    new: bool = Field(True, description="False if the base already had the fault.")
+    blocking: bool = False
+    allowed: bool = Field(False, description="Lowered to a notice by `allow` or a label.")
+    path: str | None = Field(None, description="Relative to the hub.")
+    line: int | None = Field(None, description="Physical line from 1; null for Parquet.")
+    row: int | None = Field(None, description="Data row in the file, from 1.")
+    column: str | None = None
+    json_path: str | None = Field(None, description="The place in a config file.")
+    count: int = Field(1, description="Exact number of rows; 1 for a fault of a whole file.")
+    message: str
+    hint: str = ""
+    fixable: bool = Field(False, description="`hubvet fix` repairs it.")
+    examples: list[Example] = []
+    chart: Chart | None = None
+
+
+class DatasetSummary(_Model):
+    """A dataset, and how much of it this run checked."""
+
+    path: str
+    kind: str
+    layout: str
+    files: int
+    files_checked: int
+    rows_checked: int
+    key: list[str] = []
+
+
+class Revision(_Model):
+    """One value before and after."""
+
+    key: dict[str, str | None]
+    old: float | None
+    new: float | None
+
+
+class DatasetChange(_Model):
+    """The data diff of one dataset. Lists hold at most `caps.listed_items` items."""
+
+    path: str
+    kind: str
+    status: Literal["added", "modified", "deleted"]
+    previous_path: str | None = Field(None, description="Where the base kept it, if elsewhere.")
+    complete: bool = Field(True, description="False if some rows could not be compared.")
+    rows_added: int = 0
+    rows_revised: int = 0
+    rows_removed: int = 0
+    values_restated: int = Field(0, description="Units that a new snapshot gives another value.")
+    new_snapshots: list[str] = []
+    removed_snapshots: list[str] = []
+    new_date_count: int = 0
+    new_dates: list[str] = Field([], description="The latest ones.")
+    series_gained: dict[str, list[str]] = {}
+    series_lost: dict[str, list[str]] = {}
+    largest_revisions: list[Revision] = []
+
+
+class NotChecked(_Model):
+    """Something that this run says nothing about, and why."""
+
+    path: str | None = None
+    reason: str
+
+
+class Counts(_Model):
+    """Numbers of findings, listed or not. The first three count new findings only."""
+
+    errors: int = 0
+    warnings: int = 0
+    notices: int = 0
+    inherited: int = 0
+    blocking: int = 0
+    unlisted: int = 0
+
+
+class Caps(_Model):
+    """How much a report lists. Counts are exact whatever is listed."""
+
+    findings_per_rule: int = limits.FINDINGS_PER_RULE
+    examples_per_finding: int = limits.EXAMPLES_PER_FINDING
+    listed_items: int = limits.LISTED_ITEMS
+
+
+class Report(_Model):
+    """The result of one run."""
+
+    report_version: Literal[1] = 1
+    ok: bool = Field(description="Nothing blocks.")
+    skipped: bool = Field(False, description="The change touches neither target data nor config.")
+    base: str | None = Field(None, description="The commit that the hub was compared with.")
+    base_missing: bool = Field(False, description="A base was wanted, and not all of it was had.")
+    counts: Counts = Field(default_factory=Counts)
+    findings: list[Finding] = []
+    datasets: list[DatasetSummary] = []
+    changes: list[DatasetChange] = []
+    not_checked: list[NotChecked] = []
+    allowed: list[str] = Field([], description="Rules that this run lowered to a notice.")
+    rules: dict[str, str] = Field({}, description="The summary of each rule that reported.")
+    caps: Caps = Field(default_factory=Caps)

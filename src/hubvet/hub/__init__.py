@@ -1,0 +1,1 @@
+"""tasks.json, target-data.json and hubvet.toml as models, and what they imply."""

@@ -1,0 +1,86 @@
+"""hubvet.toml."""
+
+import posixpath
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from hubvet.hub.document import Document, read_document
+from hubvet.hub.validation import fit
+from hubvet.options import BlockOn, FailOn
+from hubvet.trees.tree import Tree
+
+SETTINGS_PATH = "hub-config/hubvet.toml"
+
+Level = Literal["error", "warning", "notice", "off"]
+
+
+def _inside_hub(path: str) -> str:
+    normal = posixpath.normpath(path.replace("\\", "/"))
+    outside = re.match(r"/|~|[A-Za-z]:|\.\.?(/|$)", normal)
+    if outside or "\0" in normal or ".git" in normal.lower().split("/"):
+        raise ValueError("a path inside the hub, such as target-data/file.csv")
+    return normal
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict | list):
+        raise ValueError("text, a number or a date")
+    return value if isinstance(value, int | float) else str(value)
+
+
+HubPath = Annotated[str, AfterValidator(_inside_hub)]
+Plain = Annotated[Any, AfterValidator(_plain)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        defer_build=True,
+        alias_generator=lambda name: name.replace("_", "-"),
+    )
+
+
+class Population(_Table):
+    """Where above-population finds its figures."""
+
+    file: HubPath = Field(description="A CSV file with the columns location and population.")
+    targets: list[str] = Field(min_length=1, description="The targets that are counts of people.")
+
+
+class DeclaredDataset(_Table):
+    """A file of the hub's own naming, checked as a dataset of its own."""
+
+    path: HubPath = Field(description="A path or pattern. Each match is one dataset.")
+    kind: Literal["time-series", "oracle-output"]
+    rename: dict[str, str] = Field({}, description="The file's column names to standard ones.")
+    constants: dict[str, Plain] = Field({}, description="Columns that the file leaves out.")
+
+
+class Settings(_Table):
+    """hub-config/hubvet.toml. Flags and action inputs override it."""
+
+    date_col: str | None = Field(None, description="The date column, without target-data.json.")
+    strict_dates: bool = Field(False, description="Dates outside tasks.json are errors.")
+    block_on: BlockOn = "new"
+    fail_on: FailOn = "error"
+    na: list[str] = Field(["NA", ""], description="How CSV files spell a missing value.")
+    output_type_id_datatype: Literal[
+        "from_config", "auto", "character", "double", "integer", "logical", "Date"
+    ] = "from_config"
+    rules: dict[str, Level] = Field({}, description="A severity for any rule.")
+    extra_values: dict[str, list[Plain]] = Field({}, description="Accepted though not configured.")
+    population: Population | None = None
+    datasets: list[DeclaredDataset] = []
+
+
+def read_settings(tree: Tree) -> tuple[Settings, Document]:
+    """A faulty setting is reported and left out; the others still hold."""
+    if not tree.exists(SETTINGS_PATH):
+        return Settings(), Document(SETTINGS_PATH)
+    document = read_document(tree, SETTINGS_PATH)
+    tables = (Settings, Population, DeclaredDataset)
+    keys = [name.replace("_", "-") for table in tables for name in table.model_fields]
+    return fit(document, Settings, lambda place: True, keys) or Settings(), document

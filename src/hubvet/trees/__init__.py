@@ -1,0 +1,1 @@
+"""A hub's files at one revision: a folder, a working tree, a git commit."""

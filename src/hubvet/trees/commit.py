@@ -1,0 +1,118 @@
+"""A hub as it was in one commit."""
+
+import os
+import re
+import threading
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
+
+from hubvet import limits
+from hubvet.encoding import LFS_POINTER
+from hubvet.errors import NotFetchedFromLfs, Unavailable
+from hubvet.trees.git import GitEntry, Repository
+from hubvet.trees.tree import Node, Tree, join, refuse_over
+
+T = TypeVar("T")
+
+NODES_BY_MODE = {"040000": Node.FOLDER, "120000": Node.LINK, "160000": Node.SPECIAL}
+
+
+class ObjectStore(Protocol):
+    """Git objects by name. Both methods raise Unavailable for an object that is not at hand."""
+
+    def tree(self, sha: str, recursive: bool) -> list[GitEntry]:
+        """The entries of a tree, or of a commit's root."""
+
+    def blob(self, sha: str, most: int) -> bytes: ...
+
+
+def from_first(stores: Sequence[ObjectStore], get: Callable[[ObjectStore], T]) -> T:
+    failure = Unavailable("There is no git repository to read it from", "Check out with git.")
+    for store in stores:
+        try:
+            return get(store)
+        except Unavailable as error:
+            failure = error
+    raise failure
+
+
+class CommitTree(Tree):
+    """Lists one top folder at a time, so that a hub's many forecast files cost nothing."""
+
+    def __init__(
+        self,
+        commit: str,
+        prefix: str,
+        stores: Sequence[ObjectStore],
+        repository: Repository | None,
+        local_copy: Callable[[str, str], bytes | None],
+    ) -> None:
+        """`local_copy(path, sha)` gives that content if the working tree has it."""
+        super().__init__()
+        self.commit = commit
+        self._stores = stores
+        self._repository = repository
+        self._local_copy = local_copy
+        self._lock = threading.Lock()
+        self._entries: dict[str, GitEntry] = {}
+        self._folders: dict[str, dict[str, Node]] = {"": {}}
+        entries = self._list(commit, recursive=False)
+        for name in filter(None, prefix.split("/")):
+            folder = next((e for e in entries if e.path == name and e.mode == "040000"), None)
+            entries = self._list(folder.sha, recursive=False) if folder else []
+        self._add("", entries)
+        self._unlisted = {name for name, node in self._folders[""].items() if node is Node.FOLDER}
+
+    def _list(self, sha: str, recursive: bool) -> list[GitEntry]:
+        return from_first(self._stores, lambda store: store.tree(sha, recursive))
+
+    def _add(self, top: str, entries: list[GitEntry]) -> None:
+        for entry in entries:
+            path = join(top, entry.path)
+            folder, _, name = path.rpartition("/")
+            self._entries[path] = entry
+            self._folders.setdefault(folder, {})[name] = NODES_BY_MODE.get(entry.mode, Node.FILE)
+
+    def _children(self, folder: str) -> dict[str, Node]:
+        top = folder.partition("/")[0]
+        with self._lock:
+            if top in self._unlisted:
+                self._add(top, self._list(self._entries[top].sha, recursive=True))
+                self._unlisted.remove(top)
+        return self._folders.get(folder, {})
+
+    def _node(self, path: str) -> Node | None:
+        folder, _, name = path.rpartition("/")
+        return self._children(folder).get(name)
+
+    def _link_target(self, path: str) -> str:
+        return os.fsdecode(self._blob(self._entries[path].sha, limits.MIB))
+
+    def _content_id(self, path: str) -> str:
+        return self._entries[path].sha
+
+    def _blob(self, sha: str, most: int) -> bytes:
+        return from_first(self._stores, lambda store: store.blob(sha, most))
+
+    def _content(self, path: str, most: int) -> bytes:
+        sha = self._entries[path].sha
+        data = self._local_copy(path, sha)
+        if data is None:
+            data = self._blob(sha, most)
+        refuse_over(len(data), most)
+        return self._from_lfs(path, data, most) if data.startswith(LFS_POINTER) else data
+
+    def _from_lfs(self, path: str, pointer: bytes, most: int) -> bytes:
+        oid = re.search(rb"^oid sha256:([0-9a-f]{64})\r?$", pointer, re.MULTILINE)
+        if oid and self._repository:
+            stored = self._repository.lfs_object(oid[1].decode())
+            if stored.is_file():
+                refuse_over(stored.stat().st_size, most)
+                return stored.read_bytes()
+            if self._repository.tracks_with_lfs(path):
+                raise NotFetchedFromLfs(
+                    "Its content is in Git LFS, and was not fetched",
+                    f"Run `git lfs fetch origin {self.commit}` first. In a workflow, check out with "
+                    "`fetch-depth: 2`, then run `git lfs fetch origin HEAD^1`.",
+                )
+        return pointer

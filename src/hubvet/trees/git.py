@@ -1,0 +1,113 @@
+"""A local git repository, through plumbing commands that write nothing and use no network."""
+
+import os
+import subprocess
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from hubvet.errors import Unavailable
+from hubvet.lazy import lazy
+from hubvet.trees.tree import refuse_over
+from hubvet.wording import shorten, visible
+
+# A container runs as another user than the clone's owner. fsmonitor would run a program.
+_SETTINGS = ("safe.directory=*", "core.fsmonitor=false", "protocol.allow=never")
+_ENVIRONMENT = {
+    "GIT_OPTIONAL_LOCKS": "0",
+    "GIT_NO_LAZY_FETCH": "1",
+    "GIT_LITERAL_PATHSPECS": "1",
+    "GIT_TERMINAL_PROMPT": "0",
+    "LC_ALL": "C",
+}
+# Git hooks export these as paths relative to the repository's root, not to the hub.
+_RELATIVE_IN_HOOKS = ("GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE", "GIT_PREFIX")
+
+
+class GitEntry(NamedTuple):
+    path: str
+    mode: str
+    sha: str
+
+
+class Repository:
+    def __init__(self, folder: Path) -> None:
+        """`folder` is any folder of the working tree. Paths are relative to it."""
+        self.folder = folder
+
+    @classmethod
+    def around(cls, folder: Path) -> Self | None:
+        repository = cls(folder)
+        try:
+            repository.prefix  # noqa: B018
+        except Unavailable:
+            return None
+        return repository
+
+    def run(self, *arguments: str) -> bytes:
+        settings = [word for setting in _SETTINGS for word in ("-c", setting)]
+        inherited = {k: v for k, v in os.environ.items() if k not in _RELATIVE_IN_HOOKS}
+        try:
+            done = subprocess.run(
+                ["git", *settings, *arguments],
+                cwd=self.folder,
+                env=inherited | _ENVIRONMENT,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                check=False,
+            )
+        except (OSError, ValueError) as error:
+            raise Unavailable(f"git could not be run ({error})", "Install git.") from None
+        if done.returncode:
+            said = visible(shorten(done.stderr.decode(errors="replace").strip(), 200))
+            raise Unavailable(
+                f"git lacks the content ({said or arguments[0] + ' failed'})",
+                "Fetch it first: this clone is shallow, sparse or partial.",
+            )
+        return done.stdout
+
+    def _answer(self, *arguments: str) -> str | None:
+        try:
+            return os.fsdecode(self.run(*arguments)).strip()
+        except Unavailable:
+            return None
+
+    def records(self, *arguments: str) -> list[str]:
+        """The output of a command that was given -z."""
+        return os.fsdecode(self.run(*arguments)).split("\0")[:-1]
+
+    @lazy
+    def prefix(self) -> str:
+        """Where `folder` is in the repository: "" or "some/folder"."""
+        return os.fsdecode(self.run("rev-parse", "--show-prefix")).rstrip("\n").rstrip("/")
+
+    def commit(self, ref: str) -> str | None:
+        """The commit that a name stands for, if this clone has it."""
+        return self._answer("rev-parse", "--verify", "-q", "--end-of-options", ref + "^{commit}")
+
+    def merge_base(self, first: str, second: str) -> str | None:
+        return self._answer("merge-base", "--end-of-options", first, second)
+
+    def parents(self, commit: str) -> list[str]:
+        """From the commit's own text, because a shallow clone hides them everywhere else."""
+        header = self.run("cat-file", "commit", commit).split(b"\n\n")[0].split(b"\n")
+        return [line[7:].decode() for line in header if line.startswith(b"parent ")]
+
+    def tree(self, sha: str, recursive: bool) -> list[GitEntry]:
+        depth = ["-r", "-t"] if recursive else []
+        entries = []
+        for record in self.records("ls-tree", "-z", "--full-tree", *depth, sha):
+            facts, _, path = record.partition("\t")
+            mode, _, name = facts.split()
+            entries.append(GitEntry(path, mode, name))
+        return entries
+
+    def blob(self, sha: str, most: int) -> bytes:
+        refuse_over(int(self.run("cat-file", "-s", sha)), most)
+        return self.run("cat-file", "blob", sha)
+
+    def tracks_with_lfs(self, path: str) -> bool:
+        return (self._answer("check-attr", "filter", "--", path) or "").endswith(": lfs")
+
+    def lfs_object(self, oid: str) -> Path:
+        git_folder = self.folder / (self._answer("rev-parse", "--git-common-dir") or ".git")
+        return git_folder / "lfs/objects" / oid[:2] / oid[2:4] / oid

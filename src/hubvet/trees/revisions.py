@@ -1,0 +1,75 @@
+"""The hub as it is, and the base to compare it with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hubvet.errors import HubvetError, Unavailable, Unreadable
+from hubvet.lazy import lazy
+from hubvet.trees.commit import CommitTree, ObjectStore
+from hubvet.trees.folder import FolderTree
+from hubvet.trees.git import Repository
+from hubvet.trees.tree import Tree
+from hubvet.trees.working import WorkingTree
+from hubvet.wording import quote
+
+
+@dataclass
+class Revisions:
+    head: Tree
+    base: CommitTree | None = None
+    why_no_base: str | None = None  # set if a base was wanted and can't be had
+
+    def changed(self, path: str) -> bool:
+        return self.base is None or self.head.identity(path) != self.base.identity(path)
+
+    def without_base(self, reason: str) -> "Revisions":
+        return Revisions(self.head, None, reason)
+
+
+class Checkout:
+    """A hub on disk, with whatever can supply its history."""
+
+    def __init__(self, hub: Path, remote: ObjectStore | None = None, prefix: str = "") -> None:
+        """`prefix` is the hub's place in the repository, for when git can't say."""
+        self.repository = Repository.around(hub.resolve())
+        self._stores: Sequence[ObjectStore] = [s for s in (self.repository, remote) if s]
+        self.prefix = self.repository.prefix if self.repository else prefix
+        self.tree = WorkingTree(self.repository, self._stores) if self.repository else FolderTree(hub)
+
+    def against(self, commit: str) -> Revisions:
+        try:
+            base = CommitTree(commit, self.prefix, self._stores, self.repository, self._local_copy)
+        except Unavailable as error:
+            return Revisions(self.tree, None, error.message)
+        return Revisions(self.tree, base)
+
+    def against_merge_base(self, ref: str) -> Revisions:
+        if self.repository is None:
+            return Revisions(self.tree, None, "The hub is not in a git repository, or git is missing")
+        commit = self.repository.commit(ref)
+        if commit is None:
+            return Revisions(self.tree, None, f"This clone has no commit or branch {quote(ref)}")
+        shared = self.repository.merge_base(commit, "HEAD")
+        if shared is None:
+            reason = f"{quote(ref)} and HEAD share no commit in this clone, which may be shallow"
+            return Revisions(self.tree, None, reason)
+        return self.against(shared)
+
+    @lazy
+    def _paths_by_content(self) -> dict[str | None, str]:
+        return {self.tree.identity(path): path for path in self.tree.files("target-data")}
+
+    def _local_copy(self, path: str, sha: str) -> bytes | None:
+        """Spares a process or a request for each file that is unchanged or only moved."""
+        try:
+            twin = path if self.tree.identity(path) == sha else self._paths_by_content.get(sha)
+            return self.tree.read(twin) if twin else None
+        except Unreadable:
+            return None
+
+
+def open_revisions(hub: Path, base: str | None) -> Revisions:
+    if not hub.is_dir():
+        raise HubvetError(f"{quote(str(hub))} is not a folder.")
+    return Revisions(FolderTree(hub)) if base is None else Checkout(hub).against_merge_base(base)

@@ -1,0 +1,93 @@
+"""A folder that git tracks: the index names unchanged files, and those a sparse checkout omits."""
+
+import os
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from hubvet import limits
+from hubvet.errors import Unreadable
+from hubvet.trees.commit import NODES_BY_MODE, ObjectStore, from_first
+from hubvet.trees.folder import FolderTree
+from hubvet.trees.git import Repository
+from hubvet.trees.tree import Node
+
+
+@dataclass
+class _Index:
+    """The index below one top folder."""
+
+    unchanged: dict[str, str] = field(default_factory=dict)
+    omitted: dict[str, str] = field(default_factory=dict)
+    omitted_children: dict[str, dict[str, Node]] = field(default_factory=dict)
+
+    def omit(self, path: str, node: Node, sha: str) -> None:
+        self.omitted[path] = sha
+        while path:
+            path, _, name = path.rpartition("/")
+            self.omitted_children.setdefault(path, {})[name] = node
+            node = Node.FOLDER
+
+
+class WorkingTree(FolderTree):
+    def __init__(self, repository: Repository, stores: Sequence[ObjectStore]) -> None:
+        super().__init__(repository.folder)
+        self._repository = repository
+        self._stores = stores
+        self._lock = threading.Lock()
+        self._indexes: dict[str, _Index] = {"": _Index()}
+
+    def _index(self, path: str) -> _Index:
+        top = path.partition("/")[0]
+        with self._lock:
+            if top not in self._indexes:
+                self._indexes[top] = self._read_index(top)
+        return self._indexes[top]
+
+    def _read_index(self, top: str) -> _Index:
+        index = _Index()
+        git = self._repository
+        touched = set(git.records("diff-files", "-z", "--name-only", "--relative", "--", top))
+        for record in git.records("ls-files", "-z", "-v", "--stage", "--", top):
+            facts, _, path = record.partition("\t")
+            tag, mode, sha, _ = facts.split()
+            node = NODES_BY_MODE.get(mode, Node.FILE)
+            # Any other tag means that git was told not to look at the file.
+            if tag == "H" and node is Node.FILE and path not in touched:
+                index.unchanged[path] = sha
+            elif (tag in "Ss" and not os.path.lexists(self._at(path))) or (
+                node is Node.SPECIAL and not os.path.exists(self._at(path + "/.git"))
+            ):
+                index.omit(path, node, sha)
+        return index
+
+    def _node(self, path: str) -> Node | None:
+        folder, _, name = path.rpartition("/")
+        omitted = self._index(path).omitted_children.get(folder, {}).get(name)
+        return omitted if omitted is Node.SPECIAL else super()._node(path) or omitted
+
+    def _children(self, folder: str) -> dict[str, Node]:
+        omitted = self._index(folder).omitted_children.get(folder)
+        if not omitted:
+            return super()._children(folder)
+        return (super()._children(folder) if super()._node(folder) else {}) | omitted
+
+    def _link_target(self, path: str) -> str:
+        if path in self._index(path).omitted:
+            return os.fsdecode(self._content(path, limits.MIB))
+        return super()._link_target(path)
+
+    def _content(self, path: str, most: int) -> bytes:
+        if sha := self._index(path).omitted.get(path):
+            try:
+                return from_first(self._stores, lambda store: store.blob(sha, most))
+            except Unreadable as error:
+                raise Unreadable(
+                    f"The sparse checkout leaves this file out. {error.message}",
+                    "Add hub-config and target-data to the checkout's `sparse-checkout`.",
+                ) from None
+        return super()._content(path, most)
+
+    def _content_id(self, path: str) -> str:
+        index = self._index(path)
+        return index.unchanged.get(path) or index.omitted.get(path) or super()._content_id(path)
