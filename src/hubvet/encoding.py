@@ -17,7 +17,10 @@ _MARKS = (
 )
 _SIGNATURES = (
     (rb"PAR1", "a Parquet file"),
-    (rb"PK\x03\x04.{0,4000}(?:\[Content_Types\]|xl/|opendocument)", "a spreadsheet workbook (Excel or ODS)"),
+    (
+        rb"PK\x03\x04.{0,4000}(?:\[Content_Types\]|xl/|opendocument)",
+        "a spreadsheet workbook (Excel or ODS)",
+    ),
     (rb"PK\x03\x04|PK\x05\x06", "a ZIP archive"),
     (rb"\xd0\xcf\x11\xe0", "an Excel workbook (.xls)"),
     (rb"\x1f\x8b", "a gzip archive (or an R .rds file)"),

@@ -1,5 +1,7 @@
 """The ways in which reading a hub can fail."""
 
+from hubvet.wording import first_line, visible
+
 
 class HubvetError(Exception):
     """Wrong usage, or a failure that leaves no verdict. The command line exits with 2."""
@@ -21,3 +23,15 @@ class Unavailable(Unreadable):
 
 class NotFetchedFromLfs(Unavailable):
     """The content is in Git LFS, and the clone lacks it."""
+
+
+def describe_failure(error: BaseException) -> str:
+    """One line for any exception, in place of a traceback."""
+    if isinstance(error, HubvetError):
+        return visible(str(error))
+    if isinstance(error, MemoryError):
+        return "There is not enough memory to check this hub."
+    return (
+        f"hubvet failed ({type(error).__name__}: {first_line(error)}). Please report this; "
+        "HUBVET_DEBUG=1 shows the traceback."
+    )

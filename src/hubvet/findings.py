@@ -45,18 +45,20 @@ class Finding(_Model):
 
     rule: str
     severity: Severity
-    new: bool = Field(True, description="False if the base already had the fault.")
+    new: bool = Field(default=True, description="False if the base already had the fault.")
     blocking: bool = False
-    allowed: bool = Field(False, description="Lowered to a notice by `allow` or a label.")
-    path: str | None = Field(None, description="Relative to the hub.")
-    line: int | None = Field(None, description="Physical line from 1; null for Parquet.")
-    row: int | None = Field(None, description="Data row in the file, from 1.")
+    allowed: bool = Field(default=False, description="Lowered to a notice by `allow` or a label.")
+    path: str | None = Field(default=None, description="Relative to the hub.")
+    line: int | None = Field(default=None, description="Physical line from 1; null for Parquet.")
+    row: int | None = Field(default=None, description="Data row in the file, from 1.")
     column: str | None = None
-    json_path: str | None = Field(None, description="The place in a config file.")
-    count: int = Field(1, description="Exact number of rows; 1 for a fault of a whole file.")
+    json_path: str | None = Field(default=None, description="The place in a config file.")
+    count: int = Field(
+        default=1, description="Exact number of rows; 1 for a fault of a whole file."
+    )
     message: str
     hint: str = ""
-    fixable: bool = Field(False, description="`hubvet fix` repairs it.")
+    fixable: bool = Field(default=False, description="`hubvet fix` repairs it.")
     examples: list[Example] = []
     chart: Chart | None = None
 
@@ -87,16 +89,20 @@ class DatasetChange(_Model):
     path: str
     kind: str
     status: Literal["added", "modified", "deleted"]
-    previous_path: str | None = Field(None, description="Where the base kept it, if elsewhere.")
-    complete: bool = Field(True, description="False if some rows could not be compared.")
+    previous_path: str | None = Field(
+        default=None, description="Where the base kept it, if elsewhere."
+    )
+    complete: bool = Field(default=True, description="False if some rows could not be compared.")
     rows_added: int = 0
     rows_revised: int = 0
     rows_removed: int = 0
-    values_restated: int = Field(0, description="Units that a new snapshot gives another value.")
+    values_restated: int = Field(
+        default=0, description="Units that a new snapshot gives another value."
+    )
     new_snapshots: list[str] = []
     removed_snapshots: list[str] = []
     new_date_count: int = 0
-    new_dates: list[str] = Field([], description="The latest ones.")
+    new_dates: list[str] = Field(default=[], description="The latest ones.")
     series_gained: dict[str, list[str]] = {}
     series_lost: dict[str, list[str]] = {}
     largest_revisions: list[Revision] = []
@@ -133,14 +139,18 @@ class Report(_Model):
 
     report_version: Literal[1] = 1
     ok: bool = Field(description="Nothing blocks.")
-    skipped: bool = Field(False, description="The change touches neither target data nor config.")
-    base: str | None = Field(None, description="The commit that the hub was compared with.")
-    base_missing: bool = Field(False, description="A base was wanted, and not all of it was had.")
+    skipped: bool = Field(
+        default=False, description="The change touches neither target data nor config."
+    )
+    base: str | None = Field(default=None, description="The commit that the hub was compared with.")
+    base_missing: bool = Field(
+        default=False, description="A base was wanted, and not all of it was had."
+    )
     counts: Counts = Field(default_factory=Counts)
     findings: list[Finding] = []
     datasets: list[DatasetSummary] = []
     changes: list[DatasetChange] = []
     not_checked: list[NotChecked] = []
-    allowed: list[str] = Field([], description="Rules that this run lowered to a notice.")
-    rules: dict[str, str] = Field({}, description="The summary of each rule that reported.")
+    allowed: list[str] = Field(default=[], description="Rules that this run lowered to a notice.")
+    rules: dict[str, str] = Field(default={}, description="The summary of each rule that reported.")
     caps: Caps = Field(default_factory=Caps)

@@ -15,6 +15,7 @@ class Options:
     block_on: BlockOn | None = None
     fail_on: FailOn | None = None
     allow: tuple[str, ...] = ()
+    allowed_by_label: tuple[str, ...] = ()  # unlike `allow`, a misspelt one is only noted
     date_col: str | None = None
     strict_dates: bool | None = None
     model_output: bool = False

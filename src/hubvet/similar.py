@@ -79,7 +79,10 @@ class Speller:
         bones, digits = skeleton(text), re.findall(r"\d+", text)
         return any(
             re.findall(r"\d+", value) == digits
-            and (bones == (other := skeleton(value)) or (len(other) > 3 and one_edit_apart(bones, other)))
+            and (
+                bones == (other := skeleton(value))
+                or (len(other) > 3 and one_edit_apart(bones, other))
+            )
             for value in self._known[:_MOST_CANDIDATES]
         )
 

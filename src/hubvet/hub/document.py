@@ -89,7 +89,9 @@ def _read_text(document: Document, data: bytes) -> None:
     document.text = re.sub(r"\r+\n|\r", "\n", decoded.utf8.decode())
     if decoded.encoding:
         message = f"The file is saved as {decoded.encoding}, not UTF-8"
-        document.faults.append(ConfigFault(document.path, message, "Save it as UTF-8.", decoded.line))
+        document.faults.append(
+            ConfigFault(document.path, message, "Save it as UTF-8.", decoded.line)
+        )
 
 
 def _parse(document: Document) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from hubvet.hub.tasks import ModelTask, OutputType, TargetMetadata, Tasks
@@ -98,7 +99,7 @@ class TaskModel:
             texts = frozenset(map(self._spellings[name].__getitem__, listed))
             values[name] = texts | {None} if texts <= {"NA"} else texts
         outputs = {name: self._output(name, output) for name, output in task.output_type.items()}
-        undescribed = None
+        described: list[dict[str, str]] = []
         for target in task.target_metadata:
             keys = {
                 name: text
@@ -107,14 +108,14 @@ class TaskModel:
             }
             narrowed = {name: values[name] & {text} for name, text in keys.items()}
             if all(narrowed.values()):
+                described.append(keys)
                 yield TargetTask(values | narrowed, outputs, target, keys)
-                undescribed = {
-                    name: (undescribed or values).get(name, values[name]) - {text}
-                    for name, text in keys.items()
-                }
-        # Values that the metadata forgets are still allowed.
-        if undescribed is None or (undescribed and all(undescribed.values())):
-            yield TargetTask(values | (undescribed or {}), outputs, TargetMetadata(), {})
+        # Targets that the metadata forgets are still allowed.
+        names = list(described[0]) if described else []
+        for cells in product(*(sorted(values[name], key=str) for name in names)):
+            if dict(zip(names, cells, strict=True)) not in described:
+                forgotten = {n: frozenset([text]) for n, text in zip(names, cells, strict=True)}
+                yield TargetTask(values | forgotten, outputs, TargetMetadata(), {})
 
     def _output(self, name: str, output: OutputType) -> Output:
         def texts(values: list[Any] | None) -> tuple[str, ...]:

@@ -69,7 +69,9 @@ class Schemas:
     def _load(self, name: str) -> Any:
         if name not in self._loaded:
             try:
-                data = self._download(name) if self._remote else Path(self._source, name).read_bytes()
+                data = (
+                    self._download(name) if self._remote else Path(self._source, name).read_bytes()
+                )
                 self._loaded[name] = json.loads(data)
             except (OSError, ValueError) as error:
                 reason = getattr(error, "strerror", None) or first_line(error)

@@ -55,23 +55,29 @@ class DeclaredDataset(_Table):
 
     path: HubPath = Field(description="A path or pattern. Each match is one dataset.")
     kind: Literal["time-series", "oracle-output"]
-    rename: dict[str, str] = Field({}, description="The file's column names to standard ones.")
-    constants: dict[str, Plain] = Field({}, description="Columns that the file leaves out.")
+    rename: dict[str, str] = Field(
+        default={}, description="The file's column names to standard ones."
+    )
+    constants: dict[str, Plain] = Field(default={}, description="Columns that the file leaves out.")
 
 
 class Settings(_Table):
     """hub-config/hubvet.toml. Flags and action inputs override it."""
 
-    date_col: str | None = Field(None, description="The date column, without target-data.json.")
-    strict_dates: bool = Field(False, description="Dates outside tasks.json are errors.")
+    date_col: str | None = Field(
+        default=None, description="The date column, without target-data.json."
+    )
+    strict_dates: bool = Field(default=False, description="Dates outside tasks.json are errors.")
     block_on: BlockOn = "new"
     fail_on: FailOn = "error"
-    na: list[str] = Field(["NA", ""], description="How CSV files spell a missing value.")
+    na: list[str] = Field(default=["NA", ""], description="How CSV files spell a missing value.")
     output_type_id_datatype: Literal[
         "from_config", "auto", "character", "double", "integer", "logical", "Date"
     ] = "from_config"
-    rules: dict[str, Level] = Field({}, description="A severity for any rule.")
-    extra_values: dict[str, list[Plain]] = Field({}, description="Accepted though not configured.")
+    rules: dict[str, Level] = Field(default={}, description="A severity for any rule.")
+    extra_values: dict[str, list[Plain]] = Field(
+        default={}, description="Accepted though not configured."
+    )
     population: Population | None = None
     datasets: list[DeclaredDataset] = []
 

@@ -33,8 +33,8 @@ class TargetConfig(BaseModel):
     observable_unit: list[str] = Field(min_length=1)
     date_col: str
     versioned: bool | None = None
-    series: DatasetConfig | None = Field(None, alias="time-series")
-    oracle: DatasetConfig | None = Field(None, alias="oracle-output")
+    series: DatasetConfig | None = Field(default=None, alias="time-series")
+    oracle: DatasetConfig | None = Field(default=None, alias="oracle-output")
 
     def of(self, kind: Kind) -> DatasetConfig:
         """One dataset's config, with the global values filled in."""

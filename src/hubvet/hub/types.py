@@ -1,6 +1,7 @@
 """Column types, derived from tasks.json as the hubverse's own tools derive them."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterable
 from enum import StrEnum
@@ -15,6 +16,7 @@ POINT_TYPES = ("mean", "median", "quantile", "sample")
 DISTRIBUTION_TYPES = ("pmf", "cdf")
 USUAL_DATE_COLUMNS = ("target_end_date", "target_date", "date")
 
+_DAY_ZERO = datetime.date(1970, 1, 1).toordinal()
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
@@ -91,3 +93,19 @@ def spelling(value: Any, kind: ColumnType) -> str | None:
             return str(value)
     # JSON can spell half a surrogate pair, which no UTF-8 file can hold.
     return str(value).encode(errors="replace").decode()
+
+
+def day_number(text: str | None) -> float:
+    """Days since 1970, as Arrow counts them. What is no date comes before every date."""
+    date = iso_date(text or "")
+    return float(date.toordinal() - _DAY_ZERO) if date else -math.inf
+
+
+def day_text(number: float) -> str:
+    ordinal = min(max(int(number) + _DAY_ZERO, 1), datetime.date.max.toordinal())
+    return datetime.date.fromordinal(ordinal).isoformat()
+
+
+def tomorrow() -> str:
+    """The latest date that is today anywhere."""
+    return (datetime.datetime.now(datetime.UTC).date() + datetime.timedelta(days=1)).isoformat()

@@ -18,7 +18,9 @@ def _reading() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise Unreadable(f"It can't be opened: {error.strerror}", "Check its permissions.") from None
+        raise Unreadable(
+            f"It can't be opened: {error.strerror}", "Check its permissions."
+        ) from None
 
 
 class FolderTree(Tree):

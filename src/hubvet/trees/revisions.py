@@ -35,7 +35,14 @@ class Checkout:
         self.repository = Repository.around(hub.resolve())
         self._stores: Sequence[ObjectStore] = [s for s in (self.repository, remote) if s]
         self.prefix = self.repository.prefix if self.repository else prefix
-        self.tree = WorkingTree(self.repository, self._stores) if self.repository else FolderTree(hub)
+        self.tree = (
+            WorkingTree(self.repository, self._stores) if self.repository else FolderTree(hub)
+        )
+
+    @property
+    def root(self) -> Path:
+        """The top of the repository."""
+        return self.tree.root.parents[self.prefix.count("/")] if self.prefix else self.tree.root
 
     def against(self, commit: str) -> Revisions:
         try:
@@ -46,7 +53,9 @@ class Checkout:
 
     def against_merge_base(self, ref: str) -> Revisions:
         if self.repository is None:
-            return Revisions(self.tree, None, "The hub is not in a git repository, or git is missing")
+            return Revisions(
+                self.tree, None, "The hub is not in a git repository, or git is missing"
+            )
         commit = self.repository.commit(ref)
         if commit is None:
             return Revisions(self.tree, None, f"This clone has no commit or branch {quote(ref)}")

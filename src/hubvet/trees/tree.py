@@ -70,14 +70,14 @@ class Tree(ABC):
             return True
 
     def read(self, path: str, most: int = limits.FILE_BYTES) -> bytes:
-        return self._content(self._file(path), most)
+        return self._content(self.real_file(path), most)
 
     def identity(self, path: str) -> str | None:
         """Equal in two trees only if the file is the same in both. None if there is no file."""
         try:
             if path not in self._real_paths and not self.exists(path):
                 return None
-            return self._content_id(self._file(path))
+            return self._content_id(self.real_file(path))
         except Unreadable as error:
             return error.message
 
@@ -130,7 +130,8 @@ class Tree(ABC):
             )
         return "/".join(real)
 
-    def _file(self, path: str) -> str:
+    def real_file(self, path: str) -> str:
+        """Like `resolve`, and raises unless the path leads to an ordinary file."""
         if path in self._real_paths:
             return self._real_paths[path]
         real = self.resolve(path)
@@ -167,7 +168,9 @@ class Tree(ABC):
         # Folders count too: links can multiply them without adding a file.
         seen[0] += len(children)
         if len(above) > limits.FOLDER_DEPTH or seen[0] > 4 * limits.FILES:
-            raise Unreadable("The folders are too many or too deep to list", "Use fewer partitions.")
+            raise Unreadable(
+                "The folders are too many or too deep to list", "Use fewer partitions."
+            )
         for name, node in children.items():
             if name.startswith("."):
                 continue

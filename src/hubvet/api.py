@@ -1,0 +1,70 @@
+"""Checking a hub from Python."""
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from hubvet.engine.relevance import touches_target_data
+from hubvet.errors import HubvetError, Unavailable
+from hubvet.findings import Report
+from hubvet.options import BlockOn, FailOn, Options
+from hubvet.trees.revisions import Revisions, open_revisions
+from hubvet.wording import quote
+
+StrPath = str | os.PathLike[str]
+
+
+def check(
+    path: StrPath = ".",
+    base: str | None = None,
+    *,
+    block_on: BlockOn | None = None,
+    fail_on: FailOn | None = None,
+    allow: Iterable[str] = (),
+    date_col: str | None = None,
+    strict_dates: bool | None = None,
+    model_output: bool = False,
+    schemas: StrPath | None = None,
+    plugins: Iterable[StrPath] = (),
+    progress: Callable[[int, int], None] | None = None,
+) -> Report:
+    """Check the hub at `path`. With `base`, a git ref, check what has changed since it.
+
+    The options are those of `hubvet check`. `progress` is called with the steps done and their
+    total. Faults are findings in the report; only wrong usage raises HubvetError.
+    """
+    options = Options(
+        block_on=block_on,
+        fail_on=fail_on,
+        allow=(allow,) if isinstance(allow, str) else tuple(allow),
+        date_col=date_col,
+        strict_dates=strict_dates,
+        model_output=model_output,
+        schemas=os.fspath(schemas) if schemas else None,
+        plugins=(plugins,) if isinstance(plugins, str) else tuple(os.fspath(p) for p in plugins),
+    )
+    return check_revisions(
+        open_revisions(Path(path), base), options, progress, name=os.fspath(path)
+    )
+
+
+def check_revisions(
+    revisions: Revisions,
+    options: Options,
+    progress: Callable[[int, int], None] | None = None,
+    name: str = ".",
+) -> Report:
+    if not revisions.head.exists("hub-config"):
+        raise HubvetError(f"{quote(name)} is not a hub: it has no hub-config folder.")
+    try:
+        if not touches_target_data(revisions):
+            return Report(
+                ok=True, skipped=True, base=revisions.base.commit if revisions.base else None
+            )
+        from hubvet.engine.run import Run
+
+        return Run(revisions, options, progress).report()
+    except Unavailable as error:
+        if revisions.base is None:
+            raise HubvetError(f"{error.message}. {error.hint}") from error
+        return check_revisions(revisions.without_base(error.message), options, progress, name)

@@ -1,0 +1,1 @@
+"""Base against head: which datasets correspond, and the rows added, revised and removed."""

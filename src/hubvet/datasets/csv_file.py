@@ -1,0 +1,180 @@
+"""Reading a CSV file, however it was saved, with the exact line of every row."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from hubvet import limits
+from hubvet.datasets.arrays import Ints, as_mask, matches, owned_buffer
+from hubvet.datasets.csv_dialect import SEPARATORS, Header, find_header, split_cells
+from hubvet.datasets.csv_records import Records, State, is_simple, scan_records
+from hubvet.datasets.raw import Flaw, RawFile, refuse_past, too_long
+from hubvet.encoding import Decoded, conflict_at, decode, other_format, refuse_placeholder
+from hubvet.errors import Unreadable
+from hubvet.similar import skeleton
+from hubvet.wording import plural, quote
+
+BLANK_RECORD = r'[\s,;|"\x1a]*'
+
+
+class Vocabulary(NamedTuple):
+    """Skeletons of the column names that a hub's files may have."""
+
+    labels: Collection[str]
+    names: Collection[str]
+    only_labels: bool = False  # the other columns are not wanted
+
+
+def decode_csv(data: bytes, code_page: str | None = None) -> Decoded:
+    refuse_placeholder(data)
+    if kind := other_format(data):
+        raise Unreadable(
+            f"The file is {kind}, not CSV",
+            "Export the data as CSV: changing a file's name doesn't convert it.",
+        )
+    return decode(data, code_page)
+
+
+def read_csv(data: bytes, vocabulary: Vocabulary, code_page: str | None = None) -> RawFile:
+    decoded = decode_csv(data, code_page)
+    data = decoded.utf8
+    header = find_header(data, vocabulary.names)
+    if len(data) > 2 * limits.FILE_ROWS:
+        refuse_past(data.count(b"\n") - header.line, limits.FILE_ROWS, "rows")
+    try:
+        table = _parse(memoryview(data)[header.end :], header, vocabulary, b'"' in data)
+    except pa.ArrowInvalid:
+        table = None
+    raw = RawFile(table, header.separator, header.line, dialect=list(_dialect(decoded, header)))
+    if table is None or len(header.names) == 1 or not is_simple(data, header, table.num_rows):
+        records = scan_records(data, header)
+        whole = records.states == State.WHOLE
+        if table is None or not whole.all() or table.num_rows != len(whole):
+            raw.table = _parse(records.joined(whole), header, vocabulary, quoted=True)
+            raw.row_numbers = np.flatnonzero(whole) + 1
+            raw.damage = list(_damage(records, header))
+        raw.lines = records.lines[whole]
+    _set_repeated_headers_aside(raw)
+    return raw
+
+
+def _parse(body: memoryview, header: Header, vocabulary: Vocabulary, quoted: bool) -> pa.Table:
+    label = pa.dictionary(pa.int32(), pa.string())
+    types = {
+        str(index): label if skeleton(name) in vocabulary.labels else pa.string()
+        for index, name in enumerate(header.names)
+    }
+    kept = [index for index, due in types.items() if due == label or not vocabulary.only_labels]
+    kept = kept or list(types)
+    names = [header.names[int(index)] for index in kept]
+    if not re.search(rb"[^\r\n]", body):
+        return pa.schema(types).empty_table().select(kept).rename_columns(names)
+    return csv.read_csv(
+        # The line break keeps Arrow from dropping a first cell's byte-order mark.
+        pa.BufferReader(owned_buffer(b"\n", body)),
+        csv.ReadOptions(column_names=list(types), block_size=2 * limits.LINE_BYTES),
+        csv.ParseOptions(delimiter=header.separator, newlines_in_values=quoted),
+        csv.ConvertOptions(column_types=types, include_columns=kept, check_utf8=False),
+    ).rename_columns(names)
+
+
+def _dialect(decoded: Decoded, header: Header) -> Iterator[Flaw]:
+    if decoded.encoding:
+        hint = 'Save it as UTF-8 ("CSV UTF-8" in Excel).'
+        if not decoded.certain:
+            hint += " If you know the code page, `hubvet fix --encoding NAME` converts it."
+        message = f"The file is saved as {decoded.encoding}, not UTF-8"
+        yield Flaw("encoding", message, hint, decoded.line, fixable=decoded.certain)
+    if header.preamble_line:
+        above = decoded.utf8[: header.start].decode().strip("\r\n").splitlines()[0]
+        what = "a sep= line" if "sep=" in above[:5].lower() else "a title or comment"
+        yield Flaw(
+            "preamble",
+            f"There is {what}, {quote(above)}, above the header on line {header.line}",
+            "Delete everything above the header.",
+            header.preamble_line,
+            fixable=True,
+        )
+    if header.separator != ",":
+        yield Flaw(
+            "separator",
+            f"The cells are separated by {SEPARATORS[header.separator]}, not commas",
+            "Save it with commas between cells, and decimal points for any decimal commas.",
+            header.line,
+            fixable=True,
+        )
+
+
+def _damage(records: Records, header: Header) -> Iterator[Flaw]:
+    for state in (State.CONFLICTED, State.TOO_LONG, State.UNCLOSED, State.RAGGED):
+        damaged = np.flatnonzero(records.states == state)
+        if len(damaged):
+            line = int(records.lines[damaged[0]])
+            error = _describe(state, records, damaged, header)
+            blank = matches(records.array().take(damaged[:1000]), BLANK_RECORD).all()
+            fixable = state is State.RAGGED and bool(blank)
+            yield Flaw(state.name, error.message, error.hint, line, len(damaged), fixable)
+
+
+def _describe(state: State, records: Records, damaged: Ints, header: Header) -> Unreadable:
+    if state is State.CONFLICTED:
+        return conflict_at(0)
+    if state is State.TOO_LONG:
+        return too_long(None)
+    text = records.text(int(damaged[0]))
+    if state is State.UNCLOSED or text.count('"') % 2:
+        return Unreadable(
+            f"An unclosed quote breaks the row {quote(text)}",
+            'Close the quote, within 1 MiB. A quote inside a quoted cell is written twice: "".',
+        )
+    if re.fullmatch(BLANK_RECORD, text):
+        return Unreadable("The row is empty but for spaces or separators", "Delete the line.")
+    cells, width = len(split_cells(text, header.separator)), len(header.names)
+    if cells < width:
+        hint = "The row is ragged: complete it, or delete it if it is a note or was cut short."
+    elif text.rstrip(header.separator).count(header.separator) < width:
+        hint = "The row is ragged: remove the separators at its end."
+    elif len(damaged) == len(records.states) > 1 and re.match(r'"?[01]"?\W', text):
+        hint = "Each row starts with a row number. Write the file without row names or index."
+    else:
+        hint = (
+            "The row is ragged: quote any text that holds a comma, and write numbers with no "
+            "thousands separator or decimal comma."
+        )
+    return Unreadable(
+        f"The row {quote(text)} has {plural(cells, 'cell')}, but the header has {width}", hint
+    )
+
+
+def _set_repeated_headers_aside(raw: RawFile) -> None:
+    table = raw.table
+    votes = np.zeros(table.num_rows, np.int16)
+    labelled = 0
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if pa.types.is_dictionary(column.type):
+            labelled += 1
+            if any(pc.index(chunk.dictionary, name).as_py() >= 0 for chunk in column.chunks):
+                votes += as_mask(pc.equal(column.cast(pa.string()), name).combine_chunks())
+    # One column may miss, if a byte-order mark came along with the second header.
+    repeats = votes >= max(labelled - 1, 1)
+    if not repeats.any():
+        return
+    rows = np.arange(table.num_rows)
+    lines = rows + 1 + (raw.header_line or 0) if raw.lines is None else raw.lines
+    raw.dialect.append(
+        Flaw(
+            "repeated header",
+            "The header is repeated among the rows",
+            "Delete it. When you append one file to another, leave out its header.",
+            int(lines[repeats][0]),
+            int(repeats.sum()),
+            fixable=True,
+        )
+    )
+    raw.table, raw.lines = table.filter(~repeats), lines[~repeats]
+    raw.row_numbers = (rows + 1 if raw.row_numbers is None else raw.row_numbers)[~repeats]

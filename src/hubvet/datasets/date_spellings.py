@@ -1,0 +1,93 @@
+"""Dates as spreadsheets and other locales spell them. Day and month are never guessed."""
+
+import datetime
+import re
+from collections.abc import Sequence
+
+from hubvet.hub.types import iso_date
+from hubvet.similar import tidy
+
+# Fifty years of days. A column with more odd cells than this holds no dates.
+MOST_ODD_DATES = 20_000
+
+_MONTHS = "january february march april may june july august september october november december"
+_MIDNIGHT = re.compile(
+    r"(?:[T ](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? AM)(?: ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))?)$"
+)
+_THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})", re.ASCII)
+_SERIAL = re.compile(r"[2-7]\d{4}(?:\.0+)?", re.ASCII)
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
+_ORDERS = ("mdy", "dmy", "ymd")
+
+
+def respell_dates(cells: Sequence[str]) -> list[str | None]:
+    """ISO dates for one column's odd cells. 1/2/2024 is settled only by a cell like 13/2/2024."""
+    bare = [_MIDNIGHT.sub("", tidy(cell[:60])) for cell in cells]
+    readings = [_readings(text) for text in bare]
+    orders = set(_ORDERS).intersection(*(found for found in readings if found))
+    respelt: list[str | None] = []
+    for text, found in zip(bare, readings, strict=True):
+        dates = {date for order, date in found.items() if order in orders or not orders}
+        date = dates.pop() if len(dates) == 1 else _unambiguous(text)
+        respelt.append(date.isoformat() if date else None)
+    return respelt
+
+
+def _date(year: str, month: str | int, day: str) -> datetime.date | None:
+    if len(year) not in (2, 4) or len(day) > 2 or len(str(month)) > 2:
+        return None
+    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    try:
+        return datetime.date(century + int(year), int(month), int(day))
+    except ValueError:
+        return None
+
+
+def _readings(text: str) -> dict[str, datetime.date]:
+    numbers = _THREE_NUMBERS.fullmatch(text)
+    if not numbers or len(numbers[1]) == 4:
+        return {}
+    found = {}
+    for order in _ORDERS:
+        part = dict(zip(order, numbers.group(1, 3, 4), strict=True))
+        if date := _date(part["y"], part["m"], part["d"]):
+            found[order] = date
+    return found
+
+
+def _unambiguous(text: str) -> datetime.date | None:
+    if (numbers := _THREE_NUMBERS.fullmatch(text)) and len(numbers[1]) == 4:
+        return _date(*numbers.group(1, 3, 4))
+    if _SERIAL.fullmatch(text):
+        return _SERIAL_ZERO + datetime.timedelta(days=int(text[:5]))
+    if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text, re.ASCII):
+        return _date(*compact.groups())
+    named = re.fullmatch(
+        r"(?:[a-z]+day, )?(?:(\d\d?)[- ]?([a-z]{3,})|([a-z]{3,})\.? (\d\d?))[-, ]+(\d{4}|\d\d)",
+        text.lower(),
+        re.ASCII,
+    )
+    if named:
+        for number, month in enumerate(_MONTHS.split(), 1):
+            if month.startswith(named[2] or named[3]):
+                return _date(named[5], number, named[1] or named[4])
+    return None
+
+
+def date_hint(cell: str, meant: str | None) -> str:
+    """Why the cell is no date, and what to write."""
+    text = tidy(cell[:60])
+    write = f"Write dates as YYYY-MM-DD{f' (here {meant})' if meant else ''}."
+    if iso_date(text):
+        return f"Remove the stray space: write {text}."
+    if _SERIAL.fullmatch(text):
+        return f"This is a spreadsheet's date serial number. {write}"
+    if re.search(r"\d:\d\d", text):
+        return f"This is a timestamp: drop the time of day. {write}"
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return f"There is no such day. {write}"
+    if meant is None and _readings(text):
+        return f"Day and month can't be told apart here, so hubvet won't guess. {write}"
+    if meant:
+        return f"{write} Spreadsheets reformat dates when they save: keep the column as text."
+    return write

@@ -1,0 +1,212 @@
+"""One run, from two revisions to a report."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from hubvet.changes.diff import Comparison, DatasetDiff
+from hubvet.changes.digest import Digest, digest_batch
+from hubvet.changes.pairing import trace
+from hubvet.datasets.dataset import Batch, Dataset
+from hubvet.engine.assessment import Assessment
+from hubvet.engine.inheritance import Precedent
+from hubvet.engine.ledger import Ledger, Page
+from hubvet.engine.plan import Job, plan_change, plan_whole_hub
+from hubvet.engine.policy import Policy
+from hubvet.engine.workers import in_order
+from hubvet.errors import Unavailable, Unreadable
+from hubvet.findings import DatasetSummary, NotChecked, Report
+from hubvet.hub.load import ADMIN_PATH, CONFIG_PATHS, Hub, load_config
+from hubvet.hub.schemas import Schemas
+from hubvet.hub.settings import SETTINGS_PATH
+from hubvet.hub.types import Kind
+from hubvet.options import Options
+from hubvet.rows.context import Rows
+from hubvet.rows.forecast import forecast_paths, read_forecast
+from hubvet.rows.survey import Survey
+from hubvet.rules.catalog import load_rules
+from hubvet.rules.declaration import Scope
+from hubvet.similar import did_you_mean
+from hubvet.trees.revisions import Revisions
+from hubvet.trees.tree import Tree
+from hubvet.wording import quote
+
+Progress = Callable[[int, int], None]
+_Pair = tuple[Dataset | None, Dataset | None]
+
+
+class Run:
+    def __init__(self, revisions: Revisions, options: Options, progress: Progress | None) -> None:
+        self._revisions = revisions
+        self._options = options
+        self._progress = progress
+        self._rules = load_rules(options.plugins)
+        self._schemas = Schemas(options.schemas) if options.schemas else None
+        self._changed_config = [path for path in CONFIG_PATHS if revisions.changed(path)]
+        self._head = self._survey(revisions.head)
+        self._base = self._survey(revisions.base, self._head) if revisions.base else None
+        settings = self._head.config.settings
+        allow = [
+            *options.allow,
+            *(name for name in options.allowed_by_label if name in self._rules),
+        ]
+        policy = Policy(
+            self._rules, settings, self._base.config.settings if self._base else None, allow
+        )
+        self._ledger = Ledger(policy, revisions)
+        self._read: dict[Dataset, Counter[str]] = {d: Counter() for d in self._head.datasets}
+        self._digests: dict[_Pair, Digest] = {}
+        governing = [path for path in self._changed_config if path != ADMIN_PATH]
+        population = settings.population
+        self._all_governed = bool(governing or (population and revisions.changed(population.file)))
+
+    def _survey(self, tree: Tree, head: Survey | None = None) -> Survey:
+        config = load_config(tree, self._options)
+        if config.hub is None and head is not None:
+            # A change that repairs the config doesn't answer for the data's old faults.
+            config = replace(config, hub=head.config.hub)
+        validated = [path for path in self._changed_config if path != SETTINGS_PATH]
+        return Survey(tree, config, self._rules, self._schemas, validated)
+
+    def report(self) -> Report:
+        head, base, ledger = self._head, self._base, self._ledger
+        ledger.enter(ledger.assess(head, [Scope.HUB], [Precedent(lambda: base)] if base else []))
+        diffs = []
+        if hub := head.config.hub:
+            jobs = self._plan()
+            self._check_batches(jobs)
+            if self._options.model_output and any(
+                j.dataset and j.dataset.kind is Kind.ORACLE and Scope.ROWS in j.scopes for j in jobs
+            ):
+                self._check_forecasts(hub)
+            if base:
+                diffs = [
+                    DatasetDiff(head, base, *pair, digest) for pair, digest in self._digests.items()
+                ]
+                ledger.enter(
+                    ledger.assess(Comparison(self._revisions, head, base, diffs), [Scope.CHANGE])
+                )
+        self._note_unchecked()
+        findings, counts = ledger.findings(), ledger.counts()
+        gaps = (error for diff in diffs for error in diff.digest.gaps.values())
+        return Report(
+            ok=not counts.blocking,
+            base=self._revisions.base.commit if self._revisions.base else None,
+            base_missing=bool(self._revisions.why_no_base)
+            or any(isinstance(e, Unavailable) for e in gaps),
+            counts=counts,
+            findings=findings,
+            datasets=[self._summary(dataset) for dataset in head.datasets],
+            changes=[diff.summary() for diff in diffs],
+            not_checked=ledger.not_checked(),
+            allowed=ledger.policy.allowed,
+            rules={name: self._rules[name].summary for name in sorted({f.rule for f in findings})},
+        )
+
+    def _plan(self) -> list[Job]:
+        if self._base is None:
+            return plan_whole_hub(self._head)
+        lineage = trace(self._head, self._base, self._revisions)
+        return plan_change(self._head, self._base, lineage, self._revisions, self._all_governed)
+
+    def _check_batches(self, jobs: list[Job]) -> None:
+        for done, (job, (page, size, digests)) in enumerate(
+            zip(jobs, in_order(self._work, jobs), strict=True), 1
+        ):
+            self._ledger.enter(page)
+            if job.dataset and Scope.ROWS in job.scopes:
+                self._read[job.dataset].update(files=len(job.batch), rows=size)
+            for pair, digest in digests.items():
+                self._digests.setdefault(pair, Digest()).absorb(digest)
+            if self._progress:
+                self._progress(done, len(jobs))
+
+    def _work(self, job: Job) -> tuple[Page, int, dict[_Pair, Digest]]:
+        base, ledger = self._base, self._ledger
+        rows = self._head.rows(job.dataset, job.batch) if job.dataset and job.batch else None
+        precedents = [
+            Precedent(partial(self._base_rows, old, batch), (base, old))
+            for old, batch in job.before
+            if base
+        ]
+        page = ledger.assess(rows, job.scopes, precedents) if rows else Page()
+        digests: dict[_Pair, Digest] = {}
+        for precedent in (precedents or [Precedent(lambda: None)]) if job.changed else ():
+            before = precedent.assessment or Assessment(None)
+            old = precedent.dataset[1] if precedent.dataset else None
+            repairable = partial(before.repairable, ledger.policy)
+            digests[job.dataset, old] = digest_batch(
+                rows, before.subject, precedent.dataset, repairable
+            )
+        return page, rows.size if rows else 0, digests
+
+    def _base_rows(self, old: Dataset, batch: Batch) -> Rows | None:
+        return self._base.rows(old, batch) if self._base and batch else None
+
+    def _check_forecasts(self, hub: Hub) -> None:
+        base = self._base
+
+        def check(path: str) -> Page:
+            try:
+                forecast = read_forecast(self._head, hub, path)
+            except Unreadable as error:
+                reason = f"This forecast file was not joined to the oracle. {error.message}."
+                return Page(not_checked=[NotChecked(path=path, reason=reason)])
+            precedents = [Precedent(lambda: replace(forecast, survey=base))] if base else []
+            return self._ledger.assess(forecast, [Scope.FORECASTS], precedents)
+
+        try:
+            paths = forecast_paths(self._head)
+        except Unreadable as error:
+            self._ledger.note(None, f"The forecasts could not be listed. {error.message}.")
+            return
+        if not paths:
+            self._ledger.note(None, "There are no forecast files to join to the oracle.")
+        for done, page in enumerate(in_order(check, paths), 1):
+            self._ledger.enter(page)
+            if self._progress:
+                self._progress(done, len(paths))
+
+    def _note_unchecked(self) -> None:
+        head, note = self._head, self._ledger.note
+        if why := self._revisions.why_no_base:
+            note(
+                None,
+                f"There is no base to compare with, so changes are unchecked and every fault counts as new. {why}.",
+            )
+        for name in self._options.allowed_by_label:
+            if name not in self._rules:
+                note(
+                    None,
+                    f"A label allows {quote(name)}, which is no rule. {did_you_mean(name, self._rules)}".strip(),
+                )
+        if head.config.hub is None:
+            note("target-data", "No data can be checked until tasks.json is usable.")
+        elif not head.datasets and not head.inventory.wrong_format:
+            note("target-data", "There is no time-series or oracle-output dataset to check.")
+        for pattern in head.inventory.unmatched_patterns:
+            note(SETTINGS_PATH, f"No file matches the declared dataset {quote(pattern)}.")
+        for path in filter(self._revisions.changed, head.inventory.other_files):
+            note(
+                path,
+                "It is no standard dataset. To check it, declare it under [[datasets]] in hubvet.toml.",
+            )
+        for (dataset, _), digest in self._digests.items():
+            if dataset and digest.counts["incomplete"] and not digest.gaps:
+                note(
+                    dataset.path,
+                    "Some rows can't be read or lack their key, so the comparison with the base is partial.",
+                )
+
+    def _summary(self, dataset: Dataset) -> DatasetSummary:
+        read = self._read[dataset]
+        return DatasetSummary(
+            path=dataset.path,
+            kind=dataset.kind.value,
+            layout=dataset.source.layout.value,
+            files=len(dataset.source.files),
+            files_checked=read["files"],
+            rows_checked=read["rows"],
+            key=list(dataset.shape.key) if read["rows"] else [],
+        )

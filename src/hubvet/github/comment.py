@@ -1,0 +1,83 @@
+"""The one comment on a pull request."""
+
+import json
+from typing import TYPE_CHECKING
+from urllib.parse import quote
+
+from hubvet.github.client import ApiError, Client
+
+if TYPE_CHECKING:
+    from github.IssueComment import IssueComment
+
+_JOB_TOKEN_LOGIN = "github-actions[bot]"
+_PAGE = 100
+_MOST_PAGES = 30
+
+
+class StickyComment:
+    def __init__(self, client: Client, pull_number: int, hub_path: str) -> None:
+        self._client = client
+        self._number = pull_number
+        # A repository with several hubs gets a comment for each.
+        self._marker = f"<!-- hubvet report: /{quote(hub_path).replace('-', '%2D')} -->"
+
+    def publish(self, markdown: str, create: bool = True) -> None:
+        """Raises ApiError. If it can't be known whether there is a comment, none is made."""
+        body = f"{self._marker}\n{markdown}"
+        if existing := self._find():
+            if existing.body != body:
+                self._client.call(lambda _: existing.edit(body))
+        elif create:
+            self._client.call(
+                lambda r: r.get_issue(self._number).create_comment(body), repeatable=False
+            )
+
+    def _find(self) -> "IssueComment | None":
+        """Anyone can paste the marker, so the author must match too."""
+        marked = self._client.call(
+            lambda repository: [
+                (comment, comment.user.login)
+                for comment in repository.get_issue(self._number).get_comments()
+                if (comment.body or "").startswith(self._marker) and comment.user
+            ]
+        )
+        logins = self._own_logins() if marked else ()
+        return next((comment for comment, author in marked if author in logins), None)
+
+    def _own_logins(self) -> tuple[str, ...]:
+        github = self._client.github
+        try:
+            return (self._client.call(lambda _: github.get_user().login),)
+        except ApiError as error:
+            # An app's token, as the job's is, may not ask for /user.
+            if not error.is_final or error.rate_limited:
+                raise
+        try:
+            query = "query { viewer { login } }"
+            reply = self._client.call(lambda _: github.requester.graphql_query(query, {})[1])
+            return (str(reply["data"]["viewer"]["login"]).removesuffix("[bot]") + "[bot]",)
+        except (ApiError, LookupError, TypeError) as error:
+            if isinstance(error, ApiError) and (not error.is_final or error.rate_limited):
+                raise
+            return (_JOB_TOKEN_LOGIN,)
+
+    def may_exist(self) -> bool:
+        """A look without PyGithub, whose import would double the time of an unrelated change."""
+        from http.client import HTTPException
+        from urllib.request import Request, urlopen
+
+        event = self._client.event
+        url = f"{event.api_url}/repos/{event.repository}/issues/{self._number}/comments"
+        try:
+            for page in range(1, _MOST_PAGES + 1):
+                request = Request(f"{url}?per_page={_PAGE}&page={page}")
+                request.add_unredirected_header("Authorization", f"token {self._client.token}")
+                with urlopen(request, timeout=self._client.patience.timeout) as reply:
+                    comments = json.load(reply)
+                if any(str(comment["body"]).startswith(self._marker) for comment in comments):
+                    return True
+                if len(comments) < _PAGE:
+                    break
+        except (OSError, HTTPException, ValueError, LookupError, TypeError):
+            return False
+        return False

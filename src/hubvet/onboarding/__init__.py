@@ -1,0 +1,1 @@
+"""`hubvet init`: setting a hub up in one command."""

@@ -1,0 +1,202 @@
+"""The report as Markdown, for a pull request comment or a job summary."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+from urllib.parse import quote
+
+from hubvet.findings import DatasetChange, Finding, Report, Severity
+from hubvet.render import markup, phrases
+from hubvet.render.markup import code, prose
+from hubvet.wording import amount, listing, plural
+
+COMMENT_BYTES = 64_000
+SUMMARY_BYTES = 1_000_000
+
+
+class _Detail(NamedTuple):
+    examples: int
+    entries: int  # in each list
+    extras: bool  # charts and revisions
+
+
+_DETAILS = (
+    _Detail(5, 200, True),
+    _Detail(1, 50, True),
+    _Detail(0, 25, False),
+    _Detail(0, 5, False),
+    _Detail(0, 1, False),
+)
+
+
+@dataclass(frozen=True)
+class Links:
+    files: str | None = None  # the URL of the hub's folder at the checked commit
+    run: str | None = None
+    commit: str | None = None
+
+
+def render_markdown(
+    report: Report, links: Links | None = None, most_bytes: int = SUMMARY_BYTES
+) -> str:
+    """With as much detail as fits."""
+    links = links or Links()
+    for detail in _DETAILS:
+        page = _Page(links, detail)
+        blocks = [
+            *page.verdict(report),
+            *page.body(report),
+            *page.footer(detail is not _DETAILS[0]),
+        ]
+        if len((text := _joined(blocks)).encode()) <= most_bytes:
+            return text
+    return _joined([*page.verdict(report), *page.footer(shortened=True)])
+
+
+def render_markdown_diff(report: Report) -> str:
+    page = _Page(Links(), _DETAILS[0])
+    charts = [markup.mermaid(finding.chart) for finding in report.findings if finding.chart]
+    return _joined([*page.changes(report), *charts] or [["No target data changed."]])
+
+
+def _joined(blocks: list[list[str]]) -> str:
+    return "\n".join(_lines(blocks)) + "\n"
+
+
+def _lines(blocks: list[list[str]]) -> list[str]:
+    return [line for block in blocks if block for line in ("", *block)][1:]
+
+
+@dataclass(frozen=True)
+class _Page:
+    links: Links
+    detail: _Detail
+
+    def verdict(self, report: Report) -> Iterator[list[str]]:
+        if not report.ok:
+            yield ["## ❌ hubvet: target data is blocked"]
+        elif report.base_missing:
+            yield ["## ⚠️ hubvet: target data passes, but was not fully compared with the base"]
+        else:
+            yield ["## ✅ hubvet: target data passes"]
+        yield [prose(phrases.verdict(report))]
+
+    def body(self, report: Report) -> Iterator[list[str]]:
+        if report.allowed:
+            yield [f"**Allowed in this run:** {listing(map(code, report.allowed), 20)}."]
+        sections: dict[str, list[Finding]] = {}
+        for finding in report.findings:
+            sections.setdefault(_section(finding), []).append(finding)
+        for title in ("Errors", "Inherited faults that block", "Warnings", "Allowed"):
+            if title in sections:
+                yield [f"### {title}"]
+                yield from self._findings(sections[title])
+        for title in ("Inherited faults, which don't block", "Notices"):
+            if title in sections:
+                inside = _lines(list(self._findings(sections[title])))
+                yield markup.folded(f"{title} ({len(sections[title])})", inside)
+        if report.counts.unlisted:
+            yield [phrases.unlisted_note(report)]
+        if report.changes:
+            added, revised, removed = (
+                sum(getattr(change, f"rows_{what}") for change in report.changes)
+                for what in ("added", "revised", "removed")
+            )
+            summary = (
+                f"Data diff: {plural(added, 'row')} added, {revised:,} revised, {removed:,} removed"
+            )
+            yield markup.folded(summary, _lines(list(self.changes(report))))
+        if report.not_checked:
+            entries = [
+                "- " + (f"{code(entry.path)}: " if entry.path else "Note: ") + prose(entry.reason)
+                for entry in report.not_checked[: self.detail.entries]
+            ]
+            yield markup.folded(
+                f"Not checked ({len(report.not_checked)})", entries, report.base_missing
+            )
+
+    def footer(self, shortened: bool) -> Iterator[list[str]]:
+        if shortened:
+            yield [
+                "_Shortened to fit GitHub's size limit. The job's log and the JSON report have more._"
+            ]
+        parts = [f"Checked commit {code(self.links.commit[:7])}"] if self.links.commit else []
+        parts += [f"[Workflow run]({self.links.run})"] if self.links.run else []
+        if parts:
+            yield [f"<sub>{' · '.join(parts)}</sub>"]
+
+    def _findings(self, findings: list[Finding]) -> Iterator[list[str]]:
+        entries = phrases.folded(findings)
+        for finding, further_files in entries[: self.detail.entries]:
+            likewise = f" Likewise in {plural(further_files, 'more file')}." * bool(further_files)
+            where = self._link(code(phrases.location(finding)), finding, finding.line)
+            at = f" at {code(finding.json_path)}" if finding.json_path else ""
+            yield [f"**{code(finding.rule)}** in {where}{at}: {prose(finding.message)}{likewise}"]
+            yield self._examples(finding)
+            if finding.chart and self.detail.extras:
+                yield markup.mermaid(finding.chart)
+            if finding.hint:
+                yield [f"> **Hint:** {prose(finding.hint)}"]
+        if (more := len(entries) - self.detail.entries) > 0:
+            yield [f"_And {plural(more, 'more finding')}._"]
+
+    def _link(self, text: str, finding: Finding, line: int | None) -> str:
+        path = finding.path
+        # A saved report is untrusted, and its paths could climb out of the repository.
+        if not self.links.files or not path or {".", "..", ""} & set(path.split("/")):
+            return text
+        anchor = f"?plain=1#L{line}" if line else ""
+        return f"[{text}]({self.links.files}/{quote(path[:500], errors='replace')}{anchor})"
+
+    def _examples(self, finding: Finding) -> list[str]:
+        examples = finding.examples[: self.detail.examples]
+        if not examples:
+            return []
+        names = list(dict.fromkeys(name for example in examples for name in example.cells))[:21]
+        rows = [
+            [
+                self._link(str(e.line), finding, e.line) if e.line else str(e.row or "gone"),
+                *(code(cell, 60) if (cell := e.cells.get(name)) else "" for name in names),
+            ]
+            for e in examples
+        ]
+        place = "Line" if any(example.line for example in examples) else "Row"
+        return markup.table([place, *(code(name, 60) for name in names)], rows)
+
+    def changes(self, report: Report) -> Iterator[list[str]]:
+        for change in report.changes[: self.detail.entries]:
+            yield [f"**{code(change.path)}**: {phrases.change_counts(change)}."]
+            yield [f"- {heading}: {prose(text)}" for heading, text in phrases.change_facts(change)][
+                :30
+            ]
+            if change.largest_revisions and self.detail.extras:
+                yield ["Largest revisions:"]
+                yield _revisions(change)
+
+
+def _section(finding: Finding) -> str:
+    if not finding.new:
+        return (
+            "Inherited faults that block"
+            if finding.blocking
+            else "Inherited faults, which don't block"
+        )
+    if finding.allowed:
+        return "Allowed"
+    return {Severity.ERROR: "Errors", Severity.WARNING: "Warnings", Severity.NOTICE: "Notices"}[
+        finding.severity
+    ]
+
+
+def _revisions(change: DatasetChange) -> list[str]:
+    revisions = change.largest_revisions[:20]
+    names = list(dict.fromkeys(name for revision in revisions for name in revision.key))[:20]
+    rows = [
+        [
+            *(code(cell, 60) if (cell := revision.key.get(name)) else "" for name in names),
+            *(prose(amount(value)) for value in (revision.old, revision.new)),
+            phrases.ratio_phrase(revision.old, revision.new),
+        ]
+        for revision in revisions
+    ]
+    return markup.table([*(code(name, 60) for name in names), "Old", "New", "Change"], rows)

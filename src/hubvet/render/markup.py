@@ -1,0 +1,93 @@
+"""Markdown in which a hub's text can't mention anyone, link anywhere or leave its table."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from hubvet.findings import Chart
+from hubvet.wording import shorten, visible
+
+_CHUNK = re.compile(r"""(?:"[^"]*"|`[^`]*`|\S)+""")
+_PUNCTUATED = re.compile(r"(\(?)(.+?)([.,;:)?]{0,3})")
+_HARMLESS = re.compile(
+    r"[A-Za-z]+(?:['-][A-Za-z]+)*'?|UTF-\d+|[-+]?\d+(?:[,.]\d+)*%?|\d{4}-\d\d-\d\d", re.ASCII
+)
+_COMMIT = re.compile(r"(?<![0-9A-Za-z])[0-9a-fA-F]{7,}(?![0-9A-Za-z])")
+_CHART_POINTS = 14
+
+
+def code(text: str, most: int = 300) -> str:
+    text = visible(shorten(text, most)).replace("##[", "## [")
+    if not text.strip():
+        return f'`"{text}"`'
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    pad = " " * ("`" in text or text != text.strip())
+    return f"{fence}{pad}{text}{pad}{fence}"
+
+
+def prose(text: str, most: int = 1_500) -> str:
+    """Plain words stay as they are. Anything else, and all that is quoted, becomes code."""
+
+    def render(chunk: str) -> str:
+        parts = _PUNCTUATED.fullmatch(chunk)
+        before, core, after = parts.groups() if parts else ("", chunk, "")
+        if _HARMLESS.fullmatch(core) and not _COMMIT.search(core):
+            return chunk
+        return before + code(core[1:-1] if re.fullmatch("`[^`]+`", core) else core) + after
+
+    return " ".join(map(render, _CHUNK.findall(visible(shorten(text, most)))))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
+    """The cells are Markdown already."""
+
+    def line(cells: Sequence[str]) -> str:
+        # Renderers disagree on whether a backslash can undo the escape of a bar.
+        escaped = (cell.replace("\\|", "\\ |").replace("|", "\\|") for cell in cells)
+        return "| " + " | ".join(escaped) + " |"
+
+    return [line(header), line(["---"] * len(header)), *map(line, rows)]
+
+
+def folded(summary: str, lines: Sequence[str], opened: bool = False) -> list[str]:
+    return [
+        f"<details{' open' * opened}><summary>{summary}</summary>",
+        "",
+        *lines,
+        "",
+        "</details>",
+    ]
+
+
+def mermaid(chart: Chart) -> list[str]:
+    """Only digits get into the diagram. Its title stands above it, as code."""
+    points = [
+        point
+        for point in zip(chart.dates, chart.old, chart.new, strict=False)
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", point[0], re.ASCII)
+        and math.isfinite(point[1] + point[2])
+    ][-_CHART_POINTS:]
+    if len(points) < 2:
+        return []
+    dates, old, new = zip(*points, strict=True)
+
+    def numbers(values: Sequence[float]) -> str:
+        return ", ".join(format(Decimal(f"{value:.6g}"), "f") for value in values)
+
+    labels = [date[5:] for date in dates]
+    labels = labels if len(set(labels)) == len(labels) else list(dates)
+    return [
+        f"{code(chart.title)}: old in grey, new in orange.",
+        "",
+        "```mermaid",
+        '%%{init: {"xyChart": {"height": 260}, "themeVariables": {"xyChart": '
+        '{"plotColorPalette": "#8c959f, #e16f24"}}}}%%',
+        "xychart-beta",
+        f'    x-axis "{dates[0]} to {dates[-1]}" ['
+        + ", ".join(f'"{label}"' for label in labels)
+        + "]",
+        f"    line [{numbers(old)}]",
+        f"    line [{numbers(new)}]",
+        "```",
+    ]

@@ -1,0 +1,101 @@
+"""What every output says in the same words."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from hubvet.findings import DatasetChange, Finding, Report
+from hubvet.wording import listing, plural
+
+
+def log_safe(text: str) -> str:
+    """A GitHub runner obeys "::" at the start of a line, and "##[" anywhere."""
+    return re.sub(r"(?m)^([^\S\n]*)::", r"\1\\::", text).replace("##[", "## [")
+
+
+def location(finding: Finding, folder: str = "") -> str:
+    path = "/".join(filter(None, (folder, finding.path))) or "."
+    if finding.line:
+        return f"{path}:{finding.line}"
+    return f"{path}, row {finding.row}" if finding.row else path
+
+
+def standing(finding: Finding) -> str:
+    """'error', 'inherited warning', 'allowed notice'."""
+    return "inherited " * (not finding.new) + "allowed " * finding.allowed + finding.severity
+
+
+def folded(findings: Iterable[Finding]) -> list[tuple[Finding, int]]:
+    """Findings that say the same of several files, once, with the number of further files."""
+    alike: dict[tuple[object, ...], list[Finding]] = {}
+    for finding in findings:
+        said = re.sub(r" \([\d,]+ \w+\)\.$", ".", finding.message)
+        alike.setdefault((finding.rule, finding.new, said, finding.hint), []).append(finding)
+    return [
+        entry
+        for same in alike.values()
+        for entry in ([(same[0], len(same) - 1)] if len(same) > 3 else [(f, 0) for f in same])
+    ]
+
+
+def verdict(report: Report) -> str:
+    """One line, after the word PASS or FAIL."""
+    if report.skipped:
+        return "Nothing to check: the change touches neither target data nor config."
+    counts = report.counts
+    new = "new " * bool(report.base)
+    numbers = (
+        (counts.errors, f"{new}error"),
+        (counts.warnings, f"{new}warning"),
+        (counts.notices, "notice"),
+        (counts.inherited, "inherited fault"),
+    )
+    found = listing(plural(count, noun) for count, noun in numbers if count) or "No faults"
+    rows = sum(dataset.rows_checked for dataset in report.datasets)
+    files = sum(dataset.files_checked for dataset in report.datasets)
+    scope = (
+        f" in {plural(rows, 'row')} of {plural(files, 'file')}"
+        if files
+        else ", and no data was checked"
+    )
+    return f"{found}{scope}." + " NOT fully compared with the base." * report.base_missing
+
+
+def unlisted_note(report: Report) -> str:
+    return (
+        f"Not listed: {plural(report.counts.unlisted, 'more finding')}. Each rule lists its first "
+        f"{report.caps.findings_per_rule}."
+    )
+
+
+def change_counts(change: DatasetChange) -> str:
+    counts = f"{plural(change.rows_added, 'row')} added, {change.rows_revised:,} revised, {change.rows_removed:,} removed"
+    status = {"added": "New dataset: ", "deleted": "Deleted: ", "modified": ""}[change.status]
+    return status + counts + " (some rows could not be compared)" * (not change.complete)
+
+
+def change_facts(change: DatasetChange) -> Iterator[tuple[str, str]]:
+    """Headings, with text that may come from the hub."""
+    if change.previous_path:
+        yield "Moved from", f'"{change.previous_path}"'
+    if change.new_snapshots:
+        yield "New snapshots", listing(change.new_snapshots)
+    if change.removed_snapshots:
+        yield "Snapshots removed", listing(change.removed_snapshots)
+    if change.new_dates:
+        many = f"{change.new_date_count:,}, up to {change.new_dates[-1]}"
+        yield "New dates", many if change.new_date_count > 6 else listing(change.new_dates)
+    if change.values_restated:
+        yield "Restated", f"{plural(change.values_restated, 'earlier value')}, in a new snapshot"
+    for heading, series in (
+        ("Series gained", change.series_gained),
+        ("Series lost", change.series_lost),
+    ):
+        for column, values in series.items():
+            yield heading, f"{column} " + listing((f'"{value}"' for value in values), 10)
+
+
+def ratio_phrase(old: float | None, new: float | None) -> str:
+    if not old or new is None:
+        return ""
+    change = new / old - 1
+    return f"{change:+.1%}" if abs(change) < 1 else f"{new / old:.3g} times"

@@ -1,0 +1,1 @@
+"""`hubvet fix`: repairs that have exactly one right answer."""

@@ -1,0 +1,55 @@
+"""Applying repairs to a Parquet file."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from hubvet.datasets.arrays import flagged, owned_buffer
+from hubvet.datasets.cells import as_text
+from hubvet.datasets.repairable import is_losslessly_typed
+from hubvet.hub.types import ColumnType
+from hubvet.repair.edits import FileEdits
+from hubvet.rows.context import Rows
+from hubvet.wording import quote
+
+# These describe the old columns, and would make pandas or R convert the new ones back.
+_STALE_METADATA = (b"pandas", b"r")
+
+
+def retyped_columns(rows: Rows, edits: FileEdits) -> dict[int, pa.ChunkedArray]:
+    part, columns = rows.frame.parts[0], {}
+    for name in part.mistyped:
+        if rows.size and is_losslessly_typed(part, name):
+            column = rows.table[name]
+            if rows.shape.types[name] is ColumnType.INTEGER:
+                fits_32_bits = (pc.max(pc.abs(column)).as_py() or 0) < 2**31
+                column = column.cast(pa.int32() if fits_32_bits else pa.int64())
+            columns[part.binding.stored[name]] = column
+            edits.notes.append(f"Store {quote(part.binding.own_names[name])} as {column.type}")
+    return columns
+
+
+def rewrite_parquet(data: bytes, edits: FileEdits, retyped: dict[int, pa.ChunkedArray]) -> bytes:
+    file = pq.ParquetFile(pa.BufferReader(owned_buffer(data)))
+    table = file.read()
+    columns, names = [], []
+    for position, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
+        if position in edits.cells:
+            respelt = pc.coalesce(edits.cells[position], as_text(column.combine_chunks()))
+            column = (
+                respelt.dictionary_encode()
+                if pa.types.is_dictionary(column.type)
+                else respelt.cast(column.type)
+            )
+        if position not in edits.dropped_columns:
+            columns.append(retyped.get(position, column))
+            names.append(edits.renamed.get(position, name))
+    metadata = {k: v for k, v in (table.schema.metadata or {}).items() if k not in _STALE_METADATA}
+    table = pa.Table.from_arrays(columns, names, metadata=metadata or None)
+    codec = file.metadata.row_group(0).column(0).compression if file.num_row_groups else "SNAPPY"
+    sink = pa.BufferOutputStream()
+    kept = table.filter(~flagged(table.num_rows, edits.dropped_rows))
+    pq.write_table(
+        kept, sink, compression=codec if codec in ("ZSTD", "GZIP", "BROTLI") else "SNAPPY"
+    )
+    return bytes(sink.getvalue())

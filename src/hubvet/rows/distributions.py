@@ -1,0 +1,178 @@
+"""An oracle's pmf and cdf rows, grouped into units and held against the configured ids."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hubvet.datasets.arrays import NO_ROWS, Ints, Mask, flagged, joined, positions, texts
+from hubvet.datasets.keys import Groups, Keys, group, keys_of, locate, pack
+from hubvet.hub.model import Output
+from hubvet.hub.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES
+from hubvet.lazy import lazy
+
+if TYPE_CHECKING:
+    from hubvet.rows.context import Rows
+
+
+class Distributions:
+    """Arrays are per entry of `rows`, or per unit. A unit here has one output type."""
+
+    def __init__(self, batch: "Rows") -> None:
+        self._batch = batch
+        self._ids = batch.labels.get(OUTPUT_TYPE_ID)
+        self.rows = batch.rows_of_type(*DISTRIBUTION_TYPES) if self._ids else NO_ROWS
+        self.columns = (*batch.shape.unit, OUTPUT_TYPE)
+
+    def outputs(self, row: int) -> list[Output]:
+        """What the row's model tasks say of its output type."""
+        name = self._batch.labels[OUTPUT_TYPE].text(row) or ""
+        return list(
+            dict.fromkeys(task.outputs[name] for task in self._batch.dated_match.tasks(row))
+        )
+
+    def allowed_ids(self, row: int) -> list[str]:
+        outputs = self.outputs(row)
+        ids = list(dict.fromkeys(text for output in outputs for text in output.ids))
+        try:
+            return sorted(ids, key=float) if len(outputs) > 1 else ids
+        except ValueError:
+            return ids
+
+    @lazy
+    def _kinds(self) -> Groups:
+        """Rows that share their model tasks and output type."""
+        batch = self._batch
+        columns = [batch.dated_match.groups.keys, Keys.of(batch.labels[OUTPUT_TYPE])]
+        return group(pack([keys.take(self.rows) for keys in columns], len(self.rows)))
+
+    @lazy
+    def _id_numbers(self) -> Ints:
+        """Each row's place in the model's list of all ids, or -1."""
+        ids = self._batch.labels[OUTPUT_TYPE_ID]
+        every_id = texts(self._batch.model.distribution_ids)
+        return positions(ids.values, every_id)[ids.codes[self.rows]]
+
+    def _ranks_in(self, id_lists: list[list[str]]) -> Ints:
+        """Each row's place in its kind's list, or -1."""
+        numbers = {text: n for n, text in enumerate(self._batch.model.distribution_ids)}
+        table = np.full((len(id_lists), len(numbers) + 1), -1, np.int32)
+        for kind, ids in enumerate(id_lists):
+            table[kind, [numbers[text] for text in ids]] = np.arange(len(ids))
+        return table[self._kinds.codes, self._id_numbers]
+
+    @lazy
+    def _first_of_kinds(self) -> list[int]:
+        return list(self.rows[self._kinds.first_rows].tolist())
+
+    @lazy
+    def ranks(self) -> Ints:
+        """Each row's place in the config's order of ids, or -1."""
+        return self._ranks_in([self.allowed_ids(row) for row in self._first_of_kinds])
+
+    @lazy
+    def wrong_ids(self) -> Ints:
+        """Ids on point rows, and pmf or cdf ids that the tasks lack. Rows of the batch."""
+        ids = self._ids
+        if ids is None:
+            return NO_ROWS
+        points = self._batch.rows_of_type(*POINT_TYPES)
+        wrong = [points[~ids.missing[ids.codes[points]]]]
+        if len(self.rows):
+            judged = np.array([bool(self.allowed_ids(row)) for row in self._first_of_kinds])
+            wrong.append(self.rows[(self.ranks < 0) & judged[self._kinds.codes]])
+        rows = np.sort(joined(wrong))
+        return rows[ids.sound[ids.codes[rows]]]
+
+    @lazy
+    def units(self) -> Groups:
+        columns = [self._batch.labels[name].take(self.rows) for name in self.columns]
+        return group(keys_of(columns, len(self.rows)))
+
+    def count(self, wanted: Mask) -> Ints:
+        """Per unit."""
+        return np.bincount(self.units.codes[wanted], minlength=len(self.units.first_rows))
+
+    @lazy
+    def is_sound(self) -> Mask:
+        return self._batch.is_sound[self.rows] & (self.ranks >= 0)
+
+    @lazy
+    def is_judged(self) -> Mask:
+        """Rows whose values can be held against each other. An unknown location is no obstacle."""
+        batch = self._batch
+        aside = flagged(batch.size, batch.unkeyed, batch.duplicates.surplus, batch.unvalued)
+        return ~aside[self.rows] & (self.ranks >= 0)
+
+    @lazy
+    def shortfalls(self) -> Ints:
+        """Per unit, how many required ids it lacks, by the model task that it is closest to."""
+        batch, kinds = self._batch, self._kinds
+        counted = ~flagged(batch.size, batch.unkeyed, batch.duplicates.surplus)[self.rows]
+        choices = [
+            [list(o.required_ids) for o in self.outputs(row)] or [[]]
+            for row in self._first_of_kinds
+        ]
+        lacking = []
+        for nth in range(max(map(len, choices))):
+            required = [options[min(nth, len(options) - 1)] for options in choices]
+            due = np.array([len(ids) for ids in required])[kinds.codes[self.units.first_rows]]
+            lacking.append(due - self.count(counted & (self._ranks_in(required) >= 0)))
+        return np.asarray(np.min(lacking, axis=0) * (not batch.shape.sparse))
+
+    @lazy
+    def incomplete_units(self) -> Ints:
+        """Not those whose missing rows are there after all, under a faulty key."""
+        short = np.flatnonzero(self.shortfalls > 0)
+        if not len(short) or not self._batch.frame.is_whole:
+            return NO_ROWS
+        strays_within = self.count(
+            flagged(self._batch.size, self._batch.doubtful_cells.get(OUTPUT_TYPE_ID, NO_ROWS))[
+                self.rows
+            ]
+        )
+        short = short[
+            (self.count(self.is_sound) > 0)[short] & (strays_within < self.shortfalls)[short]
+        ]
+        for column in self.columns:
+            short = short[~self._explained_by_strays(short, column)]
+        return short
+
+    def _explained_by_strays(self, units: Ints, column: str) -> Mask:
+        """Whether just as many rows as a unit lacks differ from it only by a faulty `column`."""
+        batch = self._batch
+        strays = batch.doubtful_cells.get(column, NO_ROWS)
+        if not len(strays) or not len(units):
+            return np.zeros(len(units), bool)
+        gangs = group(
+            keys_of([batch.labels[name].take(strays) for name in self.columns], len(strays))
+        )
+        rows = np.concatenate([self.rows[self.units.first_rows[units]], strays[gangs.first_rows]])
+        sizes = np.concatenate([self.shortfalls[units], gangs.sizes()])
+        others = [Keys.of(batch.labels[name].take(rows)) for name in self.columns if name != column]
+        codes, span = pack([*others, Keys(sizes, int(sizes.max()) + 1)], len(rows))
+        return locate(Keys(codes[: len(units)], span), Keys(codes[len(units) :], span)) >= 0
+
+    @lazy
+    def is_whole(self) -> Mask:
+        """Per unit: nothing is missing from it or set aside."""
+        surplus = flagged(self._batch.size, self._batch.duplicates.surplus)[self.rows]
+        intact: Mask = (self.count(~self.is_judged & ~surplus) == 0) & (self.shortfalls <= 0)
+        return intact & self._batch.frame.is_whole
+
+    def of_unit(self, row: int) -> Ints:
+        """The batch's rows in the same unit as this one."""
+        unit = self.units.codes[np.searchsorted(self.rows, row)]
+        return self.rows[np.flatnonzero(self.units.codes == unit)]
+
+    def missing_ids(self, row: int) -> list[str]:
+        present = self._batch.labels[OUTPUT_TYPE_ID].take(self.of_unit(row)).distinct()
+        lacking = (
+            [i for i in output.required_ids if i not in present] for output in self.outputs(row)
+        )
+        return min(lacking, key=len)
+
+    def lowest_rank(self, wanted: Mask) -> Ints:
+        """Per unit, among the wanted rows. Beyond every rank if there is none."""
+        lowest = np.full(len(self.units.first_rows), np.iinfo(np.int32).max, np.int32)
+        np.minimum.at(lowest, self.units.codes[wanted], self.ranks[wanted])
+        return lowest

@@ -1,0 +1,110 @@
+"""Which model tasks each row belongs to, worked out once per distinct combination."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from hubvet.datasets.arrays import NO_ROWS, Ints, Mask, positions, texts
+from hubvet.datasets.keys import Groups, Keys, group, pack
+from hubvet.datasets.labels import Labels, repeated
+from hubvet.hub.model import TargetTask, TaskModel
+from hubvet.hub.types import OUTPUT_TYPE
+
+# Stands for a mask where the target or output type is unknown, and nothing more can be said.
+UNDECIDED = -1
+
+TaskSet = tuple[TargetTask, ...]
+
+
+class Classes(NamedTuple):
+    """A column's values, merged where the same tasks allow them."""
+
+    keys: Keys
+    masks: list[int]
+    known: Mask  # per distinct value
+
+
+class Classifier:
+    def __init__(self, model: TaskModel, column: str, unknown_mask: int | None = None) -> None:
+        masks = model.masks(column)
+        if unknown_mask is None:
+            decisive = column == OUTPUT_TYPE or column in model.target_columns
+            unknown_mask = UNDECIDED if decisive else model.everything
+        in_order = [*(mask or UNDECIDED for mask in masks.values()), unknown_mask]
+        numbering = {mask: number for number, mask in enumerate(dict.fromkeys(in_order))}
+        self._values = texts(masks)
+        self._class_masks = list(numbering)
+        self._classes = np.array([numbering[mask] for mask in in_order], np.int32)
+
+    def classify(self, labels: Labels) -> Classes:
+        places = np.where(labels.sound, positions(labels.values, self._values), -1)
+        classes = self._classes[places]
+        if len(classes) and (classes == classes[0]).all():
+            keys = Keys(repeated(0, len(labels.codes)), 1)
+            return Classes(keys, [self._class_masks[classes[0]]], places >= 0)
+        used, codes = np.unique(classes, return_inverse=True)
+        keys = Keys(labels.spread(codes.astype(np.int32)), len(used))
+        return Classes(keys, [self._class_masks[index] for index in used], places >= 0)
+
+
+@dataclass(frozen=True)
+class Match:
+    model: TaskModel
+    groups: Groups
+    masks: list[int]  # per group
+
+    @classmethod
+    def of(cls, model: TaskModel, columns: Sequence[Classes], size: int) -> "Match":
+        groups = group(pack([column.keys for column in columns], size))
+        per_column = [
+            [column.masks[code] for code in column.keys.codes[groups.first_rows].tolist()]
+            for column in columns
+        ]
+        everything = [model.everything] * len(groups.first_rows)
+        masks = [reduce(_both, masks) for masks in zip(everything, *per_column, strict=True)]
+        return cls(model, groups, masks)
+
+    def narrowed(self, column: Classes) -> "Match":
+        """Narrower where the column's value allows. Where it allows no task, as before."""
+        groups = group(pack([self.groups.keys, column.keys], len(self.groups.codes)))
+        first = groups.first_rows
+        pairs = zip(
+            self.groups.codes[first].tolist(), column.keys.codes[first].tolist(), strict=True
+        )
+        masks = [
+            _both(self.masks[ours], column.masks[theirs]) or self.masks[ours]
+            for ours, theirs in pairs
+        ]
+        return Match(self.model, groups, masks)
+
+    def _members(self, mask: int) -> TaskSet:
+        return () if mask == UNDECIDED else self.model.members(mask)
+
+    def tasks(self, row: int) -> TaskSet:
+        return self._members(self.masks[int(self.groups.codes[row])])
+
+    def per_group(self, measure: Callable[[TaskSet], float | bool]) -> np.ndarray:
+        measured = {mask: measure(self._members(mask)) for mask in set(self.masks)}
+        return np.array([measured[mask] for mask in self.masks])
+
+    def spread(self, per_group: np.ndarray) -> np.ndarray:
+        if len(per_group) and (per_group == per_group[0]).all():
+            return np.broadcast_to(per_group[:1], len(self.groups.codes))
+        return per_group.take(self.groups.codes)
+
+    def rows_in(self, groups: Mask) -> Ints:
+        return np.flatnonzero(self.spread(groups)) if groups.any() else NO_ROWS
+
+    def rows_where(self, test: Callable[[TaskSet], bool]) -> Ints:
+        """Among the rows that belong to some task."""
+        return self.rows_in(self.per_group(lambda tasks: bool(tasks) and test(tasks)))
+
+    def unmatched_rows(self) -> Ints:
+        return self.rows_in(np.array([mask == 0 for mask in self.masks], bool))
+
+
+def _both(first: int, second: int) -> int:
+    return UNDECIDED if UNDECIDED in (first, second) else first & second

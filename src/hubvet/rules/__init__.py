@@ -1,0 +1,1 @@
+"""The rules: a module per family, each rule declared once."""

@@ -1,0 +1,244 @@
+"""Columns."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from hubvet.datasets.binding import Objection
+from hubvet.datasets.cells import Fit, stored_type
+from hubvet.datasets.date_spellings import date_hint
+from hubvet.datasets.discovery import Layout
+from hubvet.datasets.frame import Part
+from hubvet.datasets.number_spellings import missing_spelling_hint, number_hint
+from hubvet.datasets.repairable import is_disposable, is_losslessly_typed, is_misspelt, meant_cell
+from hubvet.findings import NotChecked
+from hubvet.hub.types import (
+    AS_OF,
+    DISTRIBUTION_TYPES,
+    OUTPUT_TYPE,
+    OUTPUT_TYPE_ID,
+    ColumnType,
+    Kind,
+)
+from hubvet.rows.context import Rows
+from hubvet.rules.declaration import Fault, Outcome, RowFault, Scope, rule
+from hubvet.similar import tidy
+from hubvet.wording import listing, quote
+
+
+@rule(
+    "missing-column",
+    "error",
+    "A needed column is absent.",
+    "target-data.json says which are needed; without it, the value, a date and the target are. A "
+    "near miss is named, and stands in so that the other rules still run. An oracle needs "
+    "output_type and output_type_id for a target that has only pmf or cdf.",
+    example="target_end_date,target,location,value",
+    fix='Rename "value" to "observation".',
+    scope=Scope.FILES,
+)
+def missing_column(rows: Rows) -> Iterator[Outcome]:
+    usual = rows.dataset.usual_partitioning
+    for part in rows.frame.parts:
+        for name, stand_in in part.binding.missing.items():
+            # A misplaced file lacks its partition columns, which partition-path reports.
+            misplaced = part.file.partition.malformed or (name in usual and stand_in is None)
+            if stand_in or not misplaced:
+                yield _missing(rows, part, name, stand_in)
+        if lacking := part.absent & set(rows.shape.key):
+            reason = (
+                f"Not checked for duplicates or changes, for want of {listing(sorted(lacking))}."
+            )
+            yield NotChecked(path=part.path, reason=reason)
+    if rows.size and rows.kind is Kind.ORACLE and OUTPUT_TYPE_ID not in rows.labels:
+        typed = OUTPUT_TYPE in rows.labels
+        needy = rows.rows_of_type(*DISTRIBUTION_TYPES) if typed else rows.needing_output_types
+        for part, _, own in rows.frame.by_part(needy):
+            absent = '"output_type_id" is' if typed else '"output_type" and "output_type_id" are'
+            declare = " Set has_output_type_ids in target-data.json." * rows.shape.declared
+            yield Fault(
+                message=f"{absent} missing, but {len(own):,} of the rows are for a pmf or cdf",
+                hint=f"Add both columns, with a row for each id: scoring joins on them.{declare}",
+                path=part.path,
+                line=part.raw.header_line,
+                column=OUTPUT_TYPE_ID if typed else OUTPUT_TYPE,
+                count=len(own),
+                cause="distribution",
+            )
+
+
+def _missing(rows: Rows, part: Part, name: str, stand_in: str | None) -> Fault:
+    renamed = {standard: own for own, standard in rows.dataset.source.rename.items()}
+    wanted = renamed.get(name, name)
+    message = f"The column {quote(wanted)} is missing"
+    if stand_in is not None:
+        message += f"; {quote(stand_in)} was checked in its place"
+        cause = ": it has a stray or no-break space" * (tidy(stand_in) != stand_in)
+        cause = cause or ": letter case matters" * (stand_in.lower() == wanted.lower())
+        hint = f"Rename {quote(stand_in)} to {quote(wanted)}{cause}."
+    elif rows.shape.declared and name == AS_OF:
+        hint = f'Add it, or set "versioned": false for {rows.kind} in target-data.json.'
+    elif rows.shape.declared:
+        hint = "Add it: target-data.json calls for it."
+    elif name == rows.shape.date:
+        hint = "Add the date of each observation, or name the column that has it with --date-col."
+    elif rows.dataset.source.layout is Layout.DECLARED:
+        hint = "Add it, or supply it with rename or constants in hubvet.toml."
+    else:
+        hint = "Add it."
+    return Fault(
+        message=message,
+        hint=hint,
+        path=part.path,
+        line=part.raw.header_line,
+        column=wanted,
+        fixable=is_misspelt(part, name, rows.shape),
+        cause=stand_in is None,
+    )
+
+
+@rule(
+    "unexpected-column",
+    "error",
+    "A column that is not allowed, has no name, or appears twice.",
+    "With target-data.json, the columns are exactly those that it declares. Without it, a series "
+    "may have any further columns but value, oracle_value, output_type and output_type_id, and an "
+    "oracle none.",
+    example='"",target_end_date,target,location,observation\n"1",2025-10-18,wk inc flu hosp,US,2380',
+    fix="Write the file with row.names = FALSE in R, or index=False in pandas.",
+    scope=Scope.FILES,
+)
+def unexpected_column(rows: Rows) -> Iterator[Outcome]:
+    for part in rows.frame.parts:
+        for position, (name, objection) in part.binding.unexpected.items():
+            message, hint = _objection(rows, name, objection, position)
+            yield Fault(
+                message=message,
+                hint=hint,
+                path=part.path,
+                line=part.raw.header_line,
+                column=name,
+                fixable=is_disposable(part, position),
+                cause=objection,
+            )
+
+
+def _objection(rows: Rows, name: str, objection: Objection, position: int) -> tuple[str, str]:
+    row_numbers = "write the file with row.names = FALSE in R, or index=False in pandas."
+    if objection is Objection.UNNAMED:
+        shown = f" ({quote(name)})" * bool(name.strip())
+        hint = (
+            f"Delete it, or any comma that ends the lines. If it holds row numbers, {row_numbers}"
+        )
+        return f"Column {position + 1} has no name{shown}", hint
+    if objection is Objection.TWICE:
+        return f"The column {quote(name)} appears twice", "Keep one of them."
+    if objection is Objection.NOT_IN_OTHER_FILES:
+        return (
+            f"The column {quote(name)} would be part of the key, but most of the dataset's files lack it",
+            "Give every file the same key columns.",
+        )
+    hint = "Remove it."
+    if re.fullmatch(r"X|V1|index|__index_level_\d+__", name):
+        hint = f"It looks like row numbers: {row_numbers}"
+    elif rows.shape.declared and name == AS_OF:
+        hint = 'Remove it, or set "versioned": true in target-data.json.'
+    elif rows.shape.declared and name in rows.model.task_ids:
+        hint = "Remove it, or add it to observable_unit in target-data.json."
+    elif rows.shape.declared and name in rows.shape.forbidden:
+        hint = 'Remove it, or set "has_output_type_ids": true in target-data.json.'
+    elif rows.shape.declared and rows.kind is Kind.SERIES:
+        hint = "Remove it, or declare it under non_task_id_schema in target-data.json."
+    return f"The column {quote(name)} is not allowed in this {rows.kind} file", hint
+
+
+@rule(
+    "column-type",
+    "error",
+    "A CSV cell doesn't parse, or a Parquet column is of another kind.",
+    'Types come from tasks.json, never from the data, so "01" is text. Dates are YYYY-MM-DD. '
+    "Widths, large strings and dictionaries are the same kind. A cell whose meaning is plain is "
+    "still checked by the other rules.",
+    example='target_end_date,target,location,observation\n10/18/2025,wk inc flu hosp,US,"2,380"',
+    fix="Write 2025-10-18 and 2380, or run `hubvet fix --write`.",
+)
+def column_type(rows: Rows) -> Iterator[Outcome]:
+    for name in dict.fromkeys(name for part in rows.frame.parts for name in part.malformed):
+        yield _malformed(rows, name)
+    yield from _mistyped(rows, Fit.WRONG)
+
+
+def _malformed(rows: Rows, name: str) -> RowFault:
+    frame, due = rows.frame, rows.shape.types[name]
+
+    def hint(row: int) -> str:
+        part, own_row = frame.place(row)
+        cell, meant = frame.written(name, row) or "", meant_cell(part, name, due, own_row)
+        if spelt_missing := missing_spelling_hint(cell, part.style.na):
+            return spelt_missing
+        if due is ColumnType.DATE:
+            return date_hint(cell, meant)
+        if due is ColumnType.LOGICAL:
+            return "Write TRUE, FALSE or NA."
+        return number_hint(cell, meant, due is ColumnType.INTEGER)
+
+    def fixable(row: int) -> bool:
+        part, own_row = frame.place(row)
+        return meant_cell(part, name, due, own_row) is not None
+
+    return RowFault(
+        rows=frame.gather(lambda part: part.malformed.get(name)),
+        column=name,
+        message=lambda row: (
+            f"{frame.own_name(name, row)} {quote(frame.written(name, row))} is not {due.phrase}"
+        ),
+        hint=hint,
+        fixable=fixable,
+    )
+
+
+def _mistyped(rows: Rows, fit: Fit) -> Iterator[Fault]:
+    for part in rows.frame.parts:
+        for name in (name for name, own in part.mistyped.items() if own is fit):
+            column, due = part.stored(name), rows.shape.types[name]
+            stored = str(stored_type(column))
+            own_name = part.binding.own_names[name]
+            empty = " (and is all null)" * (column.null_count == len(column))
+            zeros = " Numbers lose their leading zeros." * (due is ColumnType.TEXT and not empty)
+            yield Fault(
+                message=f"{own_name} is stored as {stored}{empty}, where tasks.json implies {due.phrase}",
+                hint=f"Write the column as {_PARQUET_TYPES[due]}.{zeros}",
+                path=part.path,
+                column=own_name,
+                row=1 if fit is Fit.WRONG else None,
+                count=part.size,
+                fixable=is_losslessly_typed(part, name),
+                examples=[
+                    part.example(row)
+                    for row in np.arange(min(part.size, fit is Fit.WRONG)).tolist()
+                ],
+                cause=stored,
+            )
+
+
+_PARQUET_TYPES = {
+    ColumnType.TEXT: "string",
+    ColumnType.DOUBLE: "double",
+    ColumnType.INTEGER: "int32",
+    ColumnType.LOGICAL: "boolean",
+    ColumnType.DATE: "date32 (Date in R)",
+}
+
+
+@rule(
+    "loose-type",
+    "notice",
+    "A Parquet column has another type that loses nothing.",
+    "Integers where doubles are due, whole doubles where integers are, or an all-null column of "
+    "any type.",
+    example="observation: int64",
+    fix="Nothing is needed. `hubvet fix --write` stores it as double.",
+)
+def loose_type(rows: Rows) -> Iterator[Outcome]:
+    return _mistyped(rows, Fit.LOOSE)

@@ -1,0 +1,241 @@
+"""Oracle: what must hold within it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hubvet.datasets.arrays import Ints, Mask, differ, flagged
+from hubvet.datasets.keys import group, keys_of
+from hubvet.hub.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, Kind
+from hubvet.rows.context import Rows
+from hubvet.rules.declaration import Outcome, RowFault, cells_phrase, rule
+from hubvet.similar import Speller
+from hubvet.wording import amount, number_text, quote, quoted_listing
+
+TOLERANCE = 1e-6
+
+
+def meant_id(rows: Rows, row: int) -> str | None:
+    """The configured id that this row's differs from in spelling only."""
+    text = rows.labels[OUTPUT_TYPE_ID].text(row)
+    if text is None or rows.labels[OUTPUT_TYPE].text(row) in POINT_TYPES:
+        return None
+    allowed = rows.distributions.allowed_ids(row)
+    if respelling := Speller(allowed).respell(text):
+        return respelling.meant
+    try:
+        return plain if (plain := number_text(float(text.replace(",", ".")))) in allowed else None
+    except ValueError:
+        return None
+
+
+@rule(
+    "output-type-id",
+    "error",
+    "An id on a point output type, or a pmf or cdf id that the model task lacks.",
+    "The oracle's mean, median, quantile and sample rows hold the observed value, with a missing "
+    "id. Where ids are text, 1.0 is not 1: the join to the forecasts would drop it.",
+    example="...,output_type,output_type_id,oracle_value\n...,quantile,0.5,2380",
+    fix="Write NA for the id, and keep one row for each unit.",
+)
+def output_type_id(rows: Rows) -> Iterator[Outcome]:
+    if rows.kind is Kind.SERIES or OUTPUT_TYPE_ID not in rows.labels:
+        return
+    ids, types = rows.labels[OUTPUT_TYPE_ID], rows.labels[OUTPUT_TYPE]
+
+    def message(row: int) -> str:
+        if types.text(row) in POINT_TYPES:
+            return f"A {types.text(row)} row has the output_type_id {quote(ids.text(row))}, but must have none"
+        if ids.text(row) is None:
+            return f"A {types.text(row)} row has no output_type_id"
+        return f"output_type_id {quote(ids.text(row))} is not among the model task's {types.text(row)} ids"
+
+    def hint(row: int) -> str:
+        if types.text(row) in POINT_TYPES:
+            return "Leave it missing (NA in CSV, null in Parquet): one row serves every level and sample."
+        if meant := meant_id(rows, row):
+            return f"Write {quote(meant)}. Ids are joined as text, so scoring would drop this row."
+        return f"The ids are {quoted_listing(rows.distributions.allowed_ids(row), 8)}."
+
+    yield RowFault(
+        rows=rows.distributions.wrong_ids,
+        column=OUTPUT_TYPE_ID,
+        message=message,
+        hint=hint,
+        fixable=lambda row: meant_id(rows, row) is not None,
+    )
+
+
+def _has_distributions(rows: Rows) -> bool:
+    return rows.kind is Kind.ORACLE and len(rows.distributions.rows) > 0
+
+
+def judged_rows_of(rows: Rows, output_type: str) -> Mask:
+    """Per row of the distributions."""
+    types, own = rows.labels[OUTPUT_TYPE], rows.distributions
+    return own.is_judged & types.is_in([output_type])[types.codes[own.rows]]
+
+
+@rule(
+    "incomplete-distribution",
+    "error",
+    "A unit lacks some of its model task's required pmf or cdf ids.",
+    "Scoring joins on the id, so the oracle needs a row for each, also where the value is 0. The "
+    "count is of units.",
+    example="...,pmf,low,0\n...,pmf,moderate,1",
+    fix='Add the row "...,pmf,high,0".',
+)
+def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
+    if not _has_distributions(rows):
+        return
+    own = rows.distributions
+    units = own.incomplete_units[np.argsort(own.units.first_rows[own.incomplete_units])]
+    yield RowFault(
+        rows=own.rows[own.units.first_rows[units]],
+        column=OUTPUT_TYPE_ID,
+        noun="unit",
+        identity=own.columns,
+        degree=own.shortfalls[units],
+        message=lambda row: (
+            f"The {rows.labels[OUTPUT_TYPE].text(row)} for {cells_phrase(rows.describe(row))} lacks "
+            f"{quoted_listing(own.missing_ids(row), 8)}"
+        ),
+        hint="Add a row for each id, also where oracle_value is 0.",
+    )
+
+
+@rule(
+    "pmf-not-one-hot",
+    "error",
+    "A unit's pmf values are not exactly one 1, and otherwise 0.",
+    "The oracle knows the outcome, so all probability is on the observed category.",
+    example="...,pmf,low,1\n...,pmf,moderate,1\n...,pmf,high,0",
+    fix="Keep 1 at the observed category, and write 0 at the others.",
+)
+def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
+    if not _has_distributions(rows):
+        return
+    own, judged = rows.distributions, judged_rows_of(rows, "pmf")
+    values, units = rows.frame.values[own.rows], own.units.codes
+    ones, odd = judged & (values == 1), judged & (values != 0) & (values != 1)
+    counts = own.count(ones)
+    all_zero = (counts == 0) & (own.count(odd) == 0) & own.is_whole
+    faulty = odd | (ones & (counts > 1)[units])
+    if all_zero.any():
+        faulty |= judged & all_zero[units] & (own.ranks == own.lowest_rank(judged)[units])
+
+    def message(row: int) -> str:
+        value, unit = rows.frame.values[row], f"The pmf for {cells_phrase(rows.describe(row))}"
+        if value != 1:
+            return (
+                f"{unit} has no 1"
+                if value == 0
+                else f"{unit} has a value that is {amount(value)}, not 0 or 1"
+            )
+        observed = [int(other) for other in own.of_unit(row) if rows.frame.values[other] == 1]
+        return (
+            f"{unit} has a 1 at {quoted_listing(map(rows.labels[OUTPUT_TYPE_ID].text, observed))}"
+        )
+
+    yield RowFault(
+        rows=own.rows[faulty],
+        column=rows.shape.value,
+        message=message,
+        hint="Write 1 at the observed category and 0 at the others. Leave out a unit not yet observed.",
+        disputed=_whole_units(rows, faulty),
+    )
+
+
+def cdf_faults(rows: Rows) -> Mask:
+    """Per row of the distributions."""
+    own, judged = rows.distributions, judged_rows_of(rows, "cdf")
+    values = rows.frame.values[own.rows]
+    ones: Mask = values == 1
+    steps = own.lowest_rank(judged & ones)
+    falls: Mask = (values != 0) | (own.ranks > steps[own.units.codes])
+    return judged & falls & ~ones
+
+
+def _whole_units(rows: Rows, faulty: Mask) -> Ints:
+    own = rows.distributions
+    return own.rows[(own.count(faulty) > 0)[own.units.codes]] if faulty.any() else own.rows[:0]
+
+
+@rule(
+    "cdf-not-step",
+    "error",
+    "A cdf value is not 0 or 1, or a 0 follows a 1.",
+    "The oracle's cdf is 0 at ids below the observed value, and 1 from it on. The order is that of "
+    "the ids in tasks.json; rows may come in any. All 0 is valid.",
+    example="...,cdf,1,0\n...,cdf,2,1\n...,cdf,3,0",
+    fix="Write 1 at id 3 too.",
+)
+def cdf_not_step(rows: Rows) -> Iterator[Outcome]:
+    if not _has_distributions(rows):
+        return
+
+    def message(row: int) -> str:
+        value = rows.frame.values[row]
+        what = "falls back to 0" if value == 0 else f"is {amount(value)}, not 0 or 1,"
+        at = quote(rows.labels[OUTPUT_TYPE_ID].text(row))
+        return f"The cdf for {cells_phrase(rows.describe(row))} {what} at id {at}"
+
+    faulty = cdf_faults(rows)
+    yield RowFault(
+        rows=rows.distributions.rows[faulty],
+        column=rows.shape.value,
+        message=message,
+        hint="Write 0 at ids below the observed value, and 1 from it on.",
+        disputed=_whole_units(rows, faulty),
+    )
+
+
+def disagreeing_points(rows: Rows) -> tuple[Ints, Ints]:
+    """The point rows of units whose values disagree, and for each the row of the middle value."""
+    points = rows.rows_of_type(*POINT_TYPES)
+    points = points[
+        ~flagged(rows.size, rows.unkeyed, rows.unvalued, rows.duplicates.surplus)[points]
+    ]
+    units = group(
+        keys_of([rows.labels[name].take(points) for name in rows.shape.unit], len(points))
+    )
+    values = rows.frame.values[points]
+    split = np.zeros(len(units.first_rows), bool)
+    split[units.codes[differ(values, values[units.first_rows[units.codes]], TOLERANCE)]] = True
+    suspects = np.flatnonzero(split[units.codes])
+    suspects = suspects[np.lexsort((values[suspects], units.codes[suspects]))]
+    sizes = units.sizes()[split]
+    middles = points[suspects[np.repeat(np.cumsum(sizes) - sizes + (sizes - 1) // 2, sizes)]]
+    order = np.argsort(suspects)
+    return points[suspects[order]], middles[order]
+
+
+@rule(
+    "oracle-inconsistent",
+    "error",
+    "One unit's mean, median, quantile and sample rows disagree.",
+    "All four hold the same thing: the observed value.",
+    example="...,quantile,NA,2380\n...,mean,NA,2391",
+    fix="Build all of them from the same version of the series.",
+)
+def oracle_inconsistent(rows: Rows) -> Iterator[Outcome]:
+    if rows.kind is Kind.SERIES or OUTPUT_TYPE not in rows.labels:
+        return
+    suspects, middles = disagreeing_points(rows)
+    frame, types = rows.frame, rows.labels[OUTPUT_TYPE]
+
+    def message(row: int) -> str:
+        other = int(middles[np.searchsorted(suspects, row)])
+        return (
+            f"For {cells_phrase(rows.describe(row))}, {types.text(row)} is {amount(frame.values[row])} "
+            f"but {types.text(other)} is {amount(frame.values[other])} on "
+            f"{frame.place(other).describe(frame.place(row).part)}"
+        )
+
+    yield RowFault(
+        rows=suspects[differ(frame.values[suspects], frame.values[middles], TOLERANCE)],
+        column=rows.shape.value,
+        message=message,
+        hint="Every point output type holds the observed value. Build them from the same data.",
+        disputed=suspects,
+    )
