@@ -1,0 +1,254 @@
+"""Seeded hubs in the shapes of real ones. Usage: generate.py SHAPE FOLDER [SOURCE_HUB]
+
+A shape that ends in a weekly pull request is left as a git repository: `main` holds the base, and
+the working tree the update.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from pyarrow import csv
+
+SEED = 20261221
+LAST_SATURDAY = np.datetime64("2026-08-15")
+LOCATIONS = [f"{number:02}" for number in range(1, 53)]
+POINT = {"output_type_id": {"required": None}, "value": {"type": "double", "minimum": 0}}
+WEEKS_REVISED = 14
+
+
+def grid(**columns: Sequence[Any] | np.ndarray) -> dict[str, pa.Array]:
+    """Every combination, with the last column changing fastest."""
+    picks = np.indices([len(values) for values in columns.values()], np.int32)
+    pairs = zip(columns.items(), picks, strict=True)
+    return {name: pa.array(values).take(pick.ravel()) for (name, values), pick in pairs}
+
+
+def model_task(
+    target: str, outputs: dict[str, Any], about: dict[str, Any], /, **ids: Any
+) -> dict[str, Any]:
+    keys = {"target": target} if "target" in ids else None
+    metadata = {"target_id": target, "target_keys": keys, "target_type": "continuous"}
+    return {
+        "task_ids": {
+            name: {"required": None, "optional": list(values)} for name, values in ids.items()
+        },
+        "output_type": outputs,
+        "target_metadata": [metadata | {"is_step_ahead": True, "time_unit": "week"} | about],
+    }
+
+
+def write_tasks(hub: Path, variable: str, rounds: list[list[dict[str, Any]]]) -> None:
+    (hub / "hub-config").mkdir(parents=True)
+    (hub / "target-data").mkdir()
+    listed = [
+        {"round_id_from_variable": True, "round_id": variable, "model_tasks": t} for t in rounds
+    ]
+    (hub / "hub-config/tasks.json").write_text(json.dumps({"rounds": listed}, indent=2))
+
+
+def weekly_task(
+    target: str, outputs: dict[str, Any], dates: np.ndarray, places: list[str], **about: Any
+) -> dict[str, Any]:
+    days = dates.astype(str).tolist()
+    ids = {"reference_date": days, "horizon": [0, 1, 2, 3], "target_end_date": days}
+    return model_task(target, outputs, about, target=[target], location=places, **ids)
+
+
+def saturdays(count: int) -> np.ndarray:
+    return np.asarray(LAST_SATURDAY - 7 * np.arange(count)[::-1])
+
+
+def commit(hub: Path) -> None:
+    identity = [
+        "-c",
+        "user.name=bench",
+        "-c",
+        "user.email=bench@example.invalid",
+        "-c",
+        "gc.auto=0",
+    ]
+    for command in (["init", "-qb", "main"], ["add", "-A"], ["commit", "-qm", "base"]):
+        subprocess.run(["git", *identity, "-C", str(hub), *command], check=True)
+
+
+def versioned(hub: Path, snapshots: int, weeks: int, places: list[str], name: str) -> None:
+    """One file in which every snapshot repeats the history, with small revisions."""
+    rng, targets = np.random.default_rng(SEED), ["wk inc hosp", "wk inc ed visits"]
+    dates = saturdays(weeks + snapshots)
+    write_tasks(
+        hub,
+        "reference_date",
+        [[weekly_task(t, {"quantile": POINT}, dates, places) for t in targets]],
+    )
+    truth = rng.gamma(2, 200, (len(dates), len(targets) * len(places)))
+    tables = []
+    for last in range(weeks + 1, len(dates) + 1):
+        cells = grid(
+            as_of=dates[last - 1 : last] + 4,
+            target_end_date=dates[:last],
+            target=targets,
+            location=places,
+        )
+        maturity = 1 - 0.2 * 0.5 ** np.arange(last)[::-1, None]
+        tables.append(pa.table(cells | {"observation": np.round(truth[:last] * maturity).ravel()}))
+    write = csv.write_csv if name.endswith(".csv") else pq.write_table
+    write(pa.concat_tables(tables), hub / "target-data" / name)
+    oracle = tables[-1].drop_columns("as_of").rename_columns({"observation": "oracle_value"})
+    pq.write_table(oracle, hub / "target-data/oracle-output.parquet")
+
+
+def of_size(rows: int, name: str) -> Callable[[Path], None]:
+    """Fifty snapshots of 100 weeks on average, and as many locations as it takes."""
+    return lambda hub: versioned(hub, 50, 75, [f"{n:04}" for n in range(rows // 10_000)], name)
+
+
+def as_weekly_update(hub: Path) -> None:
+    """Commit the hub without its newest snapshot, and put that back."""
+    path = hub / "target-data/time-series.parquet"
+    whole, table = path.read_bytes(), pq.read_table(path)
+    pq.write_table(table.filter(pc.less(table["as_of"], pc.max(table["as_of"]))), path)
+    commit(hub)
+    path.write_bytes(whole)
+
+
+def all_output_types(hub: Path) -> None:
+    """A short series, and an oracle of 200,000 rows that are mostly cdf steps."""
+    rng, dates, steps = np.random.default_rng(SEED), saturdays(200), np.arange(1, 101) / 4
+    recent, categories = dates[-36:], ["low", "moderate", "high", "very high"]
+    points = dict.fromkeys(("mean", "median", "quantile", "sample"), POINT)
+    cdf, pmf = ({"output_type_id": {"required": ids}} for ids in (steps.tolist(), categories))
+    tasks = [
+        weekly_task("count", points, recent, LOCATIONS),
+        weekly_task("rate", {"cdf": cdf}, recent, LOCATIONS),
+        weekly_task("category", {"pmf": pmf}, recent, LOCATIONS, target_type="ordinal"),
+    ]
+    write_tasks(hub, "reference_date", [tasks])
+    values = np.round(rng.gamma(2, 3, (2, len(dates), len(LOCATIONS))), 3)
+    series = grid(target=["count", "rate"], target_end_date=dates, location=LOCATIONS)
+    csv.write_csv(
+        pa.table(series | {"observation": values.ravel()}), hub / "target-data/time-series.csv"
+    )
+    counts, rates = (side[-36:].reshape(-1, 1) for side in values)
+    blocks: list[tuple[str, list[str], list[str], np.ndarray]] = [
+        ("count", list(points), ["NA"], counts.repeat(4)),
+        ("rate", ["cdf"], [f"{step:g}" for step in steps], steps >= rates),
+        ("category", ["pmf"], categories, np.arange(4) == np.minimum(rates // 4, 3)),
+    ]
+    tables = [
+        pa.table(
+            grid(
+                target=[target],
+                target_end_date=recent,
+                location=LOCATIONS,
+                output_type=types,
+                output_type_id=ids,
+            )
+            | {"oracle_value": truth.ravel().astype(float)}
+        )
+        for target, types, ids, truth in blocks
+    ]
+    plain = csv.WriteOptions(quoting_style="none")
+    csv.write_csv(pa.concat_tables(tables), hub / "target-data/oracle-output.csv", plain)
+
+
+def partitioned(hub: Path, rounds: int) -> None:
+    """Each week, a snapshot for each of the last 14 rounds, and their oracles anew."""
+    nowcasts = saturdays(rounds) + 4
+    clades = [[f"c{n // 8 + k}" for k in range(6)] + ["other"] for n in range(rounds)]
+    about = {"target_type": "compositional", "time_unit": "day"}
+    days = [nowcast + np.arange(-102, 11) for nowcast in nowcasts]
+    write_tasks(
+        hub,
+        "nowcast_date",
+        [
+            [
+                model_task(
+                    "clade prop",
+                    {"mean": POINT},
+                    about,
+                    nowcast_date=[str(nowcasts[n])],
+                    target_date=days[n][-42:].astype(str).tolist(),
+                    location=LOCATIONS,
+                    clade=clades[n],
+                )
+            ]
+            for n in range(rounds)
+        ],
+    )
+
+    def write_round(n: int, weeks: range) -> None:
+        cells = grid(
+            nowcast_date=nowcasts[n : n + 1],
+            target_date=days[n],
+            location=LOCATIONS,
+            clade=clades[n],
+        )
+        truth = np.random.default_rng([SEED, n]).gamma(0.3, 8, (len(days[n]), len(LOCATIONS) * 7))
+        for week in weeks:
+            as_of = nowcasts[week] - 1
+            arrived = np.clip((as_of - days[n]).astype(int) / 60 + 0.4, 0, 1) * (days[n] <= as_of)
+            counts = (truth * arrived[:, None]).astype(np.int64).ravel()
+            table = pa.table(cells | {"observation": counts, "as_of": np.full(len(counts), as_of)})
+            files = {
+                f"time-series/as_of={as_of}/nowcast_date={nowcasts[n]}/timeseries.parquet": table
+            }
+            if week == weeks[-1]:
+                oracle = table.slice(71 * truth.shape[1]).rename_columns(
+                    {"observation": "oracle_value"}
+                )
+                files[f"oracle-output/nowcast_date={nowcasts[n]}/oracle.parquet"] = oracle
+            for name, content in files.items():
+                (hub / "target-data" / name).parent.mkdir(parents=True, exist_ok=True)
+                pq.write_table(content, hub / "target-data" / name)
+
+    last = rounds - 1
+    with ThreadPoolExecutor() as pool:
+        list(
+            pool.map(lambda n: write_round(n, range(n, min(n + WEEKS_REVISED, last))), range(last))
+        )
+    commit(hub)
+    for n in range(rounds - WEEKS_REVISED, rounds):
+        write_round(n, range(last, rounds))
+
+
+def one_parquet(hub: Path) -> None:
+    versioned(hub, 90, 30, LOCATIONS, "time-series.parquet")
+    as_weekly_update(hub)
+
+
+def copied(hub: Path, source: str) -> None:
+    shutil.copytree(
+        source,
+        hub,
+        ignore=shutil.ignore_patterns(".git", "model-output"),
+        copy_function=shutil.copyfile,
+    )
+    series = hub / "target-data/time-series.parquet"
+    if series.is_file() and "as_of" in pq.read_schema(series).names:
+        as_weekly_update(hub)
+
+
+SHAPES: dict[str, Callable[..., None]] = {
+    "one-parquet": one_parquet,
+    "all-output-types": all_output_types,
+    "partitioned": lambda hub: partitioned(hub, 102),
+    "partitioned-x10": lambda hub: partitioned(hub, 1020),
+    "csv-200k": of_size(200_000, "time-series.csv"),
+    "csv-2m": of_size(2_000_000, "time-series.csv"),
+    "parquet-2m": of_size(2_000_000, "time-series.parquet"),
+    "parquet-20m": of_size(20_000_000, "time-series.parquet"),
+    "copy": copied,
+}
+
+if __name__ == "__main__":
+    SHAPES[sys.argv[1]](Path(sys.argv[2]), *sys.argv[3:])

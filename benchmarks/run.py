@@ -1,0 +1,171 @@
+"""Times whole hubvet processes against a process that only reads the same files."""
+
+import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).parent
+HUBVET = [sys.executable, "-m", "hubvet", "check", "--format", "json"]
+MB = 1_000_000
+
+
+@dataclass(frozen=True)
+class Measure:
+    seconds: float
+    peak: int
+    output: str
+
+
+def run_once(command: Sequence[str]) -> Measure:
+    started = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        output = process.stdout.read() if process.stdout else ""
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+    if status:
+        sys.exit(f"{' '.join(command)} failed:\n{output[:2000]}")
+    return Measure(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), output)
+
+
+class Bench:
+    def __init__(self, folder: Path, repeats: int) -> None:
+        self._folder = folder
+        self._repeats = repeats
+        self.misses = 0
+
+    def hub(self, shape: str, source: Path | None = None) -> str:
+        """Generated in another process, whose memory would otherwise count as the children's."""
+        hub = self._folder / (source.resolve().name if source else shape)
+        done = hub.with_name(f"{hub.name}.done")
+        if not done.exists():
+            print(f"Generating {hub.name}", file=sys.stderr)
+            shutil.rmtree(hub, ignore_errors=True)
+            arguments = [shape, str(hub), *([str(source)] if source else [])]
+            subprocess.run([sys.executable, str(HERE / "generate.py"), *arguments], check=True)
+            done.touch()
+        return str(hub)
+
+    def measure(self, *commands: Sequence[str]) -> list[Measure]:
+        """In turns, so that a busy moment slows all alike. The first turn only warms caches."""
+        turns = [[run_once(command) for command in commands] for _ in range(self._repeats + 1)][1:]
+        return [
+            Measure(
+                statistics.median(m.seconds for m in runs),
+                max(m.peak for m in runs),
+                runs[0].output,
+            )
+            for runs in zip(*turns, strict=True)
+        ]
+
+    def row(
+        self,
+        work: str,
+        ours: Measure,
+        other: Measure,
+        of: str,
+        most: float | None,
+        memory: float | None,
+    ) -> None:
+        ratio = ours.seconds / other.seconds
+        met = (most is None or ratio <= most) and (memory is None or ours.peak <= memory)
+        self.misses += not met
+        rows = sum(dataset["rows_checked"] for dataset in json.loads(ours.output)["datasets"])
+        cells = [
+            work,
+            f"{rows:,}",
+            f"{ours.seconds:.2f} s",
+            f"{ratio:.2f} x {of} ({other.seconds:.2f} s)",
+            f"{most} x" if most else "",
+            f"{ours.peak / MB:,.0f} MB",
+            f"{memory / MB:,.0f} MB" if memory else "",
+            ("yes" if met else "NO") if most or memory else "",
+        ]
+        print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def read(hub: str) -> list[str]:
+    return [sys.executable, str(HERE / "yardstick.py"), hub]
+
+
+def whole(hub: str) -> list[str]:
+    return [*HUBVET, hub]
+
+
+def weekly(hub: str) -> list[str]:
+    return [*HUBVET, hub, "--base", "main"]
+
+
+def mid_sized(bench: Bench, hub: str) -> None:
+    name, has_base = Path(hub).name, Path(hub, ".git").exists()
+    reading, checking, *update = bench.measure(read(hub), whole(hub), *[weekly(hub)] * has_base)
+    bench.row(f"{name}, whole hub", checking, reading, "the read", 4, 500 * MB)
+    for measure in update:
+        bench.row(f"{name}, weekly pull request", measure, checking, "the whole hub", 2, 700 * MB)
+
+
+def partitioned(bench: Bench) -> None:
+    hub, longer = bench.hub("partitioned"), bench.hub("partitioned-x10")
+    reading, checking, update, later = bench.measure(
+        read(hub), whole(hub), weekly(hub), weekly(longer)
+    )
+    bench.row("partitioned, whole hub", checking, reading, "the read", 2.5, 500 * MB)
+    bench.row("partitioned, weekly pull request", update, reading, "the whole read", 0.6, 500 * MB)
+    bench.row("the same, ten times the history", later, update, "the above", None, 500 * MB)
+
+
+def one_large_file(bench: Bench, smaller: str, shape: str) -> None:
+    hub = bench.hub(shape)
+    reading, checking, tenth = bench.measure(read(hub), whole(hub), whole(bench.hub(smaller)))
+    bench.row(f"{shape}, whole hub", checking, reading, "the read", 4, 4 * int(reading.output))
+    bench.row(f"{shape}, against {smaller}", checking, tenth, "a tenth", 12, None)
+
+
+def unrelated_change(bench: Bench) -> None:
+    hub = Path(bench.hub("one-parquet"))
+    clone = hub.with_name("unrelated")
+    shutil.rmtree(clone, ignore_errors=True)
+    subprocess.run(["git", "clone", "-q", str(hub), str(clone)], check=True)
+    (clone / "README.md").write_text("A change to no data.\n")
+    (measure,) = bench.measure(weekly(str(clone)))
+    traced = [sys.executable, "-X", "importtime", *weekly(str(clone))[1:]]
+    lines = subprocess.run(traced, capture_output=True, text=True, check=True).stderr.splitlines()
+    heavy = {line.rpartition("|")[2].strip() for line in lines} & {"pyarrow", "numpy", "github"}
+    bench.misses += bool(heavy)
+    imports = ", ".join(sorted(heavy)) or "none of pyarrow, NumPy and PyGithub"
+    print(
+        f"\nA pull request that touches no target data: {measure.seconds:.2f} s, importing {imports}."
+    )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("hubs", nargs="*", type=Path, help="real hubs to measure too")
+    parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="keeps the hubs")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--quick", action="store_true", help="only the mid-sized hubs")
+    arguments = parser.parse_args()
+    bench = Bench(arguments.folder, arguments.repeats)
+    print("| Work | Rows checked | Time | Ratio | Target | Peak memory | Target | Met |")
+    print("| --- " * 8 + "|")
+    for source in arguments.hubs:
+        mid_sized(bench, bench.hub("copy", source))
+    for shape in ("one-parquet", "all-output-types"):
+        mid_sized(bench, bench.hub(shape))
+    if not arguments.quick:
+        partitioned(bench)
+        one_large_file(bench, "csv-200k", "csv-2m")
+        one_large_file(bench, "parquet-2m", "parquet-20m")
+    unrelated_change(bench)
+    return int(bool(bench.misses))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

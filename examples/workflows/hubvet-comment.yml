@@ -1,0 +1,24 @@
+# Posts the report of a fork's pull request, whose own token can't. It checks nothing out.
+name: hubvet comment
+on: # zizmor: ignore[dangerous-triggers] the report is only ever read as data
+  workflow_run:
+    workflows: [hubvet]
+    types: [completed]
+permissions:
+  actions: read
+  pull-requests: write
+jobs:
+  comment:
+    if: >-
+      github.event.workflow_run.event == 'pull_request' &&
+      github.event.workflow_run.conclusion != 'cancelled' &&
+      github.event.workflow_run.head_repository.full_name != github.repository
+    runs-on: ubuntu-latest
+    steps:
+      - env:
+          GH_TOKEN: ${{ github.token }}
+          RUN: ${{ github.event.workflow_run.id }}
+        run: gh run download "$RUN" --repo "$GITHUB_REPOSITORY" --name hubvet-report --dir saved
+      - uses: hubvet/hubvet@v0.1.0
+        with:
+          report-path: saved/hubvet-report.json
