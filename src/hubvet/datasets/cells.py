@@ -122,6 +122,8 @@ def read_labels(column: pa.ChunkedArray, due: ColumnType, style: CellStyle) -> t
         )
         if (labels := _label_days(days.view(pa.int32()).to_numpy())) is not None:
             return labels, NO_ROWS
+    if pa.types.is_nested(column.type):
+        return Labels.constant(f"<{column.type}>", len(column), sound=False), NO_ROWS
     cells = distinct_cells(column)
     values = _without_na(cells.values, style.na)
     if due is ColumnType.TEXT:

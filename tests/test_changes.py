@@ -1,0 +1,415 @@
+"""What a pull request answers for."""
+
+import os
+
+import pytest
+
+from hubs import ORACLE, SERIES, SETTINGS, TASKS, Hub, git, said, saturday, series, snapshot
+
+FORMS = ["csv", "parquet", ("as_of",), ("location", "as_of"), ("target",)]
+HISTORY = snapshot(3) + snapshot(4) + snapshot(5)
+OLDEST, NEWEST, NEXT = saturday(2, 4), saturday(4, 4), saturday(5, 4)
+
+
+@pytest.fixture(params=FORMS, ids=str)
+def update(hub, request):
+    """Checks new rows against three snapshots, in each form of storage."""
+
+    def check(rows, base=HISTORY, **options):
+        hub.store("time-series", base, request.param)
+        hub.commit()
+        hub.store("time-series", rows, request.param)
+        return hub.check(**options)
+
+    return check
+
+
+def rules(report):
+    return sorted({finding.rule for finding in report.findings})
+
+
+def edited(rows, index, **cells):
+    return [row | cells if at == index else row for at, row in enumerate(rows)]
+
+
+def test_a_weekly_update(update):
+    report = update(HISTORY + edited(snapshot(6), 1, observation="2500"))
+    assert report.findings == []
+    (change,) = report.changes
+    assert (
+        change.rows_added,
+        change.rows_revised,
+        change.rows_removed,
+        change.values_restated,
+    ) == (36, 0, 0, 1)
+    assert (change.new_snapshots, change.new_dates, change.series_gained) == (
+        [NEXT],
+        [saturday(5)],
+        {},
+    )
+    assert [(r.old, r.new, r.key["location"]) for r in change.largest_revisions] == [
+        (2000, 2500, "US")
+    ]
+
+
+def test_a_snapshot_may_be_sparse_or_arrive_in_two_parts(update):
+    week = [row for row in snapshot(6) if row["target_end_date"] == saturday(5)]
+    assert update(HISTORY + week[:3]).findings == []
+    assert update(HISTORY + week, base=HISTORY + week[:3]).findings == []
+
+
+def test_an_old_snapshot_edited(update):
+    (finding,) = update(edited(HISTORY, 1, observation="2500")).findings
+    assert (finding.rule, finding.row, finding.blocking) == ("history-changed", 2, True)
+    assert "was 2000 and is now 2500" in finding.message
+    assert "hubvet: allow history-changed" in finding.hint
+
+
+def test_what_is_allowed_is_shown(update):
+    report = update(HISTORY[1:], allow=["history-changed"])
+    assert report.ok
+    assert [(f.severity, f.allowed) for f in report.findings] == [("notice", True)]
+    assert report.allowed == ["history-changed"]
+
+
+def test_the_newest_overwritten(update):
+    assert rules(update(snapshot(3) + snapshot(4) + snapshot(6))) == ["history-changed"]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        snapshot(3) + snapshot(4),
+        edited(HISTORY, len(HISTORY) - 1, observation="4.6"),
+        HISTORY + snapshot(2),
+        [*HISTORY, HISTORY[0] | {"target_end_date": saturday(-1)}],
+    ],
+    ids=["withdrawn", "edited", "backdated", "added to the past"],
+)
+def test_amendments_warn(update, rows):
+    report = update(rows)
+    assert (rules(report), report.ok) == (["snapshot-amended"], True)
+
+
+def test_a_stale_target(update):
+    week = [
+        row for row in snapshot(6) if row["target"] == "count" or row["target_end_date"] < NEWEST
+    ]
+    (finding,) = update(HISTORY + week).findings
+    assert finding.rule == "stale-snapshot"
+    assert f'{NEXT} has no new date for target "rate"' in finding.message
+
+
+def scaled(factor, **where):
+    return [
+        row | {"observation": str(float(row["observation"]) * factor)}
+        if where.items() <= row.items()
+        else row
+        for row in snapshot(6)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("week", "words"),
+    [
+        (scaled(0.01, target="rate"), 'sum for target "rate"'),
+        (scaled(2, target="count"), 'sum for target "count"'),
+        (scaled(5, target="count", location="02"), 'location "02" are typically 5 times'),
+        (scaled(1.9), None),
+        (scaled(4.9, target="count", location="02"), None),
+        (scaled(10, target_end_date=saturday(5)), None),
+        ([row for row in scaled(3) if row["target_end_date"] in (saturday(0), saturday(5))], None),
+    ],
+)
+def test_scale_shifts(update, week, words):
+    findings = update(HISTORY + week).findings
+    assert [finding.rule for finding in findings] == ["scale-shift"] * bool(words)
+    if words:
+        assert words in findings[0].message
+        assert len(findings[0].chart.old) == 5
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {},
+        {"observation": "7"},
+        {"location": "us"},
+        {"location": "NA"},
+        {"target_end_date": saturday(0, 1)},
+    ],
+)
+def test_removing_a_faulty_row_passes(update, fault):
+    assert update(HISTORY, base=[HISTORY[0] | fault, *HISTORY]).findings == []
+
+
+@pytest.mark.parametrize(
+    "fault", [{"location": "us"}, {"observation": "-5"}, {"observation": "inf"}]
+)
+def test_correcting_a_faulty_row_passes(update, fault):
+    assert update(HISTORY, base=edited(HISTORY, 0, **fault)).findings == []
+
+
+def test_a_spoilt_key_is_not_also_a_removal(hub):
+    hub.write(SERIES, HISTORY)
+    hub.commit()
+    hub.map(lambda row: {"location": "1"} if row["location"] == "01" else {})
+    hub.only("unknown-value")
+
+
+@pytest.mark.parametrize("form", FORMS[1:], ids=str)
+def test_another_order_or_form_is_no_change(hub, form):
+    hub.write(SERIES, [*HISTORY, HISTORY[0]])
+    hub.commit()
+    hub.store("time-series", [*HISTORY[::-1], HISTORY[0]], form)
+    report = hub.check()
+    assert [(f.rule, f.new) for f in report.findings] == [("duplicate-row", False)]
+    assert [(c.rows_added, c.rows_revised, c.rows_removed) for c in report.changes] == [(0, 0, 0)]
+
+
+def test_dropping_as_of_loses_the_history(hub):
+    hub.write(SERIES, snapshot(4) + snapshot(5))
+    hub.commit()
+    hub.write(SERIES, series(5))
+    assert "history-changed" in rules(hub.check())
+
+
+def test_a_future_as_of_at_the_base_does_not_freeze_the_newest(update):
+    base = [*HISTORY, HISTORY[0] | {"as_of": "2124-01-01"}]
+    assert [f for f in update(base + snapshot(6), base=base).findings if f.new] == []
+
+
+def test_only_changed_partitions_are_checked(hub):
+    hub.store("time-series", HISTORY, ("as_of",))
+    hub.put(f"target-data/time-series/as_of={saturday(0)}/part-0.parquet", "junk")
+    hub.commit()
+    hub.write(f"target-data/time-series/as_of={NEXT}/part-0.parquet", snapshot(6))
+    report = hub.check()
+    assert (report.findings, report.datasets[0].files_checked) == ([], 1)
+
+
+def test_a_dropped_series(hub):
+    hub.commit()
+    hub.keep(lambda row: row["location"] != "02")
+    assert hub.only("series-dropped").count == 12
+    assert hub.check().changes[0].series_lost == {"location": ["02"]}
+
+
+def test_rows_removed(hub):
+    hub.commit()
+    hub.write(SERIES, series()[1:])
+    assert hub.found() == []
+    hub.write(SERIES, series()[2:])
+    assert hub.only("rows-removed").count == 2
+
+
+def test_a_deleted_dataset(full_hub):
+    full_hub.commit()
+    full_hub.remove(ORACLE)
+    assert full_hub.only("dataset-deleted").path == ORACLE
+
+
+@pytest.mark.parametrize(
+    ("name", "rule"), [("time_series.csv", "file-name"), ("time-series.tsv", "file-format")]
+)
+def test_a_misfiled_dataset_is_no_deletion(hub, name, rule):
+    hub.commit()
+    (hub / SERIES).rename(hub / f"target-data/{name}")
+    hub.only(rule)
+
+
+def test_migrating_an_older_layout(hub):
+    hub.remove(SERIES)
+    for target in ("count", "rate"):
+        path = f"target-data/time-series_{target}.csv"
+        hub.write(path, [row for row in HISTORY if row["target"] == target])
+        hub.rename("target", None, path)
+        hub.rename("as_of", "version", path)
+    hub.commit()
+    hub.store("time-series", HISTORY, "parquet")
+    assert hub.found() == []
+    assert sum(change.rows_added + change.rows_removed for change in hub.check().changes) == 0
+    hub.store("time-series", [row for row in HISTORY if row["target"] == "count"], "parquet")
+    assert "series-dropped" in rules(hub.check())
+
+
+def test_columns_changed(hub):
+    hub.map(lambda row: {"source": "x"})
+    hub.commit()
+    hub.rename("source", "origin")
+    assert 'gains "origin" and loses "source"' in hub.only("columns-changed").message
+
+
+def test_repairing_a_header_changes_no_columns(hub):
+    hub.write(SERIES, [{"": "1"} | row for row in series()])
+    hub.rename("observation", "value")
+    hub.commit()
+    hub.write(SERIES, series())
+    assert hub.found() == []
+
+
+def test_append_only_hubs(hub):
+    hub.put(SETTINGS, '[rules]\nfile-modified = "error"')
+    hub.commit()
+    hub.set(2, observation="1001")
+    assert hub.only("file-modified").path == SERIES
+
+
+def test_a_change_of_settings_cannot_hide_itself(hub):
+    hub.commit()
+    hub.put(SETTINGS, '[rules]\nsettings-changed = "off"\nduplicate-row = "off"')
+    assert "rules.duplicate-row" in hub.only("settings-changed").message
+
+
+def test_an_unrelated_change_checks_nothing(hub):
+    hub.set(2, location="XX")
+    hub.commit()
+    hub.put("README.md", "Hello")
+    report = hub.check(block_on="all")
+    assert (report.ok, report.skipped) == (True, True)
+
+
+def test_a_change_to_the_series_is_held_against_the_oracle(full_hub):
+    full_hub.set(3, observation="2001")
+    full_hub.commit()
+    full_hub.set(4, observation="3001")
+    assert [(f.rule, f.line, f.new) for f in full_hub.check().findings] == [
+        ("oracle-mismatch", 3, True),
+        ("oracle-mismatch", 2, False),
+    ]
+
+
+def test_inherited_faults_block_only_on_request(hub):
+    hub.set(5, observation="x")
+    hub.commit()
+    hub.insert(2, f"{saturday(-1)},count,US,1")
+    finding = hub.only("column-type")
+    assert (finding.line, finding.new, finding.severity, finding.blocking) == (
+        6,
+        False,
+        "error",
+        False,
+    )
+    assert not hub.check(block_on="all").ok
+    hub.set(6, observation="y")
+    assert hub.only("column-type").new
+
+
+def test_one_more_copy_or_a_new_conflict_is_new(hub):
+    hub.append(series()[0])
+    hub.commit()
+    hub.append(series()[0])
+    assert [(f.new, f.count) for f in hub.check().findings] == [(True, 1), (False, 1)]
+    hub.write(SERIES, [*series(), series()[0] | {"observation": "1001"}])
+    assert hub.only("duplicate-row").new
+
+
+@pytest.mark.parametrize(
+    ("value", "new"), [("Unknown", False), ("03", False), ("1", True), ("us", True)]
+)
+def test_an_old_unknown_value_on_new_rows(hub, value, new):
+    hub.append(series()[0] | {"location": value})
+    hub.commit()
+    hub.append(series()[1] | {"location": value})
+    assert hub.check().ok is not new
+
+
+def test_a_config_change_answers_for_the_data_it_breaks(hub):
+    hub.commit()
+    hub.edit_tasks(lambda task: task["task_ids"]["location"]["optional"].remove("02"))
+    assert hub.only("unknown-value").new
+
+
+def test_repairing_the_config_does_not_answer_for_old_data(hub):
+    sound = (hub / TASKS).read_text()
+    hub.put(TASKS, sound[:-5])
+    hub.set(2, location="XX")
+    hub.commit()
+    hub.put(TASKS, sound)
+    assert not hub.only("unknown-value").new
+
+
+def test_unreadable_is_never_inherited_but_its_repair_passes(hub):
+    hub.write(SERIES, HISTORY)
+    hub.lines(lambda lines: lines.__setitem__(2, lines[2][:14]))
+    hub.commit()
+    hub.insert(2, "")
+    assert hub.only("unreadable").new
+    hub.write(SERIES, HISTORY)
+    assert hub.found() == []
+
+
+def test_the_base_is_the_merge_base(hub):
+    hub.commit()
+    git(hub.root, "branch", "update")
+    hub.write(SERIES, series(7))
+    hub.commit()
+    git(hub.root, "checkout", "-q", "update")
+    assert hub.check().skipped
+
+
+def test_a_hub_in_a_subfolder(tmp_path):
+    hub = Hub(tmp_path / "hubs/flu")
+    git(tmp_path, "init", "-qb", "main")
+    git(tmp_path, "add", "-A")
+    git(tmp_path, "commit", "-qm", "base")
+    hub.base = "main"
+    hub.keep(lambda row: row["target"] == "count")
+    assert hub.only("series-dropped").path == SERIES
+
+
+@pytest.mark.parametrize("ref", ["nowhere", "--output=stolen", "-h"])
+def test_without_a_base_every_fault_is_new(hub, ref):
+    hub.set(2, location="XX")
+    hub.commit()
+    hub.base = ref
+    report = hub.check()
+    assert (report.ok, report.base_missing) == (False, True)
+    assert "every fault counts as new" in report.not_checked[0].reason
+    assert not (hub / "stolen").exists()
+
+
+@pytest.mark.parametrize("flag", ["--assume-unchanged", "--skip-worktree"])
+def test_a_file_that_git_was_told_to_ignore_is_still_seen(hub, flag):
+    hub.commit()
+    git(hub.root, "update-index", flag, SERIES)
+    hub.set(2, location="XX")
+    hub.only("unknown-value")
+
+
+def test_a_change_behind_a_link_is_seen(hub):
+    hub.write("data/real.csv", series())
+    hub.remove(SERIES)
+    (hub / SERIES).symlink_to("../data/real.csv")
+    hub.commit()
+    hub.set(2, "data/real.csv", location="XX")
+    assert hub.only("unknown-value").path == SERIES
+
+
+def test_checking_changes_no_file(full_hub):
+    def state():
+        return {
+            p: (p.stat().st_mtime_ns, p.read_bytes())
+            for p in full_hub.root.rglob("*")
+            if p.is_file()
+        }
+
+    full_hub.commit()
+    full_hub.set(2, location="XX")
+    os.utime(full_hub / ORACLE, (0, 0))
+    before = state()
+    assert not full_hub.check().ok
+    assert state() == before
+
+
+def test_a_base_in_lfs(hub):
+    real = (hub / SERIES).read_bytes()
+    oid = "ab" * 32
+    hub.put(SERIES, f"version https://git-lfs.github.com/spec/v1\noid sha256:{oid}\nsize 1\n")
+    hub.commit()
+    hub.write(SERIES, series()[:18])
+    assert hub.check().ok, "a pointer that was committed by mistake may be repaired"
+    hub.put(".gitattributes", "*.csv filter=lfs\n")
+    assert "git lfs fetch" in said(hub.only("not-compared"))
+    hub.put(f".git/lfs/objects/ab/ab/{oid}", real)
+    hub.only("series-dropped")
