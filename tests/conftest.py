@@ -2,9 +2,9 @@ import os
 import socket
 
 import pytest
+from hubs import ORACLE, Hub, oracle
 from hypothesis import HealthCheck, settings
 
-from hubs import ORACLE, Hub, oracle
 from hubvet.cli import main
 
 settings.register_profile(

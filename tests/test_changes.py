@@ -3,7 +3,6 @@
 import os
 
 import pytest
-
 from hubs import ORACLE, SERIES, SETTINGS, TASKS, Hub, git, said, saturday, series, snapshot
 
 FORMS = ["csv", "parquet", ("as_of",), ("location", "as_of"), ("target",)]

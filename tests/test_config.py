@@ -4,7 +4,6 @@ from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
-
 from hubs import SETTINGS, TARGET_CONFIG, TASKS, said, tasks
 
 

@@ -1,6 +1,5 @@
 import pyarrow as pa
 import pytest
-
 from hubs import ORACLE, SERIES, SETTINGS, oracle, said, series, typed
 
 FOLDER = "target-data/time-series"

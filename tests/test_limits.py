@@ -2,8 +2,8 @@ import os
 
 import pyarrow as pa
 import pytest
-
 from hubs import SERIES, TASKS, saturday, series, typed
+
 from hubvet import limits
 
 

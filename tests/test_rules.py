@@ -4,9 +4,8 @@ import datetime
 
 import pyarrow as pa
 import pytest
-from pyarrow import feather
-
 from hubs import ORACLE, SERIES, SETTINGS, oracle, said, saturday, series, snapshot, typed
+from pyarrow import feather
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ import zipfile
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-
 from hubs import ORACLE, SERIES, TASKS, oracle, said, saturday, series, typed
 
 HEADER = "target_end_date,target,location,observation"

@@ -1,0 +1,130 @@
+import json
+import tomllib
+
+import pytest
+from hubdata.connect_target_data import connect_target_data
+from hubdata.create_hub_schema import create_hub_schema
+from hubdata.create_target_data_schema import TargetType, create_target_data_schema
+from hubs import ORACLE, SERIES, SETTINGS, TARGET_CONFIG, TASKS, Hub, git, oracle, saturday, series
+
+from hubvet.hub.load import load_config
+from hubvet.options import Options
+from hubvet.rows.survey import Survey
+from hubvet.trees.folder import FolderTree
+
+WORKFLOW = ".github/workflows/hubvet.yml"
+ARROW_NAMES = {
+    "character": "string",
+    "double": "double",
+    "integer": "int32",
+    "logical": "bool",
+    "Date": "date32[day]",
+}
+
+
+def survey(root):
+    tree = FolderTree(root)
+    return Survey(tree, load_config(tree, Options()))
+
+
+def test_init_writes_a_workflow_and_a_config_that_changes_nothing(full_hub, cli):
+    full_hub.write(SERIES, series(as_of=saturday(6), fips="01", weight="1", note="a"))
+    status, out, _ = cli("init", full_hub.root)
+    assert (status, out.splitlines()[-1][:4]) == (0, "PASS")
+    assert "uses: hubvet/hubvet@v" in (full_hub / WORKFLOW).read_text()
+    config = json.loads((full_hub / TARGET_CONFIG).read_text())
+    assert config["time-series"] == {
+        "non_task_id_schema": {"fips": "character", "weight": "double", "note": "character"}
+    }
+    assert (config["versioned"], config["oracle-output"]) == (
+        True,
+        {"versioned": False, "has_output_type_ids": True},
+    )
+    assert full_hub.check().findings == []
+
+
+def test_init_overwrites_nothing_unasked(hub, cli):
+    hub.put(WORKFLOW, "mine")
+    hub.declare()
+    declared = (hub / TARGET_CONFIG).read_text()
+    assert "Kept" in cli("init", hub.root)[1]
+    assert (hub / WORKFLOW).read_text() == "mine"
+    cli("init", hub.root, "--force", "--action", "org/hubvet@main")
+    assert "uses: org/hubvet@main" in (hub / WORKFLOW).read_text()
+    assert (hub / TARGET_CONFIG).read_text() == declared
+
+
+def test_no_config_for_an_older_schema_or_at_the_cost_of_the_verdict(full_hub, cli):
+    full_hub.rename("target_end_date", "date")
+    assert "would change the verdict" in cli("init", full_hub.root)[1]
+    full_hub.write(SERIES, series())
+    full_hub.put(TASKS, (full_hub / TASKS).read_text().replace("v6.0.0", "v5.0.0"))
+    cli("init", full_hub.root)
+    assert not (full_hub / TARGET_CONFIG).exists()
+
+
+def test_init_in_a_subfolder(tmp_path, cli):
+    hub = Hub(tmp_path / "flu")
+    git(tmp_path, "init", "-q")
+    cli("init", hub.root)
+    assert 'hub-path: "flu"' in (tmp_path / WORKFLOW).read_text()
+
+
+def test_the_settings_that_init_suggests_work(hub, cli):
+    hub.append(series()[0] | {"location": "Unknown"}, series()[0] | {"location": "1"})
+    hub.put("target-data/count.csv", f"date,location,value\n{saturday(0)},US,3\n")
+    toml = cli("init", hub.root)[1].partition("hubvet.toml:\n")[2]
+    assert tomllib.loads(toml)["extra-values"] == {"location": ["Unknown"]}
+    hub.put(SETTINGS, toml)
+    assert hub.only("unknown-value").line == 39
+    assert hub.check().not_checked == []
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[1, 2], [1, 2.5], ["1", "2"], ["2024-01-06"], ["2024-01-06", "x"], [1, "x"], ["NA", 1], None],
+)
+@pytest.mark.parametrize(
+    "outputs", [("quantile", "mean", "cdf", "median"), ("mean", "median"), ("cdf", "pmf")]
+)
+def test_types_are_those_that_hubdata_derives(hub, values, outputs):
+    def change(task):
+        task["task_ids"]["group"] = {"required": None, "optional": values}
+        task["output_type"] = {
+            name: own for name, own in task["output_type"].items() if name in outputs
+        }
+
+    hub.edit_tasks(change)
+    theirs = create_hub_schema(json.loads((hub / TASKS).read_text()))
+    model = survey(hub.root).config.hub.model
+    ours = model.task_ids | {"output_type_id": model.id_type, "value": model.value_type}
+    assert {name: ARROW_NAMES[due] for name, due in ours.items()} == {
+        name: str(theirs.field(name).type) for name in ours
+    }
+
+
+@pytest.mark.parametrize(
+    "form", ["csv", "parquet", ("target",), ("location", "target_end_date")], ids=str
+)
+@pytest.mark.parametrize("declared", [True, False])
+def test_what_hubvet_accepts_hubdata_opens(hub, cli, form, declared):
+    hub.put("hub-config/admin.json", '{"file_format": ["csv"]}')
+    hub.put("hub-config/model-metadata-schema.json", "{}")
+    (hub / "model-output").mkdir()
+    hub.store("time-series", series(as_of=saturday(6), note="a"), form)
+    hub.store("oracle-output", oracle(), form)
+    if form == "csv":
+        hub.encode("utf-8-sig", ORACLE)
+    if declared:
+        cli("init", hub.root)
+    report = hub.check()
+    assert report.findings == []
+    for kind, summary, dataset in zip(
+        TargetType, report.datasets, survey(hub.root).datasets, strict=True
+    ):
+        assert connect_target_data(hub.root, kind).to_table().num_rows == summary.rows_checked
+        if declared:
+            theirs = {
+                field.name: str(field.type) for field in create_target_data_schema(hub.root, kind)
+            }
+            assert {name: ARROW_NAMES[due] for name, due in dataset.shape.types.items()} == theirs
