@@ -1,6 +1,8 @@
 """Times whole hubvet processes against a process that only reads the same files."""
 
 import argparse
+import compileall
+import importlib.util
 import json
 import os
 import shutil
@@ -9,7 +11,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -95,6 +97,10 @@ def read(hub: str) -> list[str]:
     return [sys.executable, str(HERE / "yardstick.py"), hub]
 
 
+def listing(hub: str) -> list[str]:
+    return [sys.executable, str(HERE / "listing.py"), hub]
+
+
 def whole(hub: str) -> list[str]:
     return [*HUBVET, hub]
 
@@ -113,12 +119,16 @@ def mid_sized(bench: Bench, hub: str) -> None:
 
 def partitioned(bench: Bench) -> None:
     hub, longer = bench.hub("partitioned"), bench.hub("partitioned-x10")
-    reading, checking, update, later = bench.measure(
-        read(hub), whole(hub), weekly(hub), weekly(longer)
-    )
+    commands = (read(hub), whole(hub), weekly(hub), weekly(longer), listing(hub), listing(longer))
+    reading, checking, update, later, *listings = bench.measure(*commands)
     bench.row("partitioned, whole hub", checking, reading, "the read", 2.5, 500 * MB)
     bench.row("partitioned, weekly pull request", update, reading, "the whole read", 0.6, 500 * MB)
     bench.row("the same, ten times the history", later, update, "the above", None, 500 * MB)
+    update, later = (
+        replace(m, seconds=m.seconds - float(listed.output))
+        for m, listed in zip((update, later), listings, strict=True)
+    )
+    bench.row("both without listing files", later, update, "the shorter", 1.1, None)
 
 
 def one_large_file(bench: Bench, smaller: str, shape: str) -> None:
@@ -152,6 +162,11 @@ def main() -> int:
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--quick", action="store_true", help="only the mid-sized hubs")
     arguments = parser.parse_args()
+    # As installing a wheel does. An editable install may be forbidden to cache its bytecode.
+    package = importlib.util.find_spec("hubvet")
+    compileall.compile_dir(
+        Path(package.origin if package and package.origin else "").parent, quiet=1
+    )
     bench = Bench(arguments.folder, arguments.repeats)
     print("| Work | Rows checked | Time | Ratio | Target | Peak memory | Target | Met |")
     print("| --- " * 8 + "|")

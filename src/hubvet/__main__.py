@@ -1,5 +1,3 @@
-import sys
+from hubvet.cli import run
 
-from hubvet.cli import main
-
-sys.exit(main())
+run()

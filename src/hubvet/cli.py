@@ -9,7 +9,7 @@ import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from hubvet.arguments import build_parser
 from hubvet.errors import HubvetError, describe_failure
@@ -21,9 +21,16 @@ if TYPE_CHECKING:
     from hubvet.render.text import TextRenderer
 
 
+def run() -> NoReturn:
+    """The `hubvet` program: `main`, in a process that is tuned for one short run."""
+    _tune_process()
+    status = main()
+    sys.stderr.flush()
+    # Freeing every object one by one would take a tenth of the run.
+    os._exit(status)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:
-        _tune_process()
     try:
         arguments = build_parser().parse_args(argv)
         status = _COMMANDS[arguments.command](arguments)
@@ -41,6 +48,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _tune_process() -> None:
     # NumPy's linear algebra is never used, and starting its threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for pydantic's plugins reads the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # With one allocator, NumPy reuses the memory that Arrow has freed.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Imports make many objects that live for good; collecting often would only rescan them.
     gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):

@@ -44,8 +44,8 @@ def find_shifts(survey: Survey, dataset: Dataset, touched: Mapping[BatchKey, Mov
         scale.add(moves)
     suspects = {key for key, moves in touched.items() if next(scale.series(moves, False), None)}
     series: list[Shift] = []
-    for key, batches in _slices(dataset, touched) if suspects or scale.shifted() else ():
-        if key in suspects or scale.shifted():
+    for key, batches in _slices(dataset, touched) if suspects or scale.is_suspect() else ():
+        if key in suspects or scale.is_suspect():
             rest = unmoved(survey, dataset, batches, touched.get(key))
             for moves in rest:
                 scale.add(moves)
@@ -126,6 +126,10 @@ class _Scale:
                 selection = _selection(moves, columns, first)
                 before, after = self._sums.get(selection, (0, 0))
                 self._sums[selection] = (before + old[index], after + new[index])
+
+    def is_suspect(self) -> bool:
+        """A sum that was 0 has no ratio yet, but may get one from the units left alone."""
+        return bool(self.shifted()) or any(new and not old for old, new in self._sums.values())
 
     def shifted(self) -> dict[Selection, tuple[float, float]]:
         return {

@@ -1,7 +1,7 @@
 """Array types, and the bridges between Arrow and NumPy."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +13,9 @@ Mask = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 
 NO_ROWS: Ints = np.empty(0, np.int64)
+
+S = TypeVar("S", bound=np.generic)
+_STEP = 65_536
 
 
 def texts(values: Iterable[str | None]) -> pa.Array:
@@ -48,6 +51,21 @@ def positions(strings: pa.Array, among: pa.Array) -> Ints:
     """Where each string is in `among`, or -1. Null finds null."""
     found = pc.index_in(strings, among)
     return np.asarray((found.fill_null(-1) if found.null_count else found).to_numpy())
+
+
+def in_steps(size: int) -> Iterator[slice]:
+    """Stretches whose temporary arrays fit the processor's cache."""
+    return (slice(start, start + _STEP) for start in range(0, size, _STEP))
+
+
+def look_up(table: NDArray[S], codes: Ints) -> NDArray[S]:
+    """`table[codes]`. NumPy would first copy all the codes to 64 bits."""
+    if len(codes) <= _STEP:
+        return table.take(codes)
+    found = np.empty(len(codes), table.dtype)
+    for step in in_steps(len(codes)):
+        found[step] = table.take(codes[step])
+    return found
 
 
 def flagged(size: int, *rows: Ints) -> Mask:

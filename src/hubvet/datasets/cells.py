@@ -10,7 +10,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hubvet.datasets.arrays import NO_ROWS, Floats, Ints, Mask, as_floats, as_mask, matches, texts
+from hubvet.datasets.arrays import (
+    NO_ROWS,
+    Floats,
+    Ints,
+    Mask,
+    as_floats,
+    as_mask,
+    look_up,
+    matches,
+    texts,
+)
 from hubvet.datasets.date_spellings import MOST_ODD_DATES, respell_dates
 from hubvet.datasets.labels import Labels, repeated
 from hubvet.datasets.number_spellings import parse_numbers
@@ -210,7 +220,7 @@ def _label_days(days: Ints) -> Labels | None:
         codes = days - np.int32(first)
         present[codes] = True
         if not present.all():
-            codes = (np.cumsum(present, dtype=np.int32) - 1).take(codes)
+            codes = look_up(np.cumsum(present, dtype=np.int32) - 1, codes)
     distinct = (np.flatnonzero(present) + first).astype(np.int32)
     values = _day_texts(distinct.tobytes())
     return Labels(codes, values, np.ones(len(distinct), bool), distinct.astype(float))
@@ -218,4 +228,4 @@ def _label_days(days: Ints) -> Labels | None:
 
 @lru_cache(maxsize=256)
 def _day_texts(days: bytes) -> pa.Array:
-    return pa.array(np.frombuffer(days, np.int32)).view(pa.date32()).cast(pa.string())
+    return pa.array(np.frombuffer(days, np.int32).tolist(), pa.date32()).cast(pa.string())

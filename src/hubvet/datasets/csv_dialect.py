@@ -83,6 +83,8 @@ def find_header(data: bytes, known: Collection[str]) -> Header:
     refuse_past(len(names), limits.COLUMNS, "columns", number)
     if score < 2:
         _refuse_what_is_no_header(record, names, known, number)
+    if any(cell[1] is None and cell[0].startswith('"') for cell in raw_cells(record, separator)):
+        raise Unreadable("The header has an unclosed quote", "Close the quote.", number)
     preamble_line = None if best is first else line_at(data, first.start())
     return Header(names, separator, number, best.start(), end, preamble_line)
 

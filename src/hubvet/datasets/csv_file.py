@@ -12,7 +12,7 @@ from pyarrow import csv
 from hubvet import limits
 from hubvet.datasets.arrays import Ints, as_mask, matches, owned_buffer
 from hubvet.datasets.csv_dialect import SEPARATORS, Header, find_header, split_cells
-from hubvet.datasets.csv_records import Records, State, is_simple, scan_records
+from hubvet.datasets.csv_records import Records, State, scan_records, simple_pieces
 from hubvet.datasets.raw import Flaw, RawFile, refuse_past, too_long
 from hubvet.encoding import Decoded, conflict_at, decode, other_format, refuse_placeholder
 from hubvet.errors import Unreadable
@@ -46,21 +46,35 @@ def read_csv(data: bytes, vocabulary: Vocabulary, code_page: str | None = None) 
     header = find_header(data, vocabulary.names)
     if len(data) > 2 * limits.FILE_ROWS:
         refuse_past(data.count(b"\n") - header.line, limits.FILE_ROWS, "rows")
-    try:
-        table = _parse(memoryview(data)[header.end :], header, vocabulary, b'"' in data)
-    except pa.ArrowInvalid:
-        table = None
+    table = _parse_line_by_line(data, header, vocabulary)
     raw = RawFile(table, header.separator, header.line, dialect=list(_dialect(decoded, header)))
-    if table is None or len(header.names) == 1 or not is_simple(data, header, table.num_rows):
+    if table is None:
         records = scan_records(data, header)
         whole = records.states == State.WHOLE
-        if table is None or not whole.all() or table.num_rows != len(whole):
-            raw.table = _parse(records.joined(whole), header, vocabulary, quoted=True)
+        body = memoryview(data)[header.end :] if whole.all() else records.joined(whole)
+        raw.table, raw.lines = _parse(body, header, vocabulary, quoted=True), records.lines[whole]
+        if not whole.all():
             raw.row_numbers = np.flatnonzero(whole) + 1
             raw.damage = list(_damage(records, header))
-        raw.lines = records.lines[whole]
     _set_repeated_headers_aside(raw)
     return raw
+
+
+def _parse_line_by_line(data: bytes, header: Header, vocabulary: Vocabulary) -> pa.Table | None:
+    """The usual case, in which each line is one row. None if the file is not like that."""
+    pieces = simple_pieces(data, header)
+    if not pieces:
+        return None
+    tables = []
+    for start, end in pieces:
+        quoted = data.find(b'"', start, end) >= 0
+        try:
+            tables.append(_parse(memoryview(data)[start:end], header, vocabulary, quoted))
+        except pa.ArrowInvalid:
+            return None
+        if tables[-1].num_rows != np.count_nonzero(np.frombuffer(data, np.uint8)[start:end] == 10):
+            return None
+    return pa.concat_tables(tables) if len(tables) > 1 else tables[0]
 
 
 def _parse(body: memoryview, header: Header, vocabulary: Vocabulary, quoted: bool) -> pa.Table:
@@ -77,7 +91,7 @@ def _parse(body: memoryview, header: Header, vocabulary: Vocabulary, quoted: boo
     return csv.read_csv(
         # The line break keeps Arrow from dropping a first cell's byte-order mark.
         pa.BufferReader(owned_buffer(b"\n", body)),
-        csv.ReadOptions(column_names=list(types), block_size=2 * limits.LINE_BYTES),
+        csv.ReadOptions(column_names=list(types), block_size=limits.LINE_BYTES + 4096),
         csv.ParseOptions(delimiter=header.separator, newlines_in_values=quoted),
         csv.ConvertOptions(column_types=types, include_columns=kept, check_utf8=False),
     ).rename_columns(names)

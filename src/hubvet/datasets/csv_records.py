@@ -13,6 +13,7 @@ from hubvet.datasets.csv_dialect import Header, record_pattern
 from hubvet.encoding import CONFLICT_MARKER
 
 _LF, _CR = 10, 13
+_PIECE_BYTES = 4 * limits.MIB
 
 
 class State(IntEnum):
@@ -111,18 +112,28 @@ def _set_conflicts_aside(first_octets: np.ndarray, states: Ints) -> None:
         states[(opened > closed) & (opened < closed[-1])] = State.CONFLICTED
 
 
-def is_simple(data: bytes, header: Header, rows: int) -> bool:
-    """Whether the rows that Arrow read are the file's lines, one for one."""
+def simple_pieces(data: bytes, header: Header) -> list[tuple[int, int]]:
+    """The rows in pieces of whole lines, so that only one at a time is copied for Arrow.
+
+    A piece's lines are its rows if their numbers agree. Empty if that wouldn't prove it.
+    """
     end = len(data)
     while end > header.end and data[end - 1] in b"\r\n":
         end -= 1
-    if data.count(b"\n", header.start, end) != rows:
-        return False
     step = limits.LINE_BYTES // 2
     if any(data.find(b"\n", at, at + step) < 0 for at in range(0, end - step, step)):
-        return False
+        return []
     # Blank lines could make up for rows that a lone carriage return split.
     if b"\r" in data and re.search(rb"\r[^\r\n]", data):
-        return False
-    last = data.rfind(b"\n", 0, end) + 1
-    return bool(record_pattern(header.separator).fullmatch(data, last, end))
+        return []
+    pieces, start = [], header.end
+    while start < end:
+        stop = data.find(b"\n", start + _PIECE_BYTES, end)
+        stop = end if stop < 0 else stop
+        # Arrow lets a quote that is still open at the end pass.
+        last = data.rfind(b"\n", 0, stop) + 1
+        if not record_pattern(header.separator, len(header.names)).match(data, last, stop):
+            return []
+        pieces.append((start, stop))
+        start = stop
+    return pieces

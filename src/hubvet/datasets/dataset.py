@@ -116,10 +116,17 @@ class Dataset:
         return None if any(wanted in other.columns for other in self._siblings) else wanted
 
     @lazy
+    def partitionings(self) -> Counter[tuple[tuple[str, ...], bool]]:
+        """How many files have each list of partition columns, and with malformed folders or not."""
+        partitions = (file.partition for file in self.source.files)
+        return Counter((tuple(values), bool(malformed)) for values, malformed in partitions)
+
+    @lazy
     def usual_partitioning(self) -> tuple[str, ...]:
         """The partition columns of most files."""
-        sound = (file for file in self.source.files if not file.partition.malformed)
-        votes = Counter(tuple(sorted(file.partition.values)) for file in sound)
+        votes: Counter[tuple[str, ...]] = Counter()
+        for (names, is_malformed), count in self.partitionings.items():
+            votes[tuple(sorted(names))] += count * (not is_malformed)
         return max(votes, key=lambda names: (votes[names], len(names)), default=())
 
     @lazy
@@ -131,7 +138,10 @@ class Dataset:
             for name in self.usual_partitioning
             if name in (shape.key if self.kind is Kind.SERIES else shape.unit)
             # One stray file must not make a huge dataset a single batch.
-            and (len(files) > _FILES_HELD_AT_ONCE or all(name in f.partition.values for f in files))
+            and (
+                len(files) > _FILES_HELD_AT_ONCE
+                or all(name in own for own, _ in self.partitionings)
+            )
         )
 
     def path_value(self, file: DataFile, column: str) -> str | None:
@@ -141,8 +151,10 @@ class Dataset:
 
     def batches(self, by: Sequence[str]) -> dict[BatchKey, Batch]:
         grouped: dict[BatchKey, list[DataFile]] = {}
-        for file in self.source.files:
-            grouped.setdefault(tuple(self.path_value(file, c) for c in by), []).append(file)
+        files = self.source.files
+        columns = [[self.path_value(file, column) for file in files] for column in by]
+        for file, *key in zip(files, *columns, strict=True):
+            grouped.setdefault(tuple(key), []).append(file)
         return {key: tuple(files) for key, files in grouped.items()}
 
     @lazy

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hubvet.datasets.arrays import NO_ROWS, Floats, Ints, Mask, as_mask, texts
+from hubvet.datasets.arrays import NO_ROWS, Floats, Ints, Mask, as_mask, look_up, texts
 from hubvet.lazy import lazy
 
 
@@ -72,7 +72,7 @@ class Labels:
         """One entry per row, from one per value."""
         if len(per_value) == 1:
             return np.broadcast_to(per_value, len(self.codes))
-        return per_value.take(self.codes)
+        return look_up(per_value, self.codes)
 
     def rows_with(self, wanted: Mask) -> Ints:
         return np.flatnonzero(self.spread(wanted)) if wanted.any() else NO_ROWS

@@ -1,13 +1,16 @@
 """Hive-style column=value folders."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from hubvet import limits
 from hubvet.hub.types import ColumnType, iso_date, spelling
 
 MISSING_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
+_DISTINCT_VALUES = 16_384
 _PATTERNS = {
     ColumnType.INTEGER: r"-?[0-9]{1,18}",
     ColumnType.DOUBLE: r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?",
@@ -20,32 +23,39 @@ class Partition(NamedTuple):
     malformed: tuple[str, ...] = ()  # folder names
 
 
+@lru_cache(maxsize=limits.FILES)
 def parse_partition(folders: str) -> Partition:
     """A folder without "=" is no partition, and no fault."""
     values: dict[str, str | None] = {}
-    malformed = []
+    malformed: tuple[str, ...] = ()
     for folder in folders.split("/"):
-        if "=" not in folder:
-            continue
-        name, _, value = folder.partition("=")
-        try:
-            folder.encode()
-            name, value = unquote(name, errors="strict"), unquote(value, errors="strict")
-        except UnicodeError:
-            name = ""
-        if not name or not value or name in values or folder.count("=") > 1:
-            malformed.append(folder)
-        else:
-            values[name] = None if value == MISSING_PARTITION else value
-    return Partition(values, tuple(malformed))
+        if "=" in folder:
+            name, value = _parse_folder(folder)
+            if name and name not in values:
+                values[name] = value
+            else:
+                malformed += (folder,)
+    return Partition(values, malformed)
 
 
+@lru_cache(maxsize=_DISTINCT_VALUES)
+def _parse_folder(folder: str) -> tuple[str, str | None]:
+    """The name is empty if the folder is malformed."""
+    try:
+        name, value = (unquote(half.encode(), errors="strict") for half in folder.split("="))
+    except ValueError:
+        return "", None
+    return name if value else "", None if value == MISSING_PARTITION else value
+
+
+@lru_cache(maxsize=_DISTINCT_VALUES)
 def has_type(value: str | None, due: ColumnType) -> bool:
     if value is None or due is ColumnType.TEXT:
         return True
     return bool(iso_date(value) if due is ColumnType.DATE else re.fullmatch(_PATTERNS[due], value))
 
 
+@lru_cache(maxsize=_DISTINCT_VALUES)
 def partition_spelling(value: str | None, due: ColumnType) -> str | None:
     """As the same value would be spelt in a file."""
     if value is None or due in (ColumnType.TEXT, ColumnType.DATE) or not has_type(value, due):

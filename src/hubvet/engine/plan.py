@@ -76,10 +76,11 @@ class _Affected:
                 tuple(series.path_value(file, n) for n in shared)
             )
 
-    def includes(self, file: DataFile) -> bool:
-        return any(
+    def includes_any(self, batch: Batch) -> bool:
+        return bool(self._slices) and any(
             tuple(self._oracle.path_value(file, name) for name in columns) in values
             for columns, values in self._slices.items()
+            for file in batch
         )
 
 
@@ -97,13 +98,15 @@ def _jobs_for(
         own.own_batches if own.batch_columns == columns else own.batches(columns)
         for own in (dataset, *olds)
     )
-    for key in dict.fromkeys(key for side in (batches, *earlier) for key in side):
-        batch = batches.get(key, ())
-        before = [(old, side.get(key, ())) for old, side in zip(olds, earlier, strict=True)]
-        is_changed = any(
-            file.path in changed for _, files in ((dataset, batch), *before) for file in files
-        )
-        if is_changed or everything:
-            yield Job(dataset, batch, before, _scopes(dataset), is_changed)
-        elif any(map(affected.includes, batch)):
-            yield Job(dataset, batch, before, (Scope.JOINS,), changed=False)
+    touched = {
+        tuple(own.path_value(file, name) for name in columns)
+        for own in (dataset, *olds)
+        for file in own.source.files
+        if file.path in changed
+    }
+    for key in batches | {key: () for side in earlier for key in side if key not in batches}:
+        batch, in_full = batches.get(key, ()), everything or key in touched
+        if in_full or affected.includes_any(batch):
+            before = [(old, side.get(key, ())) for old, side in zip(olds, earlier, strict=True)]
+            scopes = _scopes(dataset) if in_full else (Scope.JOINS,)
+            yield Job(dataset, batch, before, scopes, key in touched)

@@ -1,5 +1,8 @@
 """What a change touches. Imports nothing heavy, so that an unrelated change passes at once."""
 
+from operator import methodcaller
+
+from hubvet.engine.workers import in_order
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.hub.settings import read_settings
 from hubvet.trees.revisions import Revisions
@@ -14,8 +17,8 @@ def touches_target_data(revisions: Revisions) -> bool:
         return True
     try:
         for folder in _WATCHED_FOLDERS:
-            paths = head.files(folder)
-            if paths != base.files(folder) or any(map(revisions.changed, paths)):
+            paths, before = in_order(methodcaller("files", folder), [head, base])
+            if paths != before or any(map(revisions.changed, paths)):
                 return True
         settings, _ = read_settings(head)
         patterns = [declared.path for declared in settings.datasets]

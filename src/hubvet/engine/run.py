@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 
 from hubvet.changes.diff import Comparison, DatasetDiff
 from hubvet.changes.digest import Digest, digest_batch
@@ -62,7 +63,8 @@ class Run:
         self._all_governed = bool(governing or (population and revisions.changed(population.file)))
 
     def _survey(self, tree: Tree, head: Survey | None = None) -> Survey:
-        config = load_config(tree, self._options)
+        unchanged = head.config if head and not self._changed_config else None
+        config = unchanged or load_config(tree, self._options)
         if config.hub is None and head is not None:
             # A change that repairs the config doesn't answer for the data's old faults.
             config = replace(config, hub=head.config.hub)
@@ -111,9 +113,10 @@ class Run:
         return plan_change(self._head, self._base, lineage, self._revisions, self._all_governed)
 
     def _check_batches(self, jobs: list[Job]) -> None:
-        for done, (job, (page, size, digests)) in enumerate(
-            zip(jobs, in_order(self._work, jobs), strict=True), 1
-        ):
+        # A dataset at a time: an oracle's job would repeat what a series' job is working out.
+        phases = (list(own) for _, own in groupby(jobs, key=lambda job: job.dataset))
+        results = (result for phase in phases for result in in_order(self._work, phase))
+        for done, (job, (page, size, digests)) in enumerate(zip(jobs, results, strict=True), 1):
             self._ledger.enter(page)
             if job.dataset and Scope.ROWS in job.scopes:
                 self._read[job.dataset].update(files=len(job.batch), rows=size)

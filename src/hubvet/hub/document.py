@@ -86,7 +86,8 @@ def _read_text(document: Document, data: bytes) -> None:
     if kind := other_format(data):
         raise Unreadable(f"The file is {kind}", "Save it as plain UTF-8 text.")
     decoded = decode(data)
-    document.text = re.sub(r"\r+\n|\r", "\n", decoded.utf8.decode())
+    text = decoded.utf8.decode()
+    document.text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     if decoded.encoding:
         message = f"The file is saved as {decoded.encoding}, not UTF-8"
         document.faults.append(
@@ -153,14 +154,16 @@ def _parse_json(document: Document) -> Any:
 
 
 def _too_deep(content: Any) -> bool:
-    level = [content]
+    containers = {dict, list}
+    level = [content] if type(content) in containers else []
     for _ in range(limits.CONFIG_DEPTH):
+        families = (parent.values() if type(parent) is dict else parent for parent in level)
         level = [
             child
-            for parent in level
-            if isinstance(parent, dict | list)
-            for child in (parent.values() if isinstance(parent, dict) else parent)
-            if type(child) in (dict, list)
+            for children in families
+            if not containers.isdisjoint(map(type, children))
+            for child in children
+            if type(child) in containers
         ]
     return bool(level)
 

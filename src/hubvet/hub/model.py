@@ -59,10 +59,12 @@ class TaskModel:
     ) -> None:
         model_tasks = [task for round_ in tasks.rounds for task in round_.model_tasks]
         self.round_variables = {r.round_id for r in tasks.rounds if r.round_id_from_variable}
-        configured: dict[str, dict[tuple[type, Any], None]] = {}
+        configured: dict[str, set[Any]] = {}
         for task in model_tasks:
             for name, allowed in task.task_ids.items():
-                configured.setdefault(name, {}).update({(type(v), v): None for v in allowed.values})
+                configured.setdefault(name, set()).update(
+                    zip(map(type, allowed.values), allowed.values, strict=True)
+                )
         self.task_ids = {
             name: simplest(type_of(value) for _, value in values)
             for name, values in configured.items()
@@ -144,7 +146,7 @@ class TaskModel:
         return self._masks[column]
 
     def known(self, column: str) -> list[str]:
-        return [text for text in self.masks(column) if text is not None]
+        return sorted(text for text in self.masks(column) if text is not None)
 
     def speller(self, column: str) -> Speller:
         if column not in self._spellers:

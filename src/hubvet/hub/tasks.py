@@ -13,7 +13,7 @@ def _as_list(value: Any) -> Any:
 
 
 def _plain(values: list[Any] | None) -> list[Any] | None:
-    if values and any(isinstance(value, dict | list) for value in values):
+    if values and not {dict, list}.isdisjoint(map(type, values)):
         raise ValueError("a list of plain values")
     return values
 

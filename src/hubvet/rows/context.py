@@ -124,14 +124,15 @@ class Rows:
     @lazy
     def empty(self) -> Ints:
         """Rows with nothing in any cell that is read."""
-        stored = [
-            c for c in self.labels if all(c in part.binding.stored for part in self.frame.parts)
-        ]
-        if not stored or not all(self.labels[name].missing.any() for name in stored):
+        supplied = {*self.dataset.source.constants, *self.frame.absent}
+        columns = [labels for name, labels in self.labels.items() if name not in supplied]
+        if not columns or not all(labels.missing.any() for labels in columns):
             return NO_ROWS
-        blank = np.isnan(self.frame.values)
-        for name in stored:
-            blank &= self.labels[name].spread(self.labels[name].missing)
+        frame = self.frame
+        void = NO_ROWS if self.shape.value in frame.absent else frame.void
+        blank = np.isnan(frame.values) & ~flagged(self.size, void, frame.non_finite)
+        for labels in columns:
+            blank &= labels.spread(labels.missing)
         return np.flatnonzero(blank)
 
     @lazy

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hubvet.datasets.arrays import NO_ROWS, Ints, Mask, flagged, joined, positions, texts
+from hubvet.datasets.arrays import NO_ROWS, Floats, Ints, Mask, flagged, joined, positions, texts
 from hubvet.datasets.keys import Groups, Keys, group, keys_of, locate, pack
 from hubvet.hub.model import Output
 from hubvet.hub.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES
@@ -12,6 +12,13 @@ from hubvet.lazy import lazy
 
 if TYPE_CHECKING:
     from hubvet.rows.context import Rows
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
 
 
 class Distributions:
@@ -33,10 +40,8 @@ class Distributions:
     def allowed_ids(self, row: int) -> list[str]:
         outputs = self.outputs(row)
         ids = list(dict.fromkeys(text for output in outputs for text in output.ids))
-        try:
-            return sorted(ids, key=float) if len(outputs) > 1 else ids
-        except ValueError:
-            return ids
+        merged_numbers = len(outputs) > 1 and not np.isnan([*map(_number, ids)]).any()
+        return sorted(ids, key=float) if merged_numbers else ids
 
     @lazy
     def _kinds(self) -> Groups:
@@ -51,6 +56,12 @@ class Distributions:
         ids = self._batch.labels[OUTPUT_TYPE_ID]
         every_id = texts(self._batch.model.distribution_ids)
         return positions(ids.values, every_id)[ids.codes[self.rows]]
+
+    @property
+    def id_values(self) -> Floats:
+        """Each row's id as a number, or NaN."""
+        numbers = [_number(text) for text in self._batch.model.distribution_ids]
+        return np.array([*numbers, np.nan])[self._id_numbers]
 
     def _ranks_in(self, id_lists: list[list[str]]) -> Ints:
         """Each row's place in its kind's list, or -1."""

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubvet.datasets.arrays import Floats, Ints, Mask, flagged
+from hubvet.datasets.arrays import Floats, Ints, Mask, flagged, in_steps
 from hubvet.datasets.dataset import Batch, BatchKey, Dataset
 from hubvet.datasets.keys import Keys, joint_keys, locate
 from hubvet.datasets.labels import Labels
 from hubvet.hub.types import AS_OF, day_number
 from hubvet.rows.context import Rows
 from hubvet.rows.survey import Survey
+
+_ROW_BITS = 32
 
 
 @dataclass
@@ -36,23 +38,31 @@ def batches_holding(
         for at, name in enumerate(columns)
         if name in wanted
     }
-    keys: list[BatchKey] = list(dataset.own_batches) if not filters else []
-    for at, values in list(filters.items())[:1]:
-        index = survey.once((dataset, "batches by", at), lambda: _index(dataset, at))  # noqa: B023
-        keys = sorted((key for value in values for key in index.get(value, ())), key=repr)
-    dated = [
-        (day_number(key[columns.index(AS_OF)]) if AS_OF in columns else -np.inf, key)
-        for key in keys
-        if all(key[at] in values for at, values in filters.items())
-    ]
-    for as_of, key in sorted(dated, key=lambda pair: -pair[0]):
-        yield as_of, dataset.own_batches[key]
+    keys = survey.once((dataset, "newest first"), lambda: _newest_first(dataset))
+    if filters:
+        first = min(filters)
+        index = survey.once((dataset, "batches by", first), lambda: _index(keys, first))
+        keys = [
+            keys[n] for n in sorted(n for value in filters[first] for n in index.get(value, ()))
+        ]
+    for key in keys:
+        if all(key[at] in values for at, values in filters.items()):
+            as_of = day_number(key[columns.index(AS_OF)]) if AS_OF in columns else -np.inf
+            yield as_of, dataset.own_batches[key]
 
 
-def _index(dataset: Dataset, at: int) -> dict[str | None, list[BatchKey]]:
-    index: dict[str | None, list[BatchKey]] = {}
-    for key in dataset.own_batches:
-        index.setdefault(key[at], []).append(key)
+def _newest_first(dataset: Dataset) -> list[BatchKey]:
+    if AS_OF not in dataset.batch_columns:
+        return list(dataset.own_batches)
+    at = dataset.batch_columns.index(AS_OF)
+    days = {text: day_number(text) for text in {key[at] for key in dataset.own_batches}}
+    return sorted(dataset.own_batches, key=lambda key: -days[key[at]])
+
+
+def _index(keys: list[BatchKey], at: int) -> dict[str | None, list[int]]:
+    index: dict[str | None, list[int]] = {}
+    for number, key in enumerate(keys):
+        index.setdefault(key[at], []).append(number)
     return index
 
 
@@ -117,16 +127,23 @@ def _search(
 
 def _latest_within(held: Keys, versions: Labels, sought: Keys, cutoffs: Floats) -> Ints:
     """For each sought key, its row with the latest version up to the cutoff, or -1."""
-    dated = ~np.isnan(versions.numbers)
-    days = np.sort(versions.numbers[dated])
-    units = locate(held, sought)
-    rows = np.flatnonzero((units >= 0) & versions.spread(dated))
-    if not len(rows):
-        return np.full(len(cutoffs), -1)
-    ranks = np.searchsorted(days, versions.numbers)
-    places = units[rows].astype(np.int64) * len(days) + ranks[versions.codes[rows]]
-    order = np.argsort(places)
-    places = places[order]
-    floors = locate(sought, sought).astype(np.int64) * len(days)
-    slots = np.searchsorted(places, floors + np.searchsorted(days, cutoffs, side="right")) - 1
-    return np.where((slots >= 0) & (places[slots] >= floors), rows[order[slots]], -1)
+    days = np.where(np.isnan(versions.numbers), np.inf, versions.numbers)
+    ranks = np.argsort(np.argsort(days)) << _ROW_BITS
+    cutoffs = np.minimum(cutoffs, np.finfo(float).max)
+    hits = np.full(len(cutoffs), -1)
+    pending = np.arange(len(cutoffs))
+    # A turn serves one cutoff for each key, and a key seldom comes with more.
+    while len(pending):
+        asked = sought.take(pending)
+        leaders, units = locate(asked, asked), locate(held, asked)
+        limits = np.append(cutoffs[pending], -np.inf)
+        best = np.full(len(pending), -1)
+        for step in in_steps(len(units)):
+            unit, version = units[step], versions.codes[step]
+            rows = np.flatnonzero(days.take(version) <= limits.take(unit))
+            np.maximum.at(best, unit.take(rows), ranks.take(version.take(rows)) + rows + step.start)
+        served = limits[leaders] == limits[:-1]
+        winners = best[leaders[served]]
+        hits[pending[served]] = np.where(winners < 0, -1, winners & (1 << _ROW_BITS) - 1)
+        pending = pending[~served]
+    return hits

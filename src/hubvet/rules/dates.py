@@ -107,8 +107,8 @@ def future_date(rows: Rows) -> Iterator[Outcome]:
     if len(as_of.values) == 1:
         late = dates.rows_with(dates.numbers > as_of.numbers[0])
     elif np.fmax.reduce(dates.numbers) > np.fmin.reduce(as_of.numbers):
-        days = (column.spread(column.numbers.astype(np.float32)) for column in (dates, as_of))
-        late = np.flatnonzero(np.greater(*days))
+        days, versions = (column.numbers.astype(np.float32) for column in (dates, as_of))
+        late = np.flatnonzero(dates.spread(days) > as_of.spread(versions))
     late = late[np.abs(values[late]) > 0]
     if len(late):
         # A cdf of a padding zero is all ones.

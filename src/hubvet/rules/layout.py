@@ -153,14 +153,19 @@ def file_name(survey: Survey) -> Iterator[Outcome]:
 )
 def partition_path(survey: Survey) -> Iterator[Outcome]:
     for dataset in survey.datasets:
-        if any(file.partition.values or file.partition.malformed for file in dataset.source.files):
-            by_folder: dict[str, list[tuple[str, str]]] = {}
-            for file in dataset.source.files:
-                folder = file.path.rpartition("/")[0]
-                if folder not in by_folder:
-                    by_folder[folder] = list(_path_faults(dataset, file))
-                for message, hint in by_folder[folder]:
-                    yield Fault(message=message, hint=hint, path=file.path)
+        for file in () if _paths_are_sound(dataset) else dataset.source.files:
+            for message, hint in _path_faults(dataset, file):
+                yield Fault(message=message, hint=hint, path=file.path)
+
+
+def _paths_are_sound(dataset: Dataset) -> bool:
+    """Shown from the distinct folders, for the usual case of many files and no fault."""
+    if [is_malformed for _, is_malformed in dataset.partitionings] != [False]:
+        return False
+    folders = {folder for file in dataset.source.files for folder in file.partition.values.items()}
+    return all(
+        has_type(value, dataset.shape.types.get(name, ColumnType.TEXT)) for name, value in folders
+    )
 
 
 def _path_faults(dataset: Dataset, file: DataFile) -> Iterator[tuple[str, str]]:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubvet.datasets.arrays import Floats, Ints, Mask, differ, flagged
-from hubvet.datasets.cells import CellStyle, interpret
 from hubvet.datasets.dataset import Dataset
 from hubvet.findings import NotChecked
-from hubvet.hub.types import AS_OF, OUTPUT_TYPE_ID, ColumnType, Kind, day_text
+from hubvet.hub.types import AS_OF, OUTPUT_TYPE_ID, Kind, day_text
 from hubvet.rows.context import Rows
 from hubvet.rows.in_force import InForce, values_in_force
 from hubvet.rows.presence import absent_from, all_values
@@ -113,8 +112,7 @@ def _claims(rows: Rows) -> _Claims:
     own = rows.distributions
     if not len(own.rows):
         return claims
-    ids = rows.labels[OUTPUT_TYPE_ID]
-    thresholds = interpret(ids.values, ColumnType.DOUBLE, CellStyle())[1][ids.codes[own.rows]]
+    thresholds = own.id_values
     stepping = (own.count(cdf_faults(rows)) == 0)[own.units.codes]
     wanted = judged_rows_of(rows, "cdf") & sound[own.rows] & stepping & np.isfinite(thresholds)
     units = own.count(wanted) > 0

@@ -1,7 +1,7 @@
 """The hub as it is, and the base to compare it with."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from hubvet.errors import HubvetError, Unavailable, Unreadable
@@ -19,9 +19,14 @@ class Revisions:
     head: Tree
     base: CommitTree | None = None
     why_no_base: str | None = None  # set if a base was wanted and can't be had
+    _changed: dict[str, bool] = field(default_factory=dict)
 
     def changed(self, path: str) -> bool:
-        return self.base is None or self.head.identity(path) != self.base.identity(path)
+        if self.base is None:
+            return True
+        if path not in self._changed:
+            self._changed[path] = self.head.identity(path) != self.base.identity(path)
+        return self._changed[path]
 
     def without_base(self, reason: str) -> "Revisions":
         return Revisions(self.head, None, reason)
