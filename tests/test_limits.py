@@ -111,3 +111,23 @@ def test_text_that_is_not_utf8_in_parquet(hub):
         "parquet",
     )
     hub.only("unreadable")
+
+
+def test_duplicates_are_found_among_countless_distinct_values(hub):
+    names = [f"x{n}" for n in range(250_000)] + [
+        "x7",
+        "NA",
+        "",
+        "long name, 1, ends alike",
+        "long name, 2, ends alike",
+    ]
+    hub.write(SERIES, [series()[0] | {"location": names[0]}])
+    hub.put(
+        SERIES,
+        (hub / SERIES).read_text()
+        + "".join(f'2024-01-06,count,"{name}",1\n' for name in names[1:]),
+    )
+    report = hub.check()
+    others = [(f.rule, f.line, f.count) for f in report.findings if f.rule != "unknown-value"]
+    assert others == [("duplicate-row", 250_002, 1), ("missing-key", 250_003, 2)]
+    assert report.counts.errors == 250_002 + 2

@@ -68,6 +68,34 @@ def look_up(table: NDArray[S], codes: Ints) -> NDArray[S]:
     return found
 
 
+def strict_cast(cells: pa.Array, to: pa.DataType) -> pa.Array:
+    """A cast that raises early. Arrow's own would first fail, slowly, on every bad cell."""
+    if len(cells) <= _STEP:
+        return cells.cast(to)
+    return pa.concat_arrays([cells[step].cast(to) for step in in_steps(len(cells))])
+
+
+def may_repeat(strings: pa.Array) -> Mask:
+    """False for most strings that occur once. Far quicker than hashing millions of them."""
+    _, offsets, data = strings.buffers()
+    bounds = np.frombuffer(offsets, np.int32)[strings.offset :][: len(strings) + 1]
+    padded = np.concatenate([np.frombuffer(data or b"", np.uint8), np.zeros(8, np.uint8)])
+    words: NDArray[np.uint64] = np.ndarray((len(padded) - 7,), "<u8", padded.data, strides=(1,))
+    keep = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
+    prints = np.empty(len(strings), np.uint64)
+    for step in in_steps(len(strings)):
+        starts, ends = bounds[:-1][step], bounds[1:][step]
+        sizes = np.minimum(ends - starts, 8)
+        first, last = (words[at] & keep[sizes] for at in (starts, ends - sizes))
+        prints[step] = first * np.uint64(0x9E3779B97F4A7C15) + last * np.uint64(2)
+    ordered = np.sort(prints)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    suspects = as_mask(strings.is_null())
+    if len(repeated):
+        suspects |= as_mask(pc.is_in(pa.array(prints), pa.array(repeated)))
+    return suspects
+
+
 def flagged(size: int, *rows: Ints) -> Mask:
     mask = np.zeros(size, bool)
     for some in rows:

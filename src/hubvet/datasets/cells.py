@@ -19,10 +19,11 @@ from hubvet.datasets.arrays import (
     as_mask,
     look_up,
     matches,
+    strict_cast,
     texts,
 )
 from hubvet.datasets.date_spellings import MOST_ODD_DATES, respell_dates
-from hubvet.datasets.labels import Labels, repeated
+from hubvet.datasets.labels import MANY_VALUES, Labels, repeated
 from hubvet.datasets.number_spellings import parse_numbers
 from hubvet.hub.types import ColumnType, iso_date
 
@@ -106,6 +107,8 @@ def distinct_cells(column: pa.ChunkedArray) -> Labels:
     if column.null_count == len(column):
         return Labels.constant(None, len(column))
     if pa.types.is_dictionary(column.type) and column.num_chunks > 1:
+        if sum(len(chunk.dictionary) for chunk in column.chunks) > len(column) // 2 > MANY_VALUES:
+            return Labels.concat([distinct_cells(pa.chunked_array([c])) for c in column.chunks])
         column = column.unify_dictionaries()
     array = _whole(column)
     if not pa.types.is_dictionary(array.type):
@@ -137,7 +140,9 @@ def read_labels(column: pa.ChunkedArray, due: ColumnType, style: CellStyle) -> t
     cells = distinct_cells(column)
     values = _without_na(cells.values, style.na)
     if due is ColumnType.TEXT:
-        return replace(cells, values=values).merged(), NO_ROWS
+        distinct = len(values) > MANY_VALUES and values.null_count < 2
+        cells = replace(cells, values=values)
+        return cells if distinct else cells.merged(), NO_ROWS
     meant, numbers, malformed = interpret(values, due, style)
     sound = as_mask(meant.is_valid()) | ~malformed
     spelt = meant if sound.all() else pc.if_else(sound, meant, values)
@@ -185,7 +190,7 @@ def interpret(cells: pa.Array, due: ColumnType, style: CellStyle) -> tuple[pa.Ar
 
 def _interpret_dates(cells: pa.Array) -> tuple[pa.Array, Mask]:
     try:
-        cells.cast(pa.date32())
+        strict_cast(cells, pa.date32())
         return cells, np.zeros(len(cells), bool)
     except pa.ArrowInvalid:
         pass

@@ -8,8 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hubvet.datasets.arrays import NO_ROWS, Floats, Ints, Mask, as_mask, look_up, texts
+from hubvet.datasets.arrays import NO_ROWS, Floats, Ints, Mask, as_mask, look_up, may_repeat, texts
 from hubvet.lazy import lazy
+
+MANY_VALUES = 100_000
 
 
 def repeated(code: int, size: int) -> Ints:
@@ -52,15 +54,20 @@ class Labels:
 
     def merged(self) -> "Labels":
         """With one code for values that are spelt alike."""
-        encoded = pc.dictionary_encode(self.values, null_encoding="encode")
-        if len(encoded.dictionary) == len(self.values):
+        places = np.arange(len(self.values), dtype=np.int32)
+        many = len(places) > MANY_VALUES
+        suspects = places[may_repeat(self.values)] if many else places
+        spellings = self.values.take(suspects) if many else self.values
+        encoded = pc.dictionary_encode(spellings, null_encoding="encode")
+        if len(encoded.dictionary) == len(suspects):
             return self
-        new_codes = encoded.indices.to_numpy()
-        source = np.empty(len(encoded.dictionary), np.int64)
-        source[new_codes] = np.arange(len(new_codes))
-        return Labels(
-            self.spread(new_codes), encoded.dictionary, self.sound[source], self.numbers[source]
-        )
+        twins, chosen = encoded.indices.to_numpy(), np.empty(len(encoded.dictionary), np.int32)
+        chosen[twins] = suspects
+        sources = places.copy()
+        sources[suspects] = chosen[twins]
+        kept = sources == places
+        codes = self.spread((np.cumsum(kept, dtype=np.int32) - 1)[sources])
+        return Labels(codes, self.values.filter(kept), self.sound[kept], self.numbers[kept])
 
     @lazy
     def missing(self) -> Mask:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hubvet.datasets.arrays import Floats, Mask, as_floats, as_mask, matches
+from hubvet.datasets.arrays import Floats, Mask, as_floats, as_mask, matches, strict_cast
 from hubvet.similar import tidy
 from hubvet.wording import quote
 
@@ -38,7 +38,7 @@ def parse_numbers(cells: pa.Array, whole: bool, other_separator: bool) -> Parsed
     try:
         fine = np.zeros(len(cells), bool)
         return ParsedNumbers(
-            as_floats(cells.cast(pa.int64() if whole else pa.float64())), fine, fine
+            as_floats(strict_cast(cells, pa.int64() if whole else pa.float64())), fine, fine
         )
     except pa.ArrowInvalid:
         pass
@@ -64,8 +64,8 @@ def respell_numbers(cells: pa.Array, odd: Mask, other_separator: bool) -> pa.Arr
     if not odd.any():
         return result
     some = pc.replace_substring(pc.utf8_trim_whitespace(cells.filter(odd)), "\u2212", "-")
-    gapless = pc.replace_substring_regex(some, f"[{_GAP}]", "")
-    some = pc.if_else(matches(some, _GAPPED), gapless, some)
+    if (gapped := matches(some, _GAPPED)).any():
+        some = pc.if_else(gapped, pc.replace_substring_regex(some, f"[{_GAP}]", ""), some)
     decimal, thousands = matches(some, _COMMA_DECIMAL), matches(some, _COMMA_THOUSANDS)
     could_be_grouped = matches(result, _POINT_THOUSANDS)
     points = matches(result, r".*\..*") & ~(could_be_grouped & other_separator)
