@@ -7,7 +7,7 @@ RUN apt-get update -qq \
     && env -C /tmp apt-get download -qq git \
     && dpkg-deb -x /tmp/git_*.deb /tmp/git \
     && mv /tmp/git/usr/bin/git /usr/local/bin/git \
-    && rm -rf /tmp/git* /var/lib/apt/lists/* \
+    && rm -rf /tmp/git* /var/lib/apt/lists/* /var/cache/apt/*.bin \
     && git --version
 
 # Compiling every module would take longer than installing them, so the last step compiles only

@@ -1,5 +1,6 @@
 """What a pull request answers for."""
 
+import hashlib
 import os
 
 import pytest
@@ -264,6 +265,7 @@ def test_an_unrelated_change_checks_nothing(hub):
     hub.set(2, location="XX")
     hub.commit()
     hub.put("README.md", "Hello")
+    hub.put("target-data/README.md", "Hello")
     report = hub.check(block_on="all")
     assert (report.ok, report.skipped) == (True, True)
 
@@ -412,3 +414,57 @@ def test_a_base_in_lfs(hub):
     assert "git lfs fetch" in said(hub.only("not-compared"))
     hub.put(f".git/lfs/objects/ab/ab/{oid}", real)
     hub.only("series-dropped")
+
+
+def test_an_old_missing_key_column_hides_no_more_than_it_must(hub):
+    hub.keep(lambda row: row["target"] == "count")
+    hub.rename("target", None)
+    hub.commit()
+    hub.keep(lambda row: row["location"] != "02")
+    assert hub.found() == [("missing-column", 1), ("series-dropped", None)]
+    hub.edit_tasks(
+        lambda task: task["target_metadata"][0].update(is_step_ahead="mean" in task["output_type"])
+    )
+    hub.append(hub.rows()[0])
+    assert ("duplicate-row", 14) in hub.found()
+
+
+def test_relabelling_as_a_tolerated_value_still_drops_the_series(hub):
+    hub.append(series()[0] | {"location": "Unknown", "target_end_date": saturday(-1)})
+    hub.commit()
+    hub.map(lambda row: {"location": "Unknown"} if row["location"] == "02" else {})
+    assert ("series-dropped", None) in hub.found()
+
+
+def test_repairing_one_file_excuses_nothing_in_another(hub):
+    hub.store("time-series", HISTORY, ("as_of",))
+    hub.put(f"target-data/time-series/as_of={NEWEST}/part-0.parquet", "junk")
+    hub.commit()
+    hub.store("time-series", [row for row in HISTORY if row["location"] != "02"], ("as_of",))
+    assert rules(hub.check()) == ["history-changed", "series-dropped"]
+
+
+def test_an_unchanged_file_in_lfs_is_unchanged(hub):
+    real = (hub / SERIES).read_bytes()
+    oid = hashlib.sha256(real).hexdigest()
+    hub.put(
+        SERIES, f"version https://git-lfs.github.com/spec/v1\noid sha256:{oid}\nsize {len(real)}\n"
+    )
+    hub.put(".gitattributes", "*.csv filter=lfs\n")
+    hub.commit()
+    git(hub.root, "config", "filter.lfs.process", "absent-git-lfs")
+    git(hub.root, "config", "filter.lfs.required", "true")
+    hub.put(SERIES, real)
+    assert hub.check().skipped
+
+
+def test_a_hub_cannot_pose_as_its_own_repository(tmp_path):
+    hub = Hub(tmp_path / "flu")
+    git(tmp_path, "init", "-qb", "main")
+    git(hub.root, "init", "-qb", "main", "--bare")
+    git(hub.root, "config", "core.bare", "false")
+    git(hub.root, "config", "core.worktree", str(hub.root))
+    git(hub.root, "--git-dir=.", "add", "hub-config", "target-data")
+    git(hub.root, "--git-dir=.", "commit", "-qm", "forged")
+    hub.base = "main"
+    assert hub.check().base_missing

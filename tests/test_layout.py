@@ -1,6 +1,7 @@
 import pyarrow as pa
 import pytest
 from hubs import ORACLE, SERIES, SETTINGS, oracle, said, series, typed
+from pyarrow import csv, parquet
 
 FOLDER = "target-data/time-series"
 PART = f"{FOLDER}/target=count/part-0.parquet"
@@ -225,3 +226,12 @@ def test_a_nested_parquet_column(hub, column):
     table = typed(series()).drop_columns(column).append_column(column, pa.array([[1]] * 36))
     hub.store("time-series", table, "parquet")
     hub.only("column-type")
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_a_column_twice(hub, form):
+    table = typed(series())
+    table = table.append_column("location", table["location"])
+    hub.remove(SERIES)
+    (csv.write_csv if form == "csv" else parquet.write_table)(table, hub / f"{FOLDER}.{form}")
+    assert "twice" in hub.only("unexpected-column").message

@@ -139,6 +139,7 @@ def test_hostile_names_in_a_real_hub(hub, cli):
     folder = os.fsdecode(b"target-data/time-series/target=\x1b[2J\n::error::\xff")
     hub.store("time-series", series(), ("target",))
     (hub / "target-data/time-series/target=rate").rename(hub / folder)
+    hub.write(os.fsdecode(b"target-data/\xff-time-series.csv"), series())
     hub.commit()
     for form in ("text", "json", "markdown", "github", "sarif"):
         status, out, err = cli("check", hub.root, "--format", form)

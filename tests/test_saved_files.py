@@ -57,6 +57,11 @@ REPAIRABLE = {
     "sep=": (lambda hub: hub.insert(1, "sep=,"), "csv-dialect", 1),
     "header is repeated": (lambda hub: hub.insert(9, "\ufeff" + HEADER), "csv-dialect", 9),
     "letter case": (lambda hub: hub.rename("location", "LOCATION"), "missing-column", 1),
+    "stray or no-break space": (
+        lambda hub: hub.rename("location", "location "),
+        "missing-column",
+        1,
+    ),
     "no-break": (lambda hub: hub.rename("target", "target\xa0"), "missing-column", 1),
     "Spreadsheets reformat": (dates_as("{m}/{d}/{y}"), "column-type", 2),
     "(here 2024-01-06)": (dates_as("{d:02}.{m:02}.{y}"), "column-type", 2),
@@ -94,6 +99,8 @@ BEYOND_REPAIR = {
     "#N/A": (lambda hub: hub.set(5, observation="#N/A"), "column-type", 5),
     "means missing": (lambda hub: hub.set(5, observation="NULL"), "column-type", 5),
     "write NA": (lambda hub: hub.set(5, observation="nan"), "non-finite", 5),
+    "plain digits": (lambda hub: hub.set(5, observation="\uff14"), "column-type", 5),
+    "header has an unclosed": (rewrite(lambda data: b'"' + data), "unreadable", 1),
     "censored": (lambda hub: hub.set(5, observation="<5"), "column-type", 5),
     "won't guess": (lambda hub: hub.set(5, target_end_date="2/3/2024"), "column-type", 5),
     "time of day": (lambda hub: hub.set(5, target_end_date="2024-01-27T05:00"), "column-type", 5),
@@ -270,3 +277,8 @@ def test_broken_parquet(hub, spoil, words):
     hub.store("time-series", series(), "parquet")
     hub.put(path, spoil((hub / path).read_bytes()))
     assert words in hub.only("unreadable").message
+
+
+def test_padding_around_every_name_is_no_other_separator(hub):
+    hub.lines(lambda lines: lines.__setitem__(0, " " + HEADER.replace(",", " , ")))
+    assert hub.found() == [("missing-column", 1)] * 4

@@ -1,11 +1,19 @@
 """The report: the one shape that every rule reports in and every output is made from."""
 
 from enum import StrEnum
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from hubvet import limits
+
+
+def _encodable(name: object) -> object:
+    """A file's name need not be valid Unicode, but a report must be."""
+    return name.encode(errors="backslashreplace").decode() if isinstance(name, str) else name
+
+
+Name = Annotated[str, BeforeValidator(_encodable)]
 
 
 class Severity(StrEnum):
@@ -48,11 +56,11 @@ class Finding(_Model):
     new: bool = Field(default=True, description="False if the base already had the fault.")
     blocking: bool = False
     allowed: bool = Field(default=False, description="Lowered to a notice by `allow` or a label.")
-    path: str | None = Field(default=None, description="Relative to the hub.")
+    path: Name | None = Field(default=None, description="Relative to the hub.")
     line: int | None = Field(default=None, description="Physical line from 1; null for Parquet.")
     row: int | None = Field(default=None, description="Data row in the file, from 1.")
-    column: str | None = None
-    json_path: str | None = Field(default=None, description="The place in a config file.")
+    column: Name | None = None
+    json_path: Name | None = Field(default=None, description="The place in a config file.")
     count: int = Field(
         default=1, description="Exact number of rows; 1 for a fault of a whole file."
     )
@@ -66,7 +74,7 @@ class Finding(_Model):
 class DatasetSummary(_Model):
     """A dataset, and how much of it this run checked."""
 
-    path: str
+    path: Name
     kind: str
     layout: str
     files: int
@@ -86,10 +94,10 @@ class Revision(_Model):
 class DatasetChange(_Model):
     """The data diff of one dataset. Lists hold at most `caps.listed_items` items."""
 
-    path: str
+    path: Name
     kind: str
     status: Literal["added", "modified", "deleted"]
-    previous_path: str | None = Field(
+    previous_path: Name | None = Field(
         default=None, description="Where the base kept it, if elsewhere."
     )
     complete: bool = Field(default=True, description="False if some rows could not be compared.")
@@ -111,7 +119,7 @@ class DatasetChange(_Model):
 class NotChecked(_Model):
     """Something that this run says nothing about, and why."""
 
-    path: str | None = None
+    path: Name | None = None
     reason: str
 
 

@@ -32,8 +32,9 @@ class DatasetDiff:
         return dataset
 
     @property
-    def is_complete(self) -> bool:
-        return not self.digest.counts["incomplete"]
+    def head_is_whole(self) -> bool:
+        """If not, what seems to be gone may only be unreadable."""
+        return not self.digest.counts["partial_head"]
 
     def edits(self, *actions: Action) -> list[EditGroup]:
         return [group for group in self.digest.groups if group.action in actions]
@@ -63,7 +64,7 @@ class DatasetDiff:
 
     @lazy
     def lost(self) -> dict[str, list[str]]:
-        if self.new is None or not self.is_complete:
+        if self.new is None or not self.head_is_whole:
             return {}
         cells = {cell for series in self.digest.removed_series for cell in series}
         return self._absent(self.head, self.new, {(c, text) for c, text in cells if text})
@@ -109,14 +110,14 @@ class DatasetDiff:
             kind=self.dataset.kind.value,
             status="deleted" if not self.new else "modified" if self.old else "added",
             previous_path=self.old.path if moved and self.old else None,
-            complete=self.is_complete,
+            complete=self.digest.is_complete,
             rows_added=counts["added"],
             rows_revised=counts["revised"],
             rows_removed=counts["removed"],
             values_restated=counts["restated"],
             new_snapshots=sorted(self.snapshots - self.old_snapshots)[-most:] if known else [],
             removed_snapshots=sorted(self.old_snapshots - self.snapshots)[-most:]
-            if self.is_complete
+            if self.head_is_whole
             else [],
             new_date_count=len(self.new_dates),
             new_dates=self.new_dates[-most:],
@@ -155,4 +156,4 @@ class Comparison:
     @property
     def continued(self) -> list[DatasetDiff]:
         """Of the datasets that are on both sides."""
-        return [diff for diff in self.diffs if diff.new and diff.old and not diff.digest.gaps]
+        return [diff for diff in self.diffs if diff.new and diff.old]

@@ -1,7 +1,7 @@
 """What is kept of one batch's edits once its rows are let go."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -61,6 +61,10 @@ class Digest:
     column_changes: dict[str, tuple[int | None, list[str]]] = field(default_factory=dict)
     gaps: dict[str, Unreadable] = field(default_factory=dict)  # base files that were not read
 
+    @property
+    def is_complete(self) -> bool:
+        return not self.counts["partial_head"] and not self.counts["partial_base"]
+
     def absorb(self, other: "Digest") -> None:
         self.counts.update(other.counts)
         self.groups += other.groups
@@ -86,15 +90,13 @@ def digest_batch(
     base: Rows | None,
     old: tuple[Survey, Dataset] | None,
     repairable: Callable[[], Repairable],
+    spoilt: Mapping[str, Ints],
 ) -> Digest:
     """Either side's batch may be absent. `old` is the dataset that the head's continues."""
     digest = Digest(gaps=dict(base.frame.unreadable) if base else {})
-    keyless = head and (
-        set(head.shape.key) & head.frame.absent
-        or not all(p.binding.key_is_whole for p in head.frame.parts)
-    )
-    if keyless or (head and not head.frame.is_whole) or (base and not base.frame.is_whole):
-        digest.counts["incomplete"] += 1
+    keyless = head is not None and _lost_its_key(head, base)
+    digest.counts["partial_head"] += keyless or bool(head and not head.frame.is_whole)
+    digest.counts["partial_base"] += bool(base and not base.frame.is_whole)
     if keyless or digest.gaps:
         return digest
     edits = find_edits(head, base)
@@ -109,7 +111,7 @@ def digest_batch(
         and head.dataset.source.layout is not old[1].source.layout
     ):
         edits = edits._replace(added=_of_same_targets(head, base, edits.added))
-    owed = answerable(edits, head, base, repairable)
+    owed = answerable(edits, head, base, repairable, spoilt)
     digest.counts.update(
         added=len(edits.added),
         revised=len(edits.revised),
@@ -125,6 +127,12 @@ def digest_batch(
         if old:
             _note_against(digest, head, base, edits, owed, *old)
     return digest
+
+
+def _lost_its_key(head: Rows, base: Rows | None) -> bool:
+    """A column that the base lacked as well doesn't stop the comparison."""
+    lacking = set(head.shape.key) & head.frame.absent - (base.frame.absent if base else set())
+    return bool(lacking) or not all(part.binding.key_is_whole for part in head.frame.parts)
 
 
 def _of_same_targets(head: Rows, base: Rows, rows: Ints) -> Ints:

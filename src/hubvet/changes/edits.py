@@ -1,6 +1,6 @@
 """The rows that a change adds, revises and removes in one batch, matched by key."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -85,9 +85,13 @@ def _one_to_one(old: Keys, new: Keys, before: Floats, after: Floats) -> Ints:
 
 
 def answerable(
-    edits: Edits, head: Rows | None, base: Rows | None, repairable: Callable[[], Repairable]
+    edits: Edits,
+    head: Rows | None,
+    base: Rows | None,
+    repairable: Callable[[], Repairable],
+    spoilt: Mapping[str, Ints],
 ) -> Edits:
-    """Without repairs, and without rows that only seem gone because a key cell was spoilt."""
+    """Without repairs, and without rows that only seem gone because a key cell is `spoilt`."""
     if base is None or not (len(edits.removed) or len(edits.revised)):
         return edits
     faulty = repairable()
@@ -95,12 +99,12 @@ def answerable(
     kept = ~flagged(base.size, faulty.by_revision)[edits.revised_from]
     added = edits.added
     if head and head.size and len(removed):
-        for spoilt, rows in head.doubtful_cells.items():
+        for column, rows in spoilt.items():
             strays = np.intersect1d(rows, added, assume_unique=True)
             pairs = [
                 (base.labels[theirs].take(removed), head.labels[ours].take(strays))
                 for ours, theirs in shared_key(head, base)
-                if ours != spoilt
+                if ours != column
             ]
             twins = pair(*joint_keys(pairs, (len(removed), len(strays))))
             removed = removed[twins < 0]

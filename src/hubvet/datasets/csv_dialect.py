@@ -93,12 +93,13 @@ def _best_separator(data: bytes, line: re.Match[bytes], known: Collection[str]) 
     if line.end() - line.start() > limits.LINE_BYTES:
         raise too_long(line_at(data, line.start()))
     text = line[0].decode()
-    ranked = []
+    ranked: list[tuple[int, int, str]] = []
     for separator in SEPARATORS:
         cells = [cell_text(cell) for cell in islice(raw_cells(text, separator), limits.COLUMNS)]
         score = len({bones for cell in cells if (bones := skeleton(cell[:200])) in known})
         # A title is words between spaces too, and may well mention a column or two.
-        if separator != " " or (score >= 2 and 3 * score > 2 * len(cells)):
+        spaced = score >= 2 and 3 * score > 2 * len(cells) and max(ranked, default=(0,))[0] < 2
+        if separator != " " or spaced:
             ranked.append((score, len(cells), separator))
     score, _, separator = max(ranked, key=lambda rank: rank[:2])
     return score, separator

@@ -80,6 +80,8 @@ def date_hint(cell: str, meant: str | None) -> str:
     write = f"Write dates as YYYY-MM-DD{f' (here {meant})' if meant else ''}."
     if iso_date(text):
         return f"Remove the stray space: write {text}."
+    if re.match(r"(grand )?total|sum\b", text, re.IGNORECASE):
+        return "This looks like a spreadsheet's row of totals: delete it."
     if _SERIAL.fullmatch(text):
         return f"This is a spreadsheet's date serial number. {write}"
     if re.search(r"\d:\d\d", text):

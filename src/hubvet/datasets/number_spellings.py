@@ -98,6 +98,8 @@ def missing_spelling_hint(cell: str, na: Sequence[str]) -> str | None:
 def number_hint(cell: str, meant: str | None, whole: bool) -> str:
     """Why the cell is no number, and what to write."""
     text = tidy(cell)
+    if any(character.isdigit() and not character.isascii() for character in text):
+        return "Write the number with the plain digits 0 to 9."
     if meant is not None:
         if re.fullmatch(_DOUBLE, text):
             cause = "without the stray space" if text != cell else "as plain digits"

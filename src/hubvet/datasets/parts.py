@@ -23,7 +23,7 @@ from hubvet.datasets.partitions import has_type, partition_spelling
 from hubvet.datasets.raw import RawFile
 from hubvet.datasets.shape import Shape
 from hubvet.hub.load import Hub
-from hubvet.hub.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType
+from hubvet.hub.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
 
 _NUMERIC = (ColumnType.DOUBLE, ColumnType.INTEGER)
 
@@ -74,6 +74,7 @@ def _numbers(part: Part, name: str, due: ColumnType, source: Source) -> Values:
 def _labels(part: Part, name: str, due: ColumnType, source: Source, hub: Hub) -> Labels:
     supplied = _supplied(part, name, due, source)
     if name not in part.binding.stored:
+        supplied = supplied or _only_possible(name, source, hub, part.size)
         if supplied is None:
             part.absent.add(name)
         return supplied or Labels.constant("", part.size, sound=False)
@@ -109,6 +110,15 @@ def _supplied(part: Part, name: str, due: ColumnType, source: Source) -> Labels 
         return None
     one = _one_value(text, due)
     return Labels(repeated(0, part.size), one.values, one.sound, one.numbers)
+
+
+def _only_possible(name: str, source: Source, hub: Hub, size: int) -> Labels | None:
+    """An absent column that could hold only one value leaves the key whole."""
+    if hub.model.task_ids.get(name) is not ColumnType.TEXT:
+        return None
+    tasks = (task for task in hub.model.tasks if task.has_series or source.kind is Kind.ORACLE)
+    values = frozenset().union(*(task.values[name] for task in tasks))
+    return Labels.constant(next(iter(values)), size) if len(values) == 1 else None
 
 
 @lru_cache(maxsize=4096)

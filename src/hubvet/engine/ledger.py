@@ -81,7 +81,7 @@ class Ledger:
     def _finding(self, rule: Rule, fault: Fault, new: bool, scope: Scope) -> Finding:
         hint, allowed = fault.hint, rule.id in self.policy.allowed
         if scope is Scope.CHANGE and not allowed:
-            hint += f' If it is deliberate, label the pull request "hubvet: allow {rule.id}", or use --allow {rule.id}.'
+            hint += f' If it is deliberate, label the pull request "hubvet: allow {rule.id}", or use `--allow {rule.id}`.'
         if fault.fixable:
             hint += " `hubvet fix` can repair this."
         return Finding(
@@ -90,11 +90,11 @@ class Ledger:
             new=new,
             blocking=self.policy.blocks(rule.id, new),
             allowed=allowed,
-            path=fault.path and _encodable(fault.path),
+            path=fault.path,
             line=fault.line,
             row=fault.row,
-            column=fault.column and _encodable(fault.column),
-            json_path=fault.json_path and _encodable(fault.json_path),
+            column=fault.column,
+            json_path=fault.json_path,
             count=fault.count,
             message=visible(fault.message.removesuffix(".")) + ".",
             hint=visible(hint.strip()),
@@ -133,7 +133,7 @@ class Ledger:
         entries = list(dict.fromkeys((e.path, e.reason) for e in self._whole.not_checked))
         entries.sort(key=lambda entry: entry[0] is not None)
         listed = [
-            NotChecked(path=path and _encodable(path), reason=visible(reason))
+            NotChecked(path=path, reason=visible(reason))
             for path, reason in entries[: limits.LISTED_ITEMS]
         ]
         if more := len(entries) - len(listed):
@@ -158,11 +158,6 @@ class Ledger:
             blocking=sum(n for key, n in totals.items() if self.policy.blocks(*key)),
             unlisted=totals.total() - len(self._whole.findings),
         )
-
-
-def _encodable(text: str) -> str:
-    """A file name need not be valid Unicode, but a report must be."""
-    return text.encode(errors="backslashreplace").decode()
 
 
 def _merged(faults: list[Fault], verdicts: list[bool], apart: bool) -> Iterator[tuple[Fault, bool]]:

@@ -49,7 +49,7 @@ def plan_change(
         files = (file for own in (dataset, *olds) for file in own.source.files)
         is_touched = any(file.path in changed for file in files)
         may_mismatch = dataset.kind is Kind.ORACLE and bool(series_files)
-        if config_changed or is_touched or may_mismatch:
+        if dataset.source.files and (config_changed or is_touched or may_mismatch):
             everything = (
                 config_changed or not olds or (is_touched and olds[0].shape != dataset.shape)
             )

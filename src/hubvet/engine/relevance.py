@@ -1,7 +1,9 @@
 """What a change touches. Imports nothing heavy, so that an unrelated change passes at once."""
 
+from itertools import chain
 from operator import methodcaller
 
+from hubvet.datasets.discovery import is_readme
 from hubvet.engine.workers import in_order
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.hub.settings import read_settings
@@ -18,7 +20,10 @@ def touches_target_data(revisions: Revisions) -> bool:
     try:
         for folder in _WATCHED_FOLDERS:
             paths, before = in_order(methodcaller("files", folder), [head, base])
-            if paths != before or any(map(revisions.changed, paths)):
+            differing = set(paths) ^ set(before)
+            if any(
+                not is_readme(path) for path in chain(differing, filter(revisions.changed, paths))
+            ):
                 return True
         settings, _ = read_settings(head)
         patterns = [declared.path for declared in settings.datasets]

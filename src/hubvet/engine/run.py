@@ -17,7 +17,7 @@ from hubvet.engine.plan import Job, plan_change, plan_whole_hub
 from hubvet.engine.policy import Policy
 from hubvet.engine.workers import in_order
 from hubvet.errors import Unavailable, Unreadable
-from hubvet.findings import DatasetSummary, NotChecked, Report
+from hubvet.findings import DatasetSummary, NotChecked, Report, Severity
 from hubvet.hub.load import ADMIN_PATH, CONFIG_PATHS, Hub, load_config
 from hubvet.hub.schemas import Schemas
 from hubvet.hub.settings import SETTINGS_PATH
@@ -134,13 +134,17 @@ class Run:
             if base
         ]
         page = ledger.assess(rows, job.scopes, precedents) if rows else Page()
+        # A faulty key explains a row's absence only if it is reported as a new error.
+        severities = ledger.policy.severities
+        is_faulted = any(new and severities[rule] is Severity.ERROR for rule, new in page.totals)
+        spoilt = rows.doubtful_cells if rows and rows.size and is_faulted and job.changed else {}
         digests: dict[_Pair, Digest] = {}
         for precedent in (precedents or [Precedent(lambda: None)]) if job.changed else ():
             before = precedent.assessment or Assessment(None)
             old = precedent.dataset[1] if precedent.dataset else None
             repairable = partial(before.repairable, ledger.policy)
             digests[job.dataset, old] = digest_batch(
-                rows, before.subject, precedent.dataset, repairable
+                rows, before.subject, precedent.dataset, repairable, spoilt
             )
         return page, rows.size if rows else 0, digests
 
@@ -196,7 +200,7 @@ class Run:
                 "It is no standard dataset. To check it, declare it under [[datasets]] in hubvet.toml.",
             )
         for (dataset, _), digest in self._digests.items():
-            if dataset and digest.counts["incomplete"] and not digest.gaps:
+            if dataset and not digest.is_complete and not digest.gaps:
                 note(
                     dataset.path,
                     "Some rows can't be read or lack their key, so the comparison with the base is partial.",

@@ -1,5 +1,6 @@
 """A JSON or TOML config file: its content, and the line of any place in it."""
 
+import codecs
 import json
 import re
 import tomllib
@@ -20,6 +21,7 @@ _TOO_DEEP = Unreadable(
 )
 _SPACE = re.compile(r"[ \t\r\n,:]*")
 _SYNTAX_CAUSES = (
+    (r"```", "Delete the Markdown code fence, here and at the end."),
     (r"[\u201c\u201d\u201e\u2018\u2019]", "Replace the curly quotes with straight double quotes."),
     (r"[\xa0\u200b\u202f\ufeff]", "Replace the no-break or invisible space with a plain one."),
 )
@@ -40,6 +42,7 @@ class ConfigFault:
     line: int | None = None
     json_path: str | None = None
     fatal: bool = False  # nothing can be checked
+    fixable: bool = False
 
 
 @dataclass
@@ -81,8 +84,9 @@ def read_document(tree: Tree, path: str) -> Document:
 
 
 def _read_text(document: Document, data: bytes) -> None:
-    if data.strip() or not document.path.endswith(".toml"):
-        refuse_placeholder(data.removeprefix(b"\xef\xbb\xbf") if len(data) > 8 else data)
+    # Empty settings are valid.
+    if data.removeprefix(codecs.BOM_UTF8).strip() or not document.path.endswith(".toml"):
+        refuse_placeholder(data)
     if kind := other_format(data):
         raise Unreadable(f"The file is {kind}", "Save it as plain UTF-8 text.")
     decoded = decode(data)
@@ -90,9 +94,22 @@ def _read_text(document: Document, data: bytes) -> None:
     document.text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     if decoded.encoding:
         message = f"The file is saved as {decoded.encoding}, not UTF-8"
+        if not decoded.certain and not _parses(document):
+            raise Unreadable(message, "Save it as UTF-8.", decoded.line)
         document.faults.append(
-            ConfigFault(document.path, message, "Save it as UTF-8.", decoded.line)
+            ConfigFault(
+                document.path, message, "Save it as UTF-8.", decoded.line, fixable=decoded.certain
+            )
         )
+
+
+def _parses(document: Document) -> bool:
+    """Misread, some code pages give stray backslashes. That is no fault of the syntax."""
+    try:
+        _parse(Document(document.path, document.text))
+    except Unreadable:
+        return False
+    return True
 
 
 def _parse(document: Document) -> Any:

@@ -47,9 +47,7 @@ def missing_column(rows: Rows) -> Iterator[Outcome]:
             if stand_in or not misplaced:
                 yield _missing(rows, part, name, stand_in)
         if lacking := part.absent & set(rows.shape.key):
-            reason = (
-                f"Not checked for duplicates or changes, for want of {listing(sorted(lacking))}."
-            )
+            reason = f"Not checked for duplicates, for want of {listing(sorted(lacking))}."
             yield NotChecked(path=part.path, reason=reason)
     if rows.size and rows.kind is Kind.ORACLE and OUTPUT_TYPE_ID not in rows.labels:
         typed = OUTPUT_TYPE in rows.labels

@@ -49,7 +49,7 @@ def config_invalid(survey: Survey) -> Iterator[Outcome]:
             path=fault.path,
             line=fault.line,
             json_path=fault.json_path,
-            fixable="Save it as UTF-8" in fault.hint and "legacy" not in fault.message,
+            fixable=fault.fixable,
             always_new=fault.fatal,
         )
 

@@ -72,7 +72,7 @@ def _edits_phrase(groups: list[EditGroup], which: str) -> str:
 )
 def history_changed(comparison: Comparison) -> Iterator[Outcome]:
     for diff, newest in _versioned(comparison):
-        if not diff.dataset.shape.versioned and len(diff.old_snapshots) > 1 and diff.is_complete:
+        if not diff.dataset.shape.versioned and len(diff.old_snapshots) > 1 and diff.head_is_whole:
             yield Fault(
                 message=f"The as_of column is gone, and with it {plural(len(diff.old_snapshots), 'snapshot')}",
                 hint="Restore the snapshots, and append the new one.",
@@ -142,7 +142,7 @@ def stale_snapshot(comparison: Comparison) -> Iterator[Outcome]:
         fresh = [
             (key, dates) for key, dates in diff.digest.snapshot_dates.items() if key[0] > newest
         ]
-        for (snapshot, target), dates in sorted(fresh, key=repr) if diff.is_complete else ():
+        for (snapshot, target), dates in sorted(fresh, key=repr) if diff.head_is_whole else ():
             if snapshot in diff.old_snapshots or unseen_dates(
                 diff.head, diff.dataset, dates, day_number(snapshot), target
             ):

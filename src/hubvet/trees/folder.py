@@ -56,8 +56,11 @@ class FolderTree(Tree):
 
     def _content_id(self, path: str) -> str:
         if path not in self._ids:
-            self._ids[path] = blob_id(self._content(path, limits.FILE_BYTES))
+            self._ids[path] = self._name_content(path, self._content(path, limits.FILE_BYTES))
         return self._ids[path]
+
+    def _name_content(self, path: str, data: bytes) -> str:
+        return blob_id(data)
 
 
 def _node_of(entry: os.DirEntry[str]) -> Node:

@@ -10,8 +10,16 @@ from hubvet.lazy import lazy
 from hubvet.trees.tree import refuse_over
 from hubvet.wording import shorten, visible
 
-# A container runs as another user than the clone's owner. fsmonitor would run a program.
-_SETTINGS = ("safe.directory=*", "core.fsmonitor=false", "protocol.allow=never")
+_SETTINGS = (
+    "safe.directory=*",  # a container runs as another user than the clone's owner
+    "safe.bareRepository=explicit",  # a hub's own files could pose as a repository
+    "protocol.allow=never",
+    "core.fsmonitor=false",
+    # The image has no git-lfs, and elsewhere it would write to the repository.
+    "filter.lfs.required=false",
+    "filter.lfs.process=",
+    "filter.lfs.clean=",
+)
 _ENVIRONMENT = {
     "GIT_OPTIONAL_LOCKS": "0",
     "GIT_NO_LAZY_FETCH": "1",

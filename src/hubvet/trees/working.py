@@ -1,16 +1,18 @@
 """A folder that git tracks: the index names unchanged files, and those a sparse checkout omits."""
 
+import hashlib
 import os
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hubvet import limits
+from hubvet.encoding import LFS_POINTER
 from hubvet.errors import Unreadable
 from hubvet.trees.commit import NODES_BY_MODE, ObjectStore, from_first
 from hubvet.trees.folder import FolderTree
 from hubvet.trees.git import Repository
-from hubvet.trees.tree import Node
+from hubvet.trees.tree import Node, blob_id
 
 
 @dataclass
@@ -18,6 +20,7 @@ class _Index:
     """The index below one top folder."""
 
     unchanged: dict[str, str] = field(default_factory=dict)
+    touched: dict[str, str] = field(default_factory=dict)
     omitted: dict[str, str] = field(default_factory=dict)
     omitted_children: dict[str, dict[str, Node]] = field(default_factory=dict)
 
@@ -59,6 +62,8 @@ class WorkingTree(FolderTree):
                 node is Node.SPECIAL and not os.path.exists(self._at(path + "/.git"))
             ):
                 index.omit(path, node, sha)
+            else:
+                index.touched[path] = sha
         return index
 
     def _node(self, path: str) -> Node | None:
@@ -91,3 +96,12 @@ class WorkingTree(FolderTree):
     def _content_id(self, path: str) -> str:
         index = self._index(path)
         return index.unchanged.get(path) or index.omitted.get(path) or super()._content_id(path)
+
+    def _name_content(self, path: str, data: bytes) -> str:
+        """Git knows a file in LFS by its pointer."""
+        plain, indexed = blob_id(data), self._index(path).touched.get(path)
+        if indexed is None or indexed == plain:
+            return plain
+        oid = hashlib.sha256(data).hexdigest().encode()
+        pointer = b"%s\noid sha256:%s\nsize %d\n" % (LFS_POINTER, oid, len(data))
+        return indexed if blob_id(pointer) == indexed else plain
