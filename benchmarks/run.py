@@ -151,7 +151,8 @@ def unrelated_change(bench: Bench) -> None:
     bench.misses += bool(heavy)
     imports = ", ".join(sorted(heavy)) or "none of pyarrow, NumPy and PyGithub"
     print(
-        f"\nA pull request that touches no target data: {measure.seconds:.2f} s, importing {imports}."
+        f"\nA pull request that touches no target data: {measure.seconds:.2f} s, "
+        f"importing {imports}."
     )
 
 

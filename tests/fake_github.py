@@ -124,7 +124,8 @@ class _Handler(BaseHTTPRequestHandler):
         if isinstance(reply, list):
             size, page = min(int(query.get("per_page", 30)), 100), int(query.get("page", 1))
             if len(reply) > size * page:
-                following = f"{server.url.removesuffix('/api/v3')}{target.path}?per_page={size}&page={page + 1}"
+                origin = server.url.removesuffix("/api/v3")
+                following = f"{origin}{target.path}?per_page={size}&page={page + 1}"
                 headers["Link"] = f'<{following}>; rel="next"'
             reply = reply[size * (page - 1) : size * page]
         return self.send(status, reply, headers)

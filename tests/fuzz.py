@@ -63,13 +63,15 @@ def check_cells(text):
 
 
 def exercise(data):
-    text = data.decode(errors="replace")
-    check_partition(text)
-    check_cells(text)
-    for attempt in (data, b"location,observation\n" + data):
+    """The first byte picks what to fuzz."""
+    choice, data = data[:1], data[1:]
+    if choice == b"p":
+        check_partition(data.decode(errors="replace"))
+    elif choice == b"c":
+        check_cells(data.decode(errors="replace"))
+    else:
         with suppress(Unreadable):
-            check_csv(attempt)
-    return True
+            check_csv(data if choice == b"h" else b"location,observation\n" + data)
 
 
 if __name__ == "__main__":

@@ -65,7 +65,8 @@ def test_without_usable_tasks_nothing_passes(hub):
 def test_a_key_twice(hub):
     hub.put(
         TARGET_CONFIG,
-        '{"date_col": "a",\n"observable_unit": ["location", "target"],\n"date_col": "target_end_date"}',
+        '{"date_col": "a",\n"observable_unit": ["location", "target"],\n"date_col": '
+        '"target_end_date"}',
     )
     assert hub.found() == [("config-invalid", 3)]
 
@@ -120,7 +121,8 @@ def test_configs_as_windows_saves_them(hub, path):
         ('[extra-values]\nlocations = ["x"]', 2, 'Did you mean "location"'),
         ('[population]\nfile = "../people.csv"\ntargets = ["count"]', 2, "inside the hub"),
         (
-            '[[datasets]]\npath = "a"\nkind = "time-series"\n[[datasets]]\npath = "/b"\nkind = "time-series"',
+            '[[datasets]]\npath = "a"\nkind = "time-series"\n[[datasets]]\npath = "/b"\nkind '
+            '= "time-series"',
             5,
             "inside",
         ),

@@ -174,7 +174,8 @@ def test_the_text_report(hub, cli):
         '  location "1" is not in tasks.json.\n'
         "    line  target_end_date  target  location  observation\n"
         "    8     2024-01-06       count   1         100\n"
-        '  Hint: Did you mean "01"? Spreadsheets drop leading zeros: keep the column as text. `hubvet fix`\n'
+        '  Hint: Did you mean "01"? Spreadsheets drop leading zeros: keep the column as '
+        "text. `hubvet fix`\n"
         "        can repair this.\n"
         "\n"
         "FAIL  1 error in 36 rows of 1 file.\n",

@@ -9,7 +9,7 @@ import naive
 import pyarrow as pa
 from fuzz import exercise
 from hubs import LOCATIONS, ORACLE, SERIES, TASKS, Hub, oracle, saturday, series
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from hubvet.options import Options
@@ -197,8 +197,10 @@ def test_damaged_bytes_never_crash(path, edits, at_base):
 
 
 @given(st.text('ab1,;"\n\r =/%', max_size=40))
+@example('"\nT')  # the fuzzer's finds
 def test_the_fuzzers_checks_hold(text):
-    assert exercise(b"location,observation\n" + text.encode())
+    for choice in (b"p", b"c", b"h", b"r"):
+        exercise(choice + text.encode())
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

@@ -117,5 +117,6 @@ def _wide_encoding(data: bytes) -> str | None:
 def _looks_western(data: bytes, text: str) -> bool:
     """Windows-1252 text has lone accented letters; other code pages misread as runs or symbols."""
     partly_utf8 = re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]", data)
-    odd = r"[^\x00-\x7f]{3}|[^\x00-\x7f\xc0-\xff\xa0\xb0\xb5\u2013\u2014\u2018\u2019\u201c\u201d\u20ac]"
+    usual_symbols = "\xa0\xb0\xb5\u2013\u2014\u2018\u2019\u201c\u201d\u20ac"
+    odd = rf"[^\x00-\x7f]{{3}}|[^\x00-\x7f\xc0-\xff{usual_symbols}]"
     return not partly_utf8 and not re.search(odd, text)

@@ -81,7 +81,10 @@ class Ledger:
     def _finding(self, rule: Rule, fault: Fault, new: bool, scope: Scope) -> Finding:
         hint, allowed = fault.hint, rule.id in self.policy.allowed
         if scope is Scope.CHANGE and not allowed:
-            hint += f' If it is deliberate, label the pull request "hubvet: allow {rule.id}", or use `--allow {rule.id}`.'
+            hint += (
+                f' If it is deliberate, label the pull request "hubvet: allow {rule.id}", or use '
+                f"`--allow {rule.id}`."
+            )
         if fault.fixable:
             hint += " `hubvet fix` can repair this."
         return Finding(

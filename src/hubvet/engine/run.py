@@ -15,6 +15,7 @@ from hubvet.engine.inheritance import Precedent
 from hubvet.engine.ledger import Ledger, Page
 from hubvet.engine.plan import Job, plan_change, plan_whole_hub
 from hubvet.engine.policy import Policy
+from hubvet.engine.unchecked import unchecked_parts
 from hubvet.engine.workers import in_order
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.findings import DatasetSummary, NotChecked, Report, Severity
@@ -28,10 +29,8 @@ from hubvet.rows.forecast import forecast_paths, read_forecast
 from hubvet.rows.survey import Survey
 from hubvet.rules.catalog import load_rules
 from hubvet.rules.declaration import Scope
-from hubvet.similar import did_you_mean
 from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import Tree
-from hubvet.wording import quote
 
 Progress = Callable[[int, int], None]
 _Pair = tuple[Dataset | None, Dataset | None]
@@ -89,7 +88,8 @@ class Run:
                 ledger.enter(
                     ledger.assess(Comparison(self._revisions, head, base, diffs), [Scope.CHANGE])
                 )
-        self._note_unchecked()
+        unchecked = list(unchecked_parts(self._revisions, head, diffs, self._options))
+        ledger.enter(Page(not_checked=unchecked))
         findings, counts = ledger.findings(), ledger.counts()
         gaps = (error for diff in diffs for error in diff.digest.gaps.values())
         return Report(
@@ -174,37 +174,6 @@ class Run:
             self._ledger.enter(page)
             if self._progress:
                 self._progress(done, len(paths))
-
-    def _note_unchecked(self) -> None:
-        head, note = self._head, self._ledger.note
-        if why := self._revisions.why_no_base:
-            note(
-                None,
-                f"There is no base to compare with, so changes are unchecked and every fault counts as new. {why}.",
-            )
-        for name in self._options.allowed_by_label:
-            if name not in self._rules:
-                note(
-                    None,
-                    f"A label allows {quote(name)}, which is no rule. {did_you_mean(name, self._rules)}".strip(),
-                )
-        if head.config.hub is None:
-            note("target-data", "No data can be checked until tasks.json is usable.")
-        elif not head.datasets and not head.inventory.wrong_format:
-            note("target-data", "There is no time-series or oracle-output dataset to check.")
-        for pattern in head.inventory.unmatched_patterns:
-            note(SETTINGS_PATH, f"No file matches the declared dataset {quote(pattern)}.")
-        for path in filter(self._revisions.changed, head.inventory.other_files):
-            note(
-                path,
-                "It is no standard dataset. To check it, declare it under [[datasets]] in hubvet.toml.",
-            )
-        for (dataset, _), digest in self._digests.items():
-            if dataset and not digest.is_complete and not digest.gaps:
-                note(
-                    dataset.path,
-                    "Some rows can't be read or lack their key, so the comparison with the base is partial.",
-                )
 
     def _summary(self, dataset: Dataset) -> DatasetSummary:
         read = self._read[dataset]

@@ -96,7 +96,8 @@ class _Job:
         if event.name == "pull_request_target" and own_code:
             raise HubvetError(
                 "Under pull_request_target, a plugin from the pull request would run with the "
-                "repository's secrets. Check the plugin out from the default branch, beside the hub."
+                "repository's secrets. Check the plugin out from the default branch, "
+                "beside the hub."
             )
         revisions = revisions_for(event, checkout, remote)
         report = check_revisions(revisions, options, name=inputs.hub_path or ".")

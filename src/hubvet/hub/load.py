@@ -75,7 +75,8 @@ def _check_names(settings: Settings, document: Document, model: TaskModel) -> No
             document.complain(
                 ("extra-values", name),
                 f"[extra-values] names {quote(name)}, which is no task ID",
-                f"{did_you_mean(name, model.task_ids)}The task IDs are {listing(model.task_ids, 10)}.",
+                f"{did_you_mean(name, model.task_ids)}The task IDs are "
+                f"{listing(model.task_ids, 10)}.",
             )
     targets = {*model.targets, *(text for c in model.target_columns for text in model.known(c))}
     for target in settings.population.targets if settings.population else ():

@@ -20,7 +20,8 @@ def command(level: str, message: str, **properties: str | int | None) -> str:
         for name, value in properties.items()
         if value is not None
     )
-    return f"::{level}{' ' * bool(settings)}{settings}::{escaped(shorten(message, _LONGEST_MESSAGE))}\n"
+    head = f"{level} {settings}" if settings else level
+    return f"::{head}::{escaped(shorten(message, _LONGEST_MESSAGE))}\n"
 
 
 def _level(finding: Finding) -> str:

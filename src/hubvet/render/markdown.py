@@ -118,7 +118,8 @@ class _Page:
     def footer(self, shortened: bool) -> Iterator[list[str]]:
         if shortened:
             yield [
-                "_Shortened to fit GitHub's size limit. The job's log and the JSON report have more._"
+                "_Shortened to fit GitHub's size limit. The job's log and the JSON "
+                "report have more._"
             ]
         parts = [f"Checked commit {code(self.links.commit[:7])}"] if self.links.commit else []
         parts += [f"[Workflow run]({self.links.run})"] if self.links.run else []

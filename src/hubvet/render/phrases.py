@@ -68,7 +68,10 @@ def unlisted_note(report: Report) -> str:
 
 
 def change_counts(change: DatasetChange) -> str:
-    counts = f"{plural(change.rows_added, 'row')} added, {change.rows_revised:,} revised, {change.rows_removed:,} removed"
+    counts = (
+        f"{plural(change.rows_added, 'row')} added, {change.rows_revised:,} revised, "
+        f"{change.rows_removed:,} removed"
+    )
     status = {"added": "New dataset: ", "deleted": "Deleted: ", "modified": ""}[change.status]
     return status + counts + " (some rows could not be compared)" * (not change.complete)
 

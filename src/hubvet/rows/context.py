@@ -61,7 +61,7 @@ class Rows:
 
     @lazy
     def table(self) -> pa.Table:
-        """Standard names and configured types. An unparsable cell is null; extra columns are text."""
+        """With standard names and types. An unparsable cell is null; extra columns are text."""
         columns = {}
         for name, labels in self.labels.items():
             due = self.shape.types[name]

@@ -50,7 +50,8 @@ def series_dropped(comparison: Comparison) -> Iterator[Outcome]:
         for column, values in diff.lost.items():
             count = _removed_with(diff, {column: values})
             yield Fault(
-                message=f"No row is left for {column} {quoted_listing(values, 10)} ({plural(count, 'row')} removed)",
+                message=f"No row is left for {column} {quoted_listing(values, 10)} "
+                f"({plural(count, 'row')} removed)",
                 hint="Restore the rows: look for a filter or a join that lost them.",
                 path=diff.dataset.path,
                 column=column,
@@ -72,7 +73,8 @@ def _removed_with(diff: DatasetDiff, values: dict[str, list[str]]) -> int:
     "Over units on both sides, latest against latest: a target's sum moves 2 times or more (also "
     "per value of each task ID other than location and dates), or one series' median ratio 5 times "
     "or more over at least 3 positive points. Single cells and jumps between weeks are routine.",
-    example="Last week's snapshot has 3.4 for a date, and this week's has 0.034, and so on for all.",
+    example="Last week's snapshot has 3.4 for a date, and this week's has 0.034, and "
+    "so on for all.",
     fix="Convert the values back to the target's unit.",
     scope=Scope.CHANGE,
 )
@@ -109,7 +111,10 @@ def _shift_phrase(shift: Shift) -> str:
     old, new = (
         f"{total:,.0f}" if 1000 <= abs(total) < 1e15 else f"{total:.4g}" for total in shift.sums
     )
-    return f"The sum for {what} goes from {old} to {new} on the same units, {shift.ratio:.3g} times as much"
+    return (
+        f"The sum for {what} goes from {old} to {new} on the same units, {shift.ratio:.3g} "
+        "times as much"
+    )
 
 
 @rule(
@@ -153,7 +158,8 @@ def columns_changed(comparison: Comparison) -> Iterator[Outcome]:
         for path, (line, phrases) in diff.digest.column_changes.items():
             yield Fault(
                 message=f"Compared with the base, the file {listing(phrases)}",
-                hint="Teams' code may rely on the old columns: restore them, or announce the change.",
+                hint="Teams' code may rely on the old columns: restore them, or "
+                "announce the change.",
                 path=path,
                 line=line,
             )

@@ -103,7 +103,8 @@ def _missing(rows: Rows, part: Part, name: str, stand_in: str | None) -> Fault:
     "With target-data.json, the columns are exactly those that it declares. Without it, a series "
     "may have any further columns but value, oracle_value, output_type and output_type_id, and an "
     "oracle none.",
-    example='"",target_end_date,target,location,observation\n"1",2025-10-18,wk inc flu hosp,US,2380',
+    example='"",target_end_date,target,location,observation\n"1",2025-10-18,wk inc flu '
+    "hosp,US,2380",
     fix="Write the file with row.names = FALSE in R, or index=False in pandas.",
     scope=Scope.FILES,
 )
@@ -134,7 +135,8 @@ def _objection(rows: Rows, name: str, objection: Objection, position: int) -> tu
         return f"The column {quote(name)} appears twice", "Keep one of them."
     if objection is Objection.NOT_IN_OTHER_FILES:
         return (
-            f"The column {quote(name)} would be part of the key, but most of the dataset's files lack it",
+            f"The column {quote(name)} would be part of the key, but most of the dataset's "
+            "files lack it",
             "Give every file the same key columns.",
         )
     hint = "Remove it."
@@ -205,7 +207,8 @@ def _mistyped(rows: Rows, fit: Fit) -> Iterator[Fault]:
             empty = " (and is all null)" * (column.null_count == len(column))
             zeros = " Numbers lose their leading zeros." * (due is ColumnType.TEXT and not empty)
             yield Fault(
-                message=f"{own_name} is stored as {stored}{empty}, where tasks.json implies {due.phrase}",
+                message=f"{own_name} is stored as {stored}{empty}, where tasks.json implies "
+                f"{due.phrase}",
                 hint=f"Write the column as {_PARQUET_TYPES[due]}.{zeros}",
                 path=part.path,
                 column=own_name,

@@ -166,7 +166,8 @@ def horizon_mismatch(rows: Rows) -> Iterator[Outcome]:
         if not monthly[row]:
             due = day_text(end[row] - offsets[row] + usual[row])
         return (
-            f"{shape.date} is {cells[shape.date]}, but {columns[0]} {cells[columns[0]]} and horizon "
+            f"{shape.date} is {cells[shape.date]}, but {columns[0]} {cells[columns[0]]} "
+            "and horizon "
             f"{quote(cells[HORIZON])} give {due}"
         )
 

@@ -112,7 +112,10 @@ def unknown_combination(rows: Rows) -> Iterator[Outcome]:
         masks = {name: own.masks[own.keys.codes[row]] for name, own in rows.classes.items()}
         clashes = (pair for pair in combinations(masks, 2) if not masks[pair[0]] & masks[pair[1]])
         cells = rows.describe(row, next(clashes, tuple(masks)))
-        return f"No model task allows {listing(cells_phrase({n: t}) for n, t in cells.items())} together"
+        return (
+            "No model task allows "
+            f"{listing(cells_phrase({n: t}) for n, t in cells.items())} together"
+        )
 
     yield RowFault(
         rows=rows.match.unmatched_rows(),
@@ -130,7 +133,8 @@ _ONLY_SERIES_TARGETS = "Remove these rows. Such a target belongs in the oracle o
     "A series has a target that is not observed over time.",
     "A series holds step-ahead targets whose type is continuous, discrete, binary or "
     "compositional. Categories and season peaks are derived from those.",
-    example="target_end_date,target,location,observation\n2025-10-18,wk flu hosp rate category,US,1",
+    example="target_end_date,target,location,observation\n2025-10-18,wk flu hosp rate "
+    "category,US,1",
     fix=_ONLY_SERIES_TARGETS,
 )
 def not_a_series_target(rows: Rows) -> Iterator[Outcome]:
@@ -156,7 +160,8 @@ def _files_of_no_target(survey: Survey) -> Iterator[Outcome]:
         named, model = dataset.source.target_id, dataset.hub.model
         if named is not None and not model.target_columns and named not in model.targets:
             yield Fault(
-                message=f"The file is named after {quote(named)}, which is no target_id in tasks.json",
+                message=f"The file is named after {quote(named)}, which is no target_id "
+                "in tasks.json",
                 hint=f"{did_you_mean(named, model.targets)}Rename the file.",
                 path=dataset.path,
             )

@@ -135,7 +135,8 @@ def file_name(survey: Survey) -> Iterator[Outcome]:
             name = source.path.rpartition("/")[2]
             ending = ".parquet" if name.lower().endswith(".parquet") else ".csv" * ("." in name)
             yield Fault(
-                message=f"Hubverse tools won't find the {source.kind} dataset under the name {quote(name)}",
+                message=f"Hubverse tools won't find the {source.kind} dataset under the name "
+                f"{quote(name)}",
                 hint=f'Rename it to "{source.kind}{ending}".',
                 path=source.path,
             )
@@ -210,8 +211,12 @@ def _contradiction(rows: Rows, name: str) -> RowFault:
 
 
 _MIGRATIONS = {
-    Layout.PER_TARGET: 'Merge the files into time-series.csv, with a target column, and "version" renamed "as_of".',
-    Layout.NAMED_SERIES: 'Save it as time-series.csv, with a target column, and "value" renamed "observation".',
+    Layout.PER_TARGET: (
+        'Merge the files into time-series.csv, with a target column, and "version" renamed "as_of".'
+    ),
+    Layout.NAMED_SERIES: (
+        'Save it as time-series.csv, with a target column, and "value" renamed "observation".'
+    ),
     Layout.TARGET_VALUES: (
         'Merge the files into oracle-output.csv, with "value" renamed "oracle_value". A pmf needs '
         "an output_type column, and a row with 0 for each other category."

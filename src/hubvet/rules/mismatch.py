@@ -88,13 +88,17 @@ def oracle_mismatch(rows: Rows) -> Iterator[Outcome]:
                 + f" as of {cutoff}" * bool(cutoff)
             )
         version = f" as of {day_text(truth.as_of[slot])}" if np.isfinite(truth.as_of[slot]) else ""
-        return f"For {unit}, the oracle has {said} but {series} has {amount(truth.values[slot])}{version}"
+        return (
+            f"For {unit}, the oracle has {said} but {series} has "
+            f"{amount(truth.values[slot])}{version}"
+        )
 
     yield RowFault(
         rows=found,
         column=rows.shape.value,
         message=message,
-        hint="Build the oracle again from the series. If it is frozen on purpose, give it the as_of "
+        hint="Build the oracle again from the series. If it is frozen on purpose, give "
+        "it the as_of "
         "that it came from.",
     )
 

@@ -45,14 +45,23 @@ def output_type_id(rows: Rows) -> Iterator[Outcome]:
 
     def message(row: int) -> str:
         if types.text(row) in POINT_TYPES:
-            return f"A {types.text(row)} row has the output_type_id {quote(ids.text(row))}, but must have none"
+            return (
+                f"A {types.text(row)} row has the output_type_id {quote(ids.text(row))}, but "
+                "must have none"
+            )
         if ids.text(row) is None:
             return f"A {types.text(row)} row has no output_type_id"
-        return f"output_type_id {quote(ids.text(row))} is not among the model task's {types.text(row)} ids"
+        return (
+            f"output_type_id {quote(ids.text(row))} is not among the model task's "
+            f"{types.text(row)} ids"
+        )
 
     def hint(row: int) -> str:
         if types.text(row) in POINT_TYPES:
-            return "Leave it missing (NA in CSV, null in Parquet): one row serves every level and sample."
+            return (
+                "Leave it missing (NA in CSV, null in Parquet): one row serves every "
+                "level and sample."
+            )
         if meant := meant_id(rows, row):
             return f"Write {quote(meant)}. Ids are joined as text, so scoring would drop this row."
         return f"The ids are {quoted_listing(rows.distributions.allowed_ids(row), 8)}."
@@ -97,7 +106,8 @@ def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
         identity=own.columns,
         degree=own.shortfalls[units],
         message=lambda row: (
-            f"The {rows.labels[OUTPUT_TYPE].text(row)} for {cells_phrase(rows.describe(row))} lacks "
+            f"The {rows.labels[OUTPUT_TYPE].text(row)} for "
+            f"{cells_phrase(rows.describe(row))} lacks "
             f"{quoted_listing(own.missing_ids(row), 8)}"
         ),
         hint="Add a row for each id, also where oracle_value is 0.",
@@ -141,7 +151,8 @@ def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
         rows=own.rows[faulty],
         column=rows.shape.value,
         message=message,
-        hint="Write 1 at the observed category and 0 at the others. Leave out a unit not yet observed.",
+        hint="Write 1 at the observed category and 0 at the others. Leave out a unit not "
+        "yet observed.",
         disputed=_whole_units(rows, faulty),
     )
 
@@ -227,7 +238,8 @@ def oracle_inconsistent(rows: Rows) -> Iterator[Outcome]:
     def message(row: int) -> str:
         other = int(middles[np.searchsorted(suspects, row)])
         return (
-            f"For {cells_phrase(rows.describe(row))}, {types.text(row)} is {amount(frame.values[row])} "
+            f"For {cells_phrase(rows.describe(row))}, {types.text(row)} is "
+            f"{amount(frame.values[row])} "
             f"but {types.text(other)} is {amount(frame.values[other])} on "
             f"{frame.place(other).describe(frame.place(row).part)}"
         )

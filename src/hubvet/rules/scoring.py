@@ -46,7 +46,8 @@ def oracle_unaligned(survey: Survey) -> Iterator[Outcome]:
                 yield Fault(
                     message=f"The oracle has no {quote(name)} column, though forecasts are for "
                     f"{plural(len(model.known(name)), 'value')} of it",
-                    hint="Add the column, or forecasts for all of them are scored against one value.",
+                    hint="Add the column, or forecasts for all of them are scored "
+                    "against one value.",
                     path=oracle.path,
                     line=getattr(oracle.raw(first), "header_line", None),
                     column=name,

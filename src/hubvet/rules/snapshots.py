@@ -74,7 +74,8 @@ def history_changed(comparison: Comparison) -> Iterator[Outcome]:
     for diff, newest in _versioned(comparison):
         if not diff.dataset.shape.versioned and len(diff.old_snapshots) > 1 and diff.head_is_whole:
             yield Fault(
-                message=f"The as_of column is gone, and with it {plural(len(diff.old_snapshots), 'snapshot')}",
+                message="The as_of column is gone, and with it "
+                f"{plural(len(diff.old_snapshots), 'snapshot')}",
                 hint="Restore the snapshots, and append the new one.",
                 path=diff.dataset.path,
             )
@@ -124,7 +125,10 @@ def _late_phrase(groups: list[EditGroup], diff: DatasetDiff) -> str:
         "older" if any(group.snapshot in diff.old_snapshots for group in groups) else "backdated"
     )
     rows = plural(sum(group.count for group in groups), "row")
-    return f"{rows} added to the {which} {_snapshots_phrase(groups)}, though the newest is {diff.newest}"
+    return (
+        f"{rows} added to the {which} {_snapshots_phrase(groups)}, though the newest is "
+        f"{diff.newest}"
+    )
 
 
 @rule(

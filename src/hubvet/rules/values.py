@@ -30,9 +30,11 @@ def non_finite(rows: Rows) -> Iterator[Outcome]:
         rows=frame.non_finite,
         column=value,
         message=lambda row: (
-            f"{frame.own_name(value, row)} is {quote(frame.written(value, row))}, not a finite number"
+            f"{frame.own_name(value, row)} is {quote(frame.written(value, row))}, not a "
+            "finite number"
         ),
-        hint="If the value is missing, write NA in CSV or null in Parquet. Look for a division by zero.",
+        hint="If the value is missing, write NA in CSV or null in Parquet. Look for a "
+        "division by zero.",
     )
 
 
@@ -77,7 +79,8 @@ def below_minimum(rows: Rows) -> Iterator[Outcome]:
         rows=_observations_beyond(rows, np.less, rows.match.per_group(_minimum)),
         column=rows.shape.value,
         message=lambda row: (
-            f"{_value_phrase(rows, row)} is below the minimum of {amount(_minimum(rows.match.tasks(row)))} in tasks.json"
+            f"{_value_phrase(rows, row)} is below the minimum of "
+            f"{amount(_minimum(rows.match.tasks(row)))} in tasks.json"
         ),
         hint="Check the source: it may be a correction, or a code for missing that should be NA.",
     )
@@ -97,7 +100,8 @@ def above_maximum(rows: Rows) -> Iterator[Outcome]:
         rows=_observations_beyond(rows, np.greater, rows.match.per_group(_maximum)),
         column=rows.shape.value,
         message=lambda row: (
-            f"{_value_phrase(rows, row)} is above the maximum of {amount(_maximum(rows.match.tasks(row)))} in tasks.json"
+            f"{_value_phrase(rows, row)} is above the maximum of "
+            f"{amount(_maximum(rows.match.tasks(row)))} in tasks.json"
         ),
         hint="Check the unit: a percent where a proportion is due, or a count where a rate is.",
     )
@@ -135,5 +139,6 @@ def above_population(rows: Rows) -> Iterator[Outcome]:
             f"{_value_phrase(rows, row)} is more than the population of location "
             f"{quote(locations.text(row))}, {amount(people[locations.codes[row]])}"
         ),
-        hint="Check that the value and the location belong together, and that it is no running total.",
+        hint="Check that the value and the location belong together, and that it is no "
+        "running total.",
     )

@@ -112,7 +112,8 @@ class CommitTree(Tree):
             if self._repository.tracks_with_lfs(path):
                 raise NotFetchedFromLfs(
                     "Its content is in Git LFS, and was not fetched",
-                    f"Run `git lfs fetch origin {self.commit}` first. In a workflow, check out with "
+                    f"Run `git lfs fetch origin {self.commit}` first. In a workflow, "
+                    "check out with "
                     "`fetch-depth: 2`, then run `git lfs fetch origin HEAD^1`.",
                 )
         return pointer

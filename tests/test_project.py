@@ -1,0 +1,130 @@
+"""The manual, the action's metadata and the layout stay true to the code."""
+
+import ast
+import json
+import re
+import runpy
+import shutil
+import tomllib
+from pathlib import Path
+
+import jsonschema
+import pytest
+import yaml
+
+import hubvet
+from hubs import SERIES, git
+from hubvet.github.inputs import NAMES
+from hubvet.hub.schemas import PUBLISHED_SCHEMAS
+from hubvet.hub.settings import Settings
+from hubvet.onboarding.workflow import workflow
+from hubvet.rules.catalog import BUILT_IN
+
+PROJECT = Path(__file__).parent.parent
+PAGES = [PROJECT / "README.md", PROJECT / "examples/README.md", *PROJECT.glob("docs/*.md")]
+LAYERS = [
+    "trees",
+    "hub",
+    "datasets",
+    "rows",
+    "changes",
+    "rules",
+    "engine",
+    "api",
+    "render",
+    "github",
+    "repair",
+    "onboarding",
+    "cli",
+]
+
+
+def read(path):
+    return (PROJECT / path).read_text(encoding="utf-8")
+
+
+def block(path, language):
+    return re.search(f"```{language}\n(.*?)```", read(path), re.DOTALL)[1]
+
+
+def test_generated_docs_are_current():
+    for path, text in runpy.run_path(str(PROJECT / "scripts/write_docs.py"))["generated"]().items():
+        assert read(path) == text, "run `make docs`"
+
+
+def test_every_rule_is_explained_and_tested():
+    tests = "".join(map(read, PROJECT.glob("tests/test_*.py")))
+    for rule in BUILT_IN.values():
+        assert all((rule.explanation, rule.example, rule.fix, f'"{rule.id}"' in tests)), rule.id
+
+
+def test_action_yml_the_code_and_the_manual_agree():
+    action = yaml.safe_load(read("action.yml"))
+    assert tuple(action["inputs"]) == NAMES
+    assert action["inputs"]["schemas"]["default"] == PUBLISHED_SCHEMAS
+    section = read("docs/action.md").partition("## Inputs")[2].partition("\n## ")[0]
+    assert re.findall(r"(?m)^\| `([a-z-]+)`", section) == [*action["inputs"], *action["outputs"]]
+
+
+def test_the_workflows_are_the_one_that_init_writes():
+    assert block("README.md", "yaml") == workflow()
+    assert read("examples/workflows/hubvet.yml").startswith(workflow())
+
+
+def test_every_mention_of_a_release_is_of_this_one():
+    for path in (*PAGES, *PROJECT.glob("examples/workflows/*")):
+        assert set(re.findall(r"(?:hubvet[@:]|rev: )v([\d.]+\d)", read(path))) <= {
+            hubvet.__version__
+        }, path
+
+
+def test_the_readmes_sample_is_real_output(tmp_path, cli):
+    shutil.copytree(PROJECT / "examples/hub", tmp_path / "hub")
+    hub = tmp_path / "hub"
+    assert hubvet.check(hub).findings == []
+    for command in (["init", "-q"], ["add", "-A"], ["commit", "-qm", "base"]):
+        git(hub, *command)
+    (hub / SERIES).write_text(read(hub / SERIES) + read("examples/bad-week.csv").partition("\n")[2])
+    out = cli("check", hub, "--base", "HEAD")[1]
+    for paragraph in block("README.md", "text").split("\n\n"):
+        assert paragraph in out
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", read(page)):
+            path = page.parent / target if target else page
+            assert path.exists(), (page, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", read(path))
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+                ]
+
+
+@pytest.mark.parametrize(
+    "text", [block("docs/settings.md", "toml"), read("tests/stored/hubvet-1.toml")]
+)
+def test_settings_open_whole(text):
+    written = tomllib.loads(text)
+    jsonschema.validate(written, json.loads(read("docs/schemas/settings.schema.json")))
+    assert Settings.model_validate(written).model_dump(by_alias=True, exclude_unset=True) == written
+
+
+def test_a_stored_report_opens_whole():
+    text = read("tests/stored/report-1.json")
+    opened = hubvet.Report.model_validate_json(text)
+    assert opened.model_dump(mode="json", exclude_unset=True) == json.loads(text)
+
+
+def test_a_package_imports_only_from_those_above_it():
+    def level(name):
+        return LAYERS.index(name) if name in LAYERS else -1
+
+    for path in PROJECT.glob("src/hubvet/**/[a-z]*.py"):
+        own = path.relative_to(PROJECT / "src/hubvet").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(read(path))):
+            if isinstance(node, ast.ImportFrom):
+                top, package, *_ = (*node.module.split("."), "")
+                assert top != "hubvet" or level(package) <= level(own), (path, node.module)
+                assert top != "github" or own == "github", path
