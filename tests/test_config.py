@@ -77,6 +77,7 @@ def test_a_key_twice(hub):
         ({"observable_unit": ["target_end_date", "locaton"]}, 'Did you mean "location"'),
         ({"date_col": "horizon"}, "not dates"),
         ({"time-series": {"non_task_id_schema": {"as_of": "Date"}}}, "reserved"),
+        ({"date_col": "observation"}, "a column of dates"),
         ({"versioned": "yes"}, "true or false"),
     ],
 )

@@ -235,3 +235,10 @@ def test_a_column_twice(hub, form):
     hub.remove(SERIES)
     (csv.write_csv if form == "csv" else parquet.write_table)(table, hub / f"{FOLDER}.{form}")
     assert "twice" in hub.only("unexpected-column").message
+
+
+def test_an_undeclared_id_column_alone(full_hub):
+    full_hub.declare(**{"oracle-output": {}})
+    full_hub.keep(lambda row: row["output_type"] == "mean", ORACLE)
+    full_hub.rename("output_type", None, ORACLE)
+    assert full_hub.only("unexpected-column").column == "output_type_id"

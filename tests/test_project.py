@@ -11,9 +11,9 @@ from pathlib import Path
 import jsonschema
 import pytest
 import yaml
+from hubs import SERIES, git
 
 import hubvet
-from hubs import SERIES, git
 from hubvet.github.inputs import NAMES
 from hubvet.hub.schemas import PUBLISHED_SCHEMAS
 from hubvet.hub.settings import Settings

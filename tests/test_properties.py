@@ -198,6 +198,7 @@ def test_damaged_bytes_never_crash(path, edits, at_base):
 
 @given(st.text('ab1,;"\n\r =/%', max_size=40))
 @example('"\nT')  # the fuzzer's finds
+@example('\n"\n"\nh\n')
 def test_the_fuzzers_checks_hold(text):
     for choice in (b"p", b"c", b"h", b"r"):
         exercise(choice + text.encode())

@@ -5,9 +5,9 @@ import shutil
 from pathlib import Path
 
 import pytest
+from hubs import git
 
 import hubvet
-from hubs import git
 
 FOLDER = os.environ.get("REAL_HUBS")
 HUBS = sorted(path.parent for path in Path(FOLDER).glob("*/hub-config")) if FOLDER else []

@@ -9,6 +9,8 @@ from hubvet.wording import listing, quote
 BlockOn = Literal["new", "all"]
 FailOn = Literal["error", "warning", "never"]
 
+NEVER_DATES = ("observation", "oracle_value", "output_type", "output_type_id")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -23,6 +25,8 @@ class Options:
     plugins: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.date_col in NEVER_DATES:
+            raise HubvetError(f"date-col can't be the reserved column {quote(self.date_col)}.")
         for name, value, choices in (
             ("block-on", self.block_on, get_args(BlockOn)),
             ("fail-on", self.fail_on, get_args(FailOn)),

@@ -120,6 +120,8 @@ def simple_pieces(data: bytes, header: Header) -> list[tuple[int, int]]:
     end = len(data)
     while end > header.end and data[end - 1] in b"\r\n":
         end -= 1
+    if b"\n" in data[header.start : header.end]:
+        return []
     step = limits.LINE_BYTES // 2
     if any(data.find(b"\n", at, at + step) < 0 for at in range(0, end - step, step)):
         return []

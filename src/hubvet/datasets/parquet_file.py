@@ -33,6 +33,7 @@ def read_parquet(data: bytes, wanted: Callable[[str], bool] | None = None) -> Ra
             None if wanted is None else list(filter(wanted, schema.names)),
             use_threads=footer.num_rows > _ROWS_WORTH_THREADS,
         )
+        table = without_views(table)
         _check_text(table, may_be_long=unpacked > limits.LINE_BYTES)
     except _DAMAGE as error:
         raise Unreadable(
@@ -40,6 +41,17 @@ def read_parquet(data: bytes, wanted: Callable[[str], bool] | None = None) -> Ra
             "Write it again. If git changes line ends, add `*.parquet binary` to .gitattributes.",
         ) from None
     return RawFile(table)
+
+
+def without_views(table: pa.Table) -> pa.Table:
+    """Arrow can't yet take or filter the rows of a view, which is how Polars stores text."""
+    plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    for position, field in enumerate(table.schema):
+        if pa.types.is_string_view(field.type) or pa.types.is_binary_view(field.type):
+            table = table.set_column(
+                position, field.name, table.column(position).cast(plain[field.type])
+            )
+    return table
 
 
 def _refuse_other_formats(data: bytes) -> None:

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
+import numpy as np
+
 from hubvet.changes.diff import Comparison, DatasetDiff
 from hubvet.changes.digest import Digest, digest_batch
 from hubvet.changes.pairing import trace
@@ -17,7 +19,7 @@ from hubvet.engine.plan import Job, plan_change, plan_whole_hub
 from hubvet.engine.policy import Policy
 from hubvet.engine.unchecked import unchecked_parts
 from hubvet.engine.workers import in_order
-from hubvet.errors import Unavailable, Unreadable
+from hubvet.errors import Unreadable
 from hubvet.findings import DatasetSummary, NotChecked, Report, Severity
 from hubvet.hub.load import ADMIN_PATH, CONFIG_PATHS, Hub, load_config
 from hubvet.hub.schemas import Schemas
@@ -70,6 +72,8 @@ class Run:
         validated = [path for path in self._changed_config if path != SETTINGS_PATH]
         return Survey(tree, config, self._rules, self._schemas, validated)
 
+    # Absurd values overflow to infinity, which compares as it should.
+    @np.errstate(all="ignore")
     def report(self) -> Report:
         head, base, ledger = self._head, self._base, self._ledger
         ledger.enter(ledger.assess(head, [Scope.HUB], [Precedent(lambda: base)] if base else []))
@@ -91,12 +95,11 @@ class Run:
         unchecked = list(unchecked_parts(self._revisions, head, diffs, self._options))
         ledger.enter(Page(not_checked=unchecked))
         findings, counts = ledger.findings(), ledger.counts()
-        gaps = (error for diff in diffs for error in diff.digest.gaps.values())
         return Report(
             ok=not counts.blocking,
             base=self._revisions.base.commit if self._revisions.base else None,
             base_missing=bool(self._revisions.why_no_base)
-            or any(isinstance(e, Unavailable) for e in gaps),
+            or any(diff.digest.gaps for diff in diffs),
             counts=counts,
             findings=findings,
             datasets=[self._summary(dataset) for dataset in head.datasets],
@@ -125,6 +128,7 @@ class Run:
             if self._progress:
                 self._progress(done, len(jobs))
 
+    @np.errstate(all="ignore")
     def _work(self, job: Job) -> tuple[Page, int, dict[_Pair, Digest]]:
         base, ledger = self._base, self._ledger
         rows = self._head.rows(job.dataset, job.batch) if job.dataset and job.batch else None

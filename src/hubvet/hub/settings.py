@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from hubvet.hub.document import Document, read_document
-from hubvet.hub.validation import fit
+from hubvet.hub.validation import DateColumn, fit
 from hubvet.options import BlockOn, FailOn
 from hubvet.trees.tree import Tree
 
@@ -64,7 +64,7 @@ class DeclaredDataset(_Table):
 class Settings(_Table):
     """hub-config/hubvet.toml. Flags and action inputs override it."""
 
-    date_col: str | None = Field(
+    date_col: DateColumn | None = Field(
         default=None, description="The date column, without target-data.json."
     )
     strict_dates: bool = Field(default=False, description="Dates outside tasks.json are errors.")

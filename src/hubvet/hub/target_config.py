@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from hubvet.hub.document import Document, Place
 from hubvet.hub.model import TaskModel
 from hubvet.hub.types import AS_OF, OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
-from hubvet.hub.validation import fit
+from hubvet.hub.validation import DateColumn, fit
 from hubvet.similar import did_you_mean
 from hubvet.wording import listing, quote
 
@@ -31,7 +31,7 @@ class TargetConfig(BaseModel):
     model_config = ConfigDict(extra="ignore", strict=True, defer_build=True)
 
     observable_unit: list[str] = Field(min_length=1)
-    date_col: str
+    date_col: DateColumn
     versioned: bool | None = None
     series: DatasetConfig | None = Field(default=None, alias="time-series")
     oracle: DatasetConfig | None = Field(default=None, alias="oracle-output")

@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Callable, Collection
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from hubvet import limits
 from hubvet.hub.document import Document, Place, json_path
+from hubvet.options import NEVER_DATES
 from hubvet.similar import did_you_mean
 from hubvet.wording import quote, shorten
 
@@ -23,6 +24,15 @@ _EXPECTED = {
     "float_type": "a number",
     "too_short": "a list of one item or more",
 }
+
+
+def _no_reserved_column(name: str) -> str:
+    if name in NEVER_DATES:
+        raise ValueError("a column of dates")
+    return name
+
+
+DateColumn = Annotated[str, AfterValidator(_no_reserved_column)]
 
 
 def fit(

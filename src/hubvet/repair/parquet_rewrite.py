@@ -6,6 +6,7 @@ import pyarrow.parquet as pq
 
 from hubvet.datasets.arrays import flagged, owned_buffer
 from hubvet.datasets.cells import as_text
+from hubvet.datasets.parquet_file import without_views
 from hubvet.datasets.repairable import is_losslessly_typed
 from hubvet.hub.types import ColumnType
 from hubvet.repair.edits import FileEdits
@@ -31,7 +32,7 @@ def retyped_columns(rows: Rows, edits: FileEdits) -> dict[int, pa.ChunkedArray]:
 
 def rewrite_parquet(data: bytes, edits: FileEdits, retyped: dict[int, pa.ChunkedArray]) -> bytes:
     file = pq.ParquetFile(pa.BufferReader(owned_buffer(data)))
-    table = file.read()
+    table = without_views(file.read())
     columns, names = [], []
     for position, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
         if position in edits.cells:

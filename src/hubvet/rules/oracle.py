@@ -39,7 +39,7 @@ def meant_id(rows: Rows, row: int) -> str | None:
     fix="Write NA for the id, and keep one row for each unit.",
 )
 def output_type_id(rows: Rows) -> Iterator[Outcome]:
-    if rows.kind is Kind.SERIES or OUTPUT_TYPE_ID not in rows.labels:
+    if rows.kind is Kind.SERIES or not {OUTPUT_TYPE, OUTPUT_TYPE_ID} <= set(rows.labels):
         return
     ids, types = rows.labels[OUTPUT_TYPE_ID], rows.labels[OUTPUT_TYPE]
 
