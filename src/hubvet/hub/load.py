@@ -65,7 +65,7 @@ def load_config(tree: Tree, options: Options) -> Config:
 
 def _dispensable_in_tasks(place: Place) -> bool:
     """Without such a place the rules know less, but nothing that they know is wrong."""
-    details = ("schema_version", "round_id", "round_id_from_variable", "output_type_id_datatype")
+    details = ("round_id", "round_id_from_variable", "output_type_id_datatype")
     return place[-1] in details or "target_metadata" in place or "value" in place[6:]
 
 

@@ -71,6 +71,5 @@ class Round(_Lenient):
 
 
 class Tasks(_Lenient):
-    schema_version: str = ""
     rounds: list[Round] = Field(min_length=1)
     output_type_id_datatype: str | None = None
