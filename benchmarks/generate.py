@@ -77,7 +77,8 @@ def commit(hub: Path) -> None:
         "-c",
         "gc.auto=0",
     ]
-    for command in (["init", "-qb", "main"], ["add", "-A"], ["commit", "-qm", "base"]):
+    packing = ["repack", "-adq", "--window=0"]  # as in any clone
+    for command in (["init", "-qb", "main"], ["add", "-A"], ["commit", "-qm", "base"], packing):
         subprocess.run(["git", *identity, "-C", str(hub), *command], check=True)
 
 
@@ -161,7 +162,7 @@ def all_output_types(hub: Path) -> None:
     csv.write_csv(pa.concat_tables(tables), hub / "target-data/oracle-output.csv", plain)
 
 
-def partitioned(hub: Path, rounds: int) -> None:
+def partitioned(hub: Path, rounds: int, with_data: int) -> None:
     """Each week, a snapshot for each of the last 14 rounds, and their oracles anew."""
     nowcasts = saturdays(rounds) + 4
     clades = [[f"c{n // 8 + k}" for k in range(6)] + ["other"] for n in range(rounds)]
@@ -214,7 +215,10 @@ def partitioned(hub: Path, rounds: int) -> None:
     last = rounds - 1
     with ThreadPoolExecutor() as pool:
         list(
-            pool.map(lambda n: write_round(n, range(n, min(n + WEEKS_REVISED, last))), range(last))
+            pool.map(
+                lambda n: write_round(n, range(n, min(n + WEEKS_REVISED, last))),
+                range(rounds - with_data, last),
+            )
         )
     commit(hub)
     for n in range(rounds - WEEKS_REVISED, rounds):
@@ -241,8 +245,9 @@ def copied(hub: Path, source: str) -> None:
 SHAPES: dict[str, Callable[..., None]] = {
     "one-parquet": one_parquet,
     "all-output-types": all_output_types,
-    "partitioned": lambda hub: partitioned(hub, 102),
-    "partitioned-x10": lambda hub: partitioned(hub, 1020),
+    "partitioned": lambda hub: partitioned(hub, 102, 102),
+    "partitioned-x10-config": lambda hub: partitioned(hub, 1020, 102),
+    "partitioned-x10": lambda hub: partitioned(hub, 1020, 1020),
     "csv-200k": of_size(200_000, "time-series.csv"),
     "csv-2m": of_size(2_000_000, "time-series.csv"),
     "parquet-2m": of_size(2_000_000, "time-series.parquet"),

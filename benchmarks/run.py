@@ -6,7 +6,6 @@ import importlib.util
 import json
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import time
@@ -59,10 +58,9 @@ class Bench:
         """In turns, so that a busy moment slows all alike. The first turn only warms caches."""
         turns = [[run_once(command) for command in commands] for _ in range(self._repeats + 1)][1:]
         return [
-            Measure(
-                statistics.median(m.seconds for m in runs),
-                max(m.peak for m in runs),
-                runs[0].output,
+            replace(
+                sorted(runs, key=lambda m: m.seconds)[len(runs) // 2],
+                peak=max(m.peak for m in runs),
             )
             for runs in zip(*turns, strict=True)
         ]
@@ -118,17 +116,22 @@ def mid_sized(bench: Bench, hub: str) -> None:
 
 
 def partitioned(bench: Bench) -> None:
-    hub, longer = bench.hub("partitioned"), bench.hub("partitioned-x10")
-    commands = (read(hub), whole(hub), weekly(hub), weekly(longer), listing(hub), listing(longer))
-    reading, checking, update, later, *listings = bench.measure(*commands)
+    hub = bench.hub("partitioned")
+    reading, checking, update = bench.measure(read(hub), whole(hub), weekly(hub))
     bench.row("partitioned, whole hub", checking, reading, "the read", 2.5, 500 * MB)
     bench.row("partitioned, weekly pull request", update, reading, "the whole read", 0.6, 500 * MB)
-    bench.row("the same, ten times the history", later, update, "the above", None, 500 * MB)
-    update, later = (
-        replace(m, seconds=m.seconds - float(listed.output))
-        for m, listed in zip((update, later), listings, strict=True)
+    # Both have a tasks.json of 1,020 rounds, so that only the amount of data differs.
+    short, long = bench.hub("partitioned-x10-config"), bench.hub("partitioned-x10")
+    usual, *measures = bench.measure(
+        weekly(hub), weekly(short), weekly(long), listing(short), listing(long)
     )
-    bench.row("both without listing files", later, update, "the shorter", 1.1, None)
+    bench.row("the same, ten times the rounds", measures[0], usual, "102 rounds", None, 500 * MB)
+    bench.row("the same, ten times the data too", measures[1], usual, "102 rounds", None, 500 * MB)
+    shorter, longer = (
+        replace(measure, seconds=measure.seconds - float(listed.output))
+        for measure, listed in zip(measures[:2], measures[2:], strict=True)
+    )
+    bench.row("ten times the data, listing aside", longer, shorter, "a tenth", 1.1, None)
 
 
 def one_large_file(bench: Bench, smaller: str, shape: str) -> None:

@@ -19,6 +19,8 @@ from hubvet.errors import Unreadable
 from hubvet.similar import skeleton
 from hubvet.wording import plural, quote
 
+_PIECES_BETWEEN_RELEASES = 4
+
 BLANK_RECORD = r'[\s,;|"\x1a]*'
 
 
@@ -74,6 +76,9 @@ def _parse_line_by_line(data: bytes, header: Header, vocabulary: Vocabulary) -> 
             return None
         if tables[-1].num_rows != np.count_nonzero(np.frombuffer(data, np.uint8)[start:end] == 10):
             return None
+        if len(tables) % _PIECES_BETWEEN_RELEASES == 0:
+            # Each of Arrow's threads would keep what it has freed.
+            pa.default_memory_pool().release_unused()
     return pa.concat_tables(tables) if len(tables) > 1 else tables[0]
 
 

@@ -1,5 +1,6 @@
 """An oracle's pmf and cdf rows, grouped into units and held against the configured ids."""
 
+import weakref
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,7 +26,8 @@ class Distributions:
     """Arrays are per entry of `rows`, or per unit. A unit here has one output type."""
 
     def __init__(self, batch: "Rows") -> None:
-        self._batch = batch
+        # Without a cycle, a batch's memory is freed as soon as it is done with.
+        self._batch: Rows = weakref.proxy(batch)
         self._ids = batch.labels.get(OUTPUT_TYPE_ID)
         self.rows = batch.rows_of_type(*DISTRIBUTION_TYPES) if self._ids else NO_ROWS
         self.columns = (*batch.shape.unit, OUTPUT_TYPE)

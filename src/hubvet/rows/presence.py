@@ -29,6 +29,9 @@ def absent_from(survey: Survey, dataset: Dataset, column: str, values: Iterable[
 
 def all_values(survey: Survey, dataset: Dataset, column: str) -> set[str]:
     def collect() -> set[str]:
+        if column in dataset.batch_columns:
+            at = dataset.batch_columns.index(column)
+            return {text for key in dataset.own_batches if (text := key[at])}
         if len(dataset.own_batches) > 1:
             return set().union(*dataset.values_by_file(column, dataset.source.files))
         labels = survey.rows(dataset, tuple(dataset.source.files)).labels.get(column)
