@@ -12,8 +12,6 @@ from hubs import Hub, git
 from hubvet.github.action import run_action
 from hubvet.github.client import Patience
 
-IMPATIENT = Patience(timeout=1, total=4, first_pause=0.01)
-
 
 @dataclass
 class Result:
@@ -36,6 +34,7 @@ class Project:
         self.origin = folder / "origin"
         self.workspace = folder / "workspace"
         self.hub_path = hub_path
+        self.patience = Patience(first_pause=0.01)
         self.hub = Hub(self.origin / hub_path)
         self.github = FakeGitHub(self.origin)
         git(self.origin, "init", "-qb", "main")
@@ -118,7 +117,7 @@ class Project:
 
     def run(self, event, payload, sha, **inputs):
         log = io.StringIO()
-        status = run_action(self.environment(event, payload, sha, **inputs), log, IMPATIENT)
+        status = run_action(self.environment(event, payload, sha, **inputs), log, self.patience)
         saved = self.workspace / "out/report.json"
         result = Result(
             status,

@@ -12,6 +12,8 @@ from fake_github import BOT, TOKEN
 from hubs import SERIES, git, saturday, series, snapshot
 from jobs import Project
 
+from hubvet.github.client import Patience
+
 
 @pytest.fixture
 def project(tmp_path):
@@ -130,6 +132,8 @@ def test_trouble_posting_never_posts_twice_or_changes_the_verdict(project, troub
     project.branch()
     project.hub.write(SERIES, series(7))
     project.github.trouble(**trouble)
+    if trouble["status"] is None:
+        project.patience = Patience(timeout=2, total=3, first_pause=0.01)
     result = project.pull_request(depth=2)
     assert (result.status, len(project.github.comments)) == (0, comments)
     assert len(project.github.requests) <= 4

@@ -4,7 +4,7 @@ import hashlib
 import os
 
 import pytest
-from hubs import ORACLE, SERIES, SETTINGS, TASKS, Hub, git, said, saturday, series, snapshot
+from hubs import ORACLE, SERIES, SETTINGS, TASKS, Hub, git, oracle, said, saturday, series, snapshot
 
 FORMS = ["csv", "parquet", ("as_of",), ("location", "as_of"), ("target",)]
 HISTORY = snapshot(3) + snapshot(4) + snapshot(5)
@@ -468,3 +468,33 @@ def test_a_hub_cannot_pose_as_its_own_repository(tmp_path):
     git(hub.root, "--git-dir=.", "commit", "-qm", "forged")
     hub.base = "main"
     assert hub.check().base_missing
+
+
+def test_a_shift_in_an_oracle_or_in_one_age_group(hub):
+    ages = {"required": ["young", "old"], "optional": None}
+    hub.edit_tasks(lambda task: task["task_ids"].update(age=ages))
+    hub.remove(SERIES)
+    rows = [row | {"age": age} for age in ages["required"] for row in oracle()]
+    hub.write(ORACLE, rows)
+    hub.commit()
+    hub.map(
+        lambda row: (
+            {"oracle_value": int(row["oracle_value"]) * 2}
+            if (row["target"], row["age"]) == ("count", "old")
+            else {}
+        ),
+        ORACLE,
+    )
+    assert 'target "count", age "old"' in hub.only("scale-shift").message
+
+
+def test_migrating_target_values_to_a_full_oracle(hub):
+    path = "target-data/level-target-values.csv"
+    observed = [row for row in oracle() if row["output_type_id"] == "low"]
+    hub.write(path, [row | {"horizon": horizon} for horizon in "01" for row in observed])
+    hub.rename("output_type", None, path)
+    hub.rename("oracle_value", "value", path)
+    hub.commit()
+    hub.remove(path)
+    hub.write(ORACLE, oracle())
+    assert hub.found() == []

@@ -1,10 +1,24 @@
 """The rules on rows, and on the oracle."""
 
+import copy
 import datetime
+import json
 
 import pyarrow as pa
 import pytest
-from hubs import ORACLE, SERIES, SETTINGS, oracle, said, saturday, series, snapshot, typed
+from hubs import (
+    ORACLE,
+    SERIES,
+    SETTINGS,
+    TASKS,
+    oracle,
+    said,
+    saturday,
+    series,
+    snapshot,
+    tasks,
+    typed,
+)
 from pyarrow import feather
 
 
@@ -247,3 +261,63 @@ def test_a_broken_forecast_is_not_the_datas_fault(full_hub):
     full_hub.write("model-output/team/c.parquet", pa.table({"x": [1]}))
     report = full_hub.check(model_output=True)
     assert (report.findings, len(report.not_checked)) == ([], 3)
+
+
+def test_monthly_horizons(hub):
+    months = ["2024-01-31", "2024-02-29", "2024-03-31"]
+
+    def monthly(task):
+        task["target_metadata"][0]["time_unit"] = "month"
+        task["task_ids"]["reference_date"]["optional"] = months
+        task["task_ids"]["target_end_date"]["optional"] = months
+
+    def row(start, horizon, end):
+        cells = {
+            "reference_date": months[start],
+            "horizon": horizon,
+            "target_end_date": months[end],
+        }
+        return cells | {"target": "count", "location": "US", "oracle_value": "1"}
+
+    hub.edit_tasks(monthly)
+    hub.remove(SERIES)
+    hub.write(ORACLE, [row(0, 0, 0), row(0, 1, 1), row(1, 1, 2), row(1, 0, 2)])
+    assert hub.only("horizon-mismatch").line == 5
+
+
+def test_a_hub_of_whole_numbers(hub, cli):
+    hub.edit_tasks(
+        lambda task: [o["value"].update(type="integer") for o in task["output_type"].values()]
+    )
+    hub.keep(lambda row: row["target"] == "count")
+    hub.set(2, observation="1e+03")
+    hub.set(3, observation="2.5")
+    assert hub.only("column-type").count == 2
+    cli("fix", hub.root, "--write")
+    assert hub.rows()[0]["observation"] == "1000"
+    assert "type integer" in hub.only("column-type").hint
+
+
+def test_a_target_of_several_keys(hub):
+    def split(task):
+        outcome = "death" if "cdf" in task["output_type"] else "hosp"
+        task["task_ids"]["outcome"] = {"required": [outcome], "optional": None}
+        task["target_metadata"][0]["target_keys"]["outcome"] = outcome
+
+    hub.edit_tasks(split)
+    assert hub.only("missing-column").column == "outcome"
+    hub.map(lambda row: {"outcome": "hosp"})
+    assert hub.only("unknown-combination").count == 18
+
+
+def test_each_round_has_its_own_categories(full_hub):
+    document = tasks()
+    later = copy.deepcopy(document["rounds"][0])
+    for round_, weeks in ((document["rounds"][0], [1]), (later, [2])):
+        round_["model_tasks"][2]["task_ids"]["target_end_date"]["optional"] = [
+            *map(saturday, weeks)
+        ]
+    later["model_tasks"][2]["output_type"]["pmf"]["output_type_id"]["required"].append("extreme")
+    full_hub.put(TASKS, json.dumps(document | {"rounds": [*document["rounds"], later]}))
+    finding = full_hub.only("incomplete-distribution")
+    assert (finding.line, finding.count) == (35, 3)
