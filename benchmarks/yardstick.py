@@ -3,6 +3,9 @@
 import os
 import sys
 
+# As hubvet has them. On a virtual machine, Arrow's default allocator can slow a read tenfold.
+os.environ.update(ARROW_DEFAULT_MEMORY_POOL="system", OPENBLAS_NUM_THREADS="1")
+
 largest = 0
 for folder, _, names in os.walk(os.path.join(sys.argv[1], "target-data")):
     for name in names:
