@@ -13,7 +13,7 @@ from hubvet.options import Options
 from hubvet.rows.survey import Survey
 from hubvet.trees.revisions import open_revisions
 
-gc.disable()
+gc.set_threshold(200_000)  # as the command line has it
 revisions = open_revisions(Path(sys.argv[1]), "main")
 config = load_config(revisions.head, Options())
 assert revisions.base is not None
