@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NoReturn
 from hubvet.arguments import build_parser
 from hubvet.errors import HubvetError, describe_failure
 from hubvet.options import Options
-from hubvet.wording import quote, visible
+from hubvet.wording import log_safe, quote, visible
 
 if TYPE_CHECKING:
     from hubvet.findings import Report
@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("HUBVET_DEBUG"):
             raise
-        print(f"hubvet: {describe_failure(error)}".replace("##[", "## ["), file=sys.stderr)
+        print(log_safe(f"hubvet: {describe_failure(error)}"), file=sys.stderr)
         return 2
 
 
@@ -179,7 +179,6 @@ def _rules(arguments: argparse.Namespace) -> int:
 def _init(arguments: argparse.Namespace) -> int:
     from hubvet.onboarding.setup import set_up
     from hubvet.onboarding.workflow import ACTION
-    from hubvet.render.phrases import log_safe
 
     if not re.fullmatch(r"[\w./:@-]+", action := arguments.action or ACTION):
         raise HubvetError(f"--action must be OWNER/REPO@REF, not {quote(action)}.")
@@ -203,7 +202,6 @@ def _init(arguments: argparse.Namespace) -> int:
 
 
 def _fix(arguments: argparse.Namespace) -> int:
-    from hubvet.render.phrases import log_safe
     from hubvet.repair.fix import fix_hub
 
     if not Path(arguments.hub, "hub-config").is_dir():

@@ -53,13 +53,17 @@ def other_format(data: bytes) -> str | None:
 def refuse_placeholder(data: bytes) -> None:
     """Raise if the file holds nothing, or only points at its content."""
     if len(data) < 4096 and not data.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):
-        raise Unreadable("The file is empty", "Write it again: the export probably failed.")
+        raise empty_file()
     if data.startswith(LFS_POINTER):
         raise Unreadable(
             "The file is a Git LFS pointer, not the data itself",
             "Run `git lfs pull`. In a workflow, give actions/checkout `lfs: true`.",
             1,
         )
+
+
+def empty_file() -> Unreadable:
+    return Unreadable("The file is empty", "Write it again: the export probably failed.")
 
 
 def conflict_at(line: int) -> Unreadable:

@@ -1,6 +1,7 @@
 """Small pieces of the sentences that users read."""
 
 import math
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -12,6 +13,11 @@ def visible(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def log_safe(text: str) -> str:
+    """A GitHub runner obeys "::" at the start of a line, and "##[" anywhere."""
+    return re.sub(r"(?m)^([^\S\n]*)::", r"\1\\::", text).replace("##[", "## [")
 
 
 def shorten(text: str, most: int = _LONGEST_QUOTE) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from hubvet.datasets.cells import Fit, stored_type
+from hubvet.datasets.cells import Fit, is_text, stored_type
 from hubvet.datasets.frame import Part
 from hubvet.wording import quote, quoted_listing
 
@@ -13,7 +13,7 @@ _KINDS = {
     "doubles": pa.types.is_floating,
     "dates": pa.types.is_date,
     "timestamps": pa.types.is_timestamp,
-    "text": lambda stored: stored in (pa.string(), pa.large_string(), pa.string_view()),
+    "text": is_text,
 }
 
 

@@ -60,7 +60,8 @@ class DatasetDiff:
     @lazy
     def newest(self) -> str | None:
         """The base's newest snapshot. One dated in the future is a slip, and doesn't count."""
-        return max((day for day in self.old_snapshots if day <= tomorrow()), default=None)
+        latest = tomorrow()
+        return max((day for day in self.old_snapshots if day <= latest), default=None)
 
     @lazy
     def lost(self) -> dict[str, list[str]]:

@@ -66,9 +66,9 @@ def touched_moves(
     before = np.full(head.size, np.nan)
     if base is not None:
         before[answerable.revised] = base.frame.values[answerable.revised_from]
-    if not head.shape.versioned or not len(rows):
-        return Moves.of(head, rows, before[rows])
     moves = Moves.of(head, rows, before[rows])
+    if not head.shape.versioned or not len(rows):
+        return moves
     latest = np.full(len(rows), np.inf)
     now = values_in_force(head.survey, head.dataset, moves.labels, latest, skip_padding=True)
     as_of = head.labels[AS_OF]

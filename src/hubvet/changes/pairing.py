@@ -45,7 +45,7 @@ def _heir(old: Dataset, head: Survey, newcomers: list[Dataset]) -> Dataset | Non
             d for d in kindred if d in newcomers and d.source.constants == old.source.constants
         ]
         if old.source.layout is Layout.DECLARED:
-            heirs = [d for d in heirs if any(d is n for n in newcomers)]
+            heirs = [d for d in heirs if d in newcomers]
         heirs = alike + heirs
     return heirs[0] if heirs else None
 

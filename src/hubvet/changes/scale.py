@@ -115,9 +115,9 @@ class _Scale:
         wanted = _on_both_sides(moves)
         for name in (*self._targets, *self._strata):
             labels = moves.labels[name]
-            known = labels.is_in(self._model.known(name)) | labels.missing
             # Unknown values can be countless. One that a hub keeps on purpose comes often.
-            wanted &= labels.spread(known) if len(labels.values) > 10_000 else True
+            if len(labels.values) > 10_000:
+                wanted &= labels.spread(labels.is_in(self._model.known(name)) | labels.missing)
         moves = moves.where(wanted)
         for columns in (self._targets, *([*self._targets, name] for name in self._strata)):
             groups = _grouped(moves, columns)

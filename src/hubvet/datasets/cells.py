@@ -56,8 +56,17 @@ class Values(NamedTuple):
     void: Ints = NO_ROWS  # rows whose cell has no meaning, or that have no such cell
 
 
-def _is_text(stored: pa.DataType) -> bool:
+def is_text(stored: pa.DataType) -> bool:
     return bool(stored in (pa.string(), pa.large_string(), pa.string_view()))
+
+
+STORED_AS = {
+    ColumnType.TEXT: is_text,
+    ColumnType.DATE: pa.types.is_date,
+    ColumnType.DOUBLE: pa.types.is_floating,
+    ColumnType.INTEGER: pa.types.is_integer,
+    ColumnType.LOGICAL: pa.types.is_boolean,
+}
 
 
 def stored_type(column: pa.ChunkedArray) -> pa.DataType:
@@ -66,14 +75,7 @@ def stored_type(column: pa.ChunkedArray) -> pa.DataType:
 
 def fit_of(column: pa.ChunkedArray, due: ColumnType) -> Fit:
     stored = stored_type(column)
-    same_kind = {
-        ColumnType.TEXT: _is_text,
-        ColumnType.DATE: pa.types.is_date,
-        ColumnType.DOUBLE: pa.types.is_floating,
-        ColumnType.INTEGER: pa.types.is_integer,
-        ColumnType.LOGICAL: pa.types.is_boolean,
-    }[due]
-    if same_kind(stored):
+    if STORED_AS[due](stored):
         return Fit.SAME
     if column.null_count == len(column):
         return Fit.LOOSE

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hubvet import limits
 from hubvet.datasets.raw import refuse_past, too_long
-from hubvet.encoding import CONFLICT_MARKER, conflict_at, line_at
+from hubvet.encoding import CONFLICT_MARKER, conflict_at, empty_file, line_at
 from hubvet.errors import Unreadable
 from hubvet.similar import skeleton
 
@@ -63,7 +63,7 @@ def find_header(data: bytes, known: Collection[str]) -> Header:
     lines = islice(_LINE.finditer(data), _LINES_SEARCHED)
     first = best = next(lines, None)
     if first is None or best is None:
-        raise Unreadable("The file is empty", "Write it again: the export probably failed.")
+        raise empty_file()
     score, separator = _best_separator(data, first, known)
     while score < 2 and (line := next(lines, None)):
         if (rival := _best_separator(data, line, known))[0] > score:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from hubvet.datasets.binding import Binding, bind
-from hubvet.datasets.cells import CellStyle, as_text, read_labels, stored_type
+from hubvet.datasets.cells import CellStyle, as_text, is_text, read_labels, stored_type
 from hubvet.datasets.csv_file import Vocabulary, read_csv
 from hubvet.datasets.date_spellings import respell_dates
 from hubvet.datasets.discovery import DataFile, Layout, Source
@@ -76,32 +76,27 @@ class Dataset:
         return self._only_file if len(self.source.files) == 1 else self._open(file)
 
     @lazy
-    def columns(self) -> dict[str, tuple[str, bool]]:
-        """The columns that most files have, with how each is stored and if it holds dates."""
+    def columns(self) -> dict[str, bool]:
+        """The columns that most files have, and whether each holds dates."""
         files = self.source.files
         spread = {i * (len(files) - 1) // (_FILES_SAMPLED - 1) for i in range(_FILES_SAMPLED)}
         sampled = (files[index] for index in sorted(spread) if files)
-        headers = [h for file in sampled if (h := self.columns_of(file, self.raw(file)))]
+        headers = [h for file in sampled if (h := self._columns_of(file, self.raw(file)))]
         votes = Counter(name for header in headers for name in header)
-        merged = {name: facts for header in reversed(headers) for name, facts in header.items()}
+        merged = {name: dated for header in reversed(headers) for name, dated in header.items()}
         columns = {name: merged[name] for name in votes if 2 * votes[name] >= len(headers)}
-        return dict.fromkeys(self.usual_partitioning, ("path", False)) | columns
+        return dict.fromkeys(self.usual_partitioning, False) | columns
 
-    def columns_of(self, file: DataFile, raw: RawFile | Unreadable) -> dict[str, tuple[str, bool]]:
+    def _columns_of(self, file: DataFile, raw: RawFile | Unreadable) -> dict[str, bool]:
         if isinstance(raw, Unreadable):
             return {}
-        found = {
-            name: ("path", bool(value and iso_date(value)))
-            for name, value in file.partition.values.items()
-        }
-        for name, column in zip(raw.table.column_names, raw.table.columns, strict=True):
-            stored = "csv" if raw.separator else str(stored_type(column)).removeprefix("large_")
-            found[name] = (stored, _holds_dates(column))
-        return {self.source.rename.get(name, name): facts for name, facts in found.items()}
+        found = {name: bool(iso_date(value or "")) for name, value in file.partition.values.items()}
+        found.update(zip(raw.table.column_names, map(_holds_dates, raw.table.columns), strict=True))
+        return {self.source.rename.get(name, name): dated for name, dated in found.items()}
 
     @lazy
     def shape(self) -> Shape:
-        dated = [name for name, (_, holds_dates) in self.columns.items() if holds_dates]
+        dated = [name for name, holds_dates in self.columns.items() if holds_dates]
         names = [*self.columns, *self.source.constants]
         return derive_shape(self.hub, self.source, names, dated, self._date_col())
 
@@ -195,7 +190,7 @@ def _holds_dates(column: pa.ChunkedArray) -> bool:
     stored = stored_type(column)
     if pa.types.is_date(stored) or pa.types.is_timestamp(stored):
         return True
-    if stored not in (pa.string(), pa.large_string()):
+    if not is_text(stored):
         return False
     first = as_text(column.slice(0, 20).combine_chunks()).to_pylist()
     cells = [cell for cell in first if cell and cell != "NA"]

@@ -45,6 +45,10 @@ class Source:
     target_id: str | None = None  # as a per-target file's name gives it
     misnamed: bool = False
 
+    def own_name(self, column: str) -> str:
+        """What this layout calls a standard column."""
+        return {standard: own for own, standard in self.rename.items()}.get(column, column)
+
 
 @dataclass
 class Inventory:

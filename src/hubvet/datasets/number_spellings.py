@@ -12,11 +12,14 @@ from hubvet.datasets.arrays import Floats, Mask, as_floats, as_mask, matches, st
 from hubvet.similar import tidy
 from hubvet.wording import quote
 
+DECIMALS_OR_THOUSANDS = r"[+-]?[\d.,]*\d[.,]\d{3}"
+
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _DOUBLE = rf"[+-]?(?:(?:\d+\.?\d*|\.\d+){_EXPONENT}|(?i:inf|infinity|nan))"
 _INTEGER = r"-?\d{1,18}"
 _GAP = " \u00a0\u202f\u2009'\u2019"
-_NUMERALS = rf"[\d,.eE+\-\s\u2212{_GAP}]+".replace(r"\u2212", "\u2212")
+_MINUS = "\u2212"
+_NUMERALS = rf"[\d,.eE+\-\s{_MINUS}{_GAP}]+"
 _GAPPED = rf"[+-]?\d{{1,3}}(?:[{_GAP}]\d{{3}})+(?:[.,]\d+)?"
 _COMMA_DECIMAL = rf"[+-]?(?:\d+|\d{{1,3}}(?:\.\d{{3}})+),\d+{_EXPONENT}"
 _COMMA_THOUSANDS = r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d+)?"
@@ -63,7 +66,7 @@ def respell_numbers(cells: pa.Array, odd: Mask, other_separator: bool) -> pa.Arr
     odd[odd] = matches(cells.filter(odd), f"{_NUMERALS}|{_DOUBLE}")
     if not odd.any():
         return result
-    some = pc.replace_substring(pc.utf8_trim_whitespace(cells.filter(odd)), "\u2212", "-")
+    some = pc.replace_substring(pc.utf8_trim_whitespace(cells.filter(odd)), _MINUS, "-")
     if (gapped := matches(some, _GAPPED)).any():
         some = pc.if_else(gapped, pc.replace_substring_regex(some, f"[{_GAP}]", ""), some)
     decimal, thousands = matches(some, _COMMA_DECIMAL), matches(some, _COMMA_THOUSANDS)
@@ -104,15 +107,13 @@ def number_hint(cell: str, meant: str | None, whole: bool) -> str:
         if re.fullmatch(_DOUBLE, text):
             cause = "without the stray space" if text != cell else "as plain digits"
         elif "," in text and float(meant) != float(
-            re.sub(f"[,{_GAP}]", "", text.replace("\u2212", "-"))
+            re.sub(f"[,{_GAP}]", "", text.replace(_MINUS, "-"))
         ):
             cause = "with a decimal point, not a decimal comma"
         else:
-            cause = (
-                "with a plain minus sign" if "\u2212" in text else "without thousands separators"
-            )
+            cause = "with a plain minus sign" if _MINUS in text else "without thousands separators"
         return f"Write {meant}, {cause}."
-    if re.fullmatch(r"[+-]?[\d.,]*\d[.,]\d{3}", text) and not (whole and "," not in text):
+    if re.fullmatch(DECIMALS_OR_THOUSANDS, text) and not (whole and "," not in text):
         plain, decimal = re.sub("[.,]", "", text), text.replace(",", ".")
         return (
             f"The mark could be a thousands separator ({plain}) or a decimal comma or point "

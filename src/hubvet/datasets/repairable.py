@@ -14,7 +14,7 @@ from hubvet.hub.types import ColumnType
 from hubvet.similar import skeleton
 from hubvet.wording import number_text
 
-_INDEX_NAMES = re.compile(r"X|V1|index|__index_level_\d+__")
+INDEX_NAMES = re.compile(r"X|V1|index|__index_level_\d+__")
 
 
 def is_misspelt(part: Part, name: str, shape: Shape) -> bool:
@@ -36,7 +36,7 @@ def is_disposable(part: Part, position: int) -> bool:
         return bool(
             cells.equals(as_text(table.column(table.column_names.index(name)).combine_chunks()))
         )
-    if objection is not Objection.UNNAMED and not _INDEX_NAMES.fullmatch(name):
+    if objection is not Objection.UNNAMED and not INDEX_NAMES.fullmatch(name):
         return False
     filled = cells.filter(~(matches(cells, r"\s*") | as_mask(cells.is_null())))
     if not matches(filled, r"\d{1,9}").all():

@@ -52,7 +52,7 @@ class Ledger:
                     page.not_checked += [o for o in outcomes if isinstance(o, NotChecked)]
                     faults = [o for o in outcomes if isinstance(o, Fault)]
                     verdicts = new_faults(faults, rule, scope, precedents, self._revisions)
-                    for fault, new in _merged(faults, verdicts, apart=rule.id == "config-invalid"):
+                    for fault, new in _merged(faults, verdicts):
                         page.totals[rule.id, new] += 1
                         page.findings.append(self._finding(rule, fault, new, scope))
                     for found in (o for o in outcomes if isinstance(o, RowFault)):
@@ -163,12 +163,12 @@ class Ledger:
         )
 
 
-def _merged(faults: list[Fault], verdicts: list[bool], apart: bool) -> Iterator[tuple[Fault, bool]]:
+def _merged(faults: list[Fault], verdicts: list[bool]) -> Iterator[tuple[Fault, bool]]:
     alike: dict[tuple[object, ...], list[Fault]] = {}
     for index, (fault, new) in enumerate(zip(faults, verdicts, strict=True)):
-        alike.setdefault((new, fault.path, fault.column, index if apart else None), []).append(
-            fault
-        )
+        alike.setdefault(
+            (new, fault.path, fault.column, index if fault.stands_alone else None), []
+        ).append(fault)
     for key, own in alike.items():
         own.sort(key=lambda fault: fault.line or 2**62)
         first, more = own[0], len(own) - _FAULTS_MERGED

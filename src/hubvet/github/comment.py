@@ -41,13 +41,15 @@ class StickyComment:
                 if (comment.body or "").startswith(self._marker) and comment.user
             ]
         )
-        logins = self._own_logins() if marked else ()
-        return next((comment for comment, author in marked if author in logins), None)
+        if not marked:
+            return None
+        login = self._own_login()
+        return next((comment for comment, author in marked if author == login), None)
 
-    def _own_logins(self) -> tuple[str, ...]:
+    def _own_login(self) -> str:
         github = self._client.github
         try:
-            return (self._client.call(lambda _: github.get_user().login),)
+            return self._client.call(lambda _: github.get_user().login)
         except ApiError as error:
             # An app's token, as the job's is, may not ask for /user.
             if not error.is_final or error.rate_limited:
@@ -55,11 +57,11 @@ class StickyComment:
         try:
             query = "query { viewer { login } }"
             reply = self._client.call(lambda _: github.requester.graphql_query(query, {})[1])
-            return (str(reply["data"]["viewer"]["login"]).removesuffix("[bot]") + "[bot]",)
+            return str(reply["data"]["viewer"]["login"]).removesuffix("[bot]") + "[bot]"
         except (ApiError, LookupError, TypeError) as error:
             if isinstance(error, ApiError) and (not error.is_final or error.rate_limited):
                 raise
-            return (_JOB_TOKEN_LOGIN,)
+            return _JOB_TOKEN_LOGIN
 
     def may_exist(self) -> bool:
         """A look without PyGithub, whose import would double the time of an unrelated change."""

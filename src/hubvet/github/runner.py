@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from typing import TextIO
 
 from hubvet.render.commands import command
-from hubvet.render.phrases import log_safe
-from hubvet.wording import visible
+from hubvet.wording import log_safe, visible
 
 # Anything shorter is no real token, and hiding it would only garble the report.
 _SHORTEST_TOKEN = 8

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubvet.datasets.arrays import matches, texts
-from hubvet.datasets.cells import as_text, stored_type
+from hubvet.datasets.cells import STORED_AS, as_text, stored_type
 from hubvet.datasets.dataset import Dataset
 from hubvet.datasets.discovery import Layout
 from hubvet.hub.schemas import PUBLISHED_SCHEMAS
@@ -18,12 +18,6 @@ _CSV_TYPES = {
     ColumnType.DATE: r"\d{4}-\d\d-\d\d",
     ColumnType.DOUBLE: r"-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?",
     ColumnType.LOGICAL: r"TRUE|FALSE|True|False|true|false",
-}
-_PARQUET_TYPES = {
-    ColumnType.DATE: pa.types.is_date,
-    ColumnType.DOUBLE: pa.types.is_floating,
-    ColumnType.INTEGER: pa.types.is_integer,
-    ColumnType.LOGICAL: pa.types.is_boolean,
 }
 
 
@@ -87,7 +81,7 @@ def _further_columns(survey: Survey, series: Dataset) -> dict[str, str]:
 
 def _stored_type(column: pa.ChunkedArray) -> ColumnType:
     return next(
-        (due for due, test in _PARQUET_TYPES.items() if test(stored_type(column))), ColumnType.TEXT
+        (due for due, test in STORED_AS.items() if test(stored_type(column))), ColumnType.TEXT
     )
 
 

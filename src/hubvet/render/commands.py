@@ -4,7 +4,8 @@ from collections import Counter
 
 from hubvet.findings import Finding, Report
 from hubvet.render import phrases
-from hubvet.wording import plural, shorten, visible
+from hubvet.trees.tree import join
+from hubvet.wording import log_safe, plural, shorten, visible
 
 # The runner keeps ten of each level, and 4,096 UTF-16 units of a message.
 _KEPT_PER_LEVEL = 10
@@ -47,7 +48,7 @@ def render_annotations(report: Report, folder: str = "") -> str:
                 f"{visible(phrases.location(finding, folder))}: {finding.message}\n{finding.hint}"
             )
             title = f"hubvet: {finding.rule}" + " (inherited)" * (not finding.new)
-            path = "/".join(filter(None, (folder, finding.path))) if finding.path else None
+            path = join(folder, finding.path) if finding.path else None
             shown = path and "".join(c if c in "\r\n" else visible(c) for c in path)
             lines.append(
                 command(level, message.strip(), file=shown, line=finding.line, title=title)
@@ -66,4 +67,4 @@ def render_commands(report: Report, folder: str = "") -> str:
     )
     verdict = f"{'PASS' if report.ok else 'FAIL'}  {phrases.verdict(report)}\n"
     plain = "".join(visible(line.rstrip("\n")) + "\n" for line in (*unchecked, verdict))
-    return render_annotations(report, folder) + phrases.log_safe(plain)
+    return render_annotations(report, folder) + log_safe(plain)

@@ -7,11 +7,6 @@ from hubvet.findings import DatasetChange, Finding, Report
 from hubvet.wording import listing, plural
 
 
-def log_safe(text: str) -> str:
-    """A GitHub runner obeys "::" at the start of a line, and "##[" anywhere."""
-    return re.sub(r"(?m)^([^\S\n]*)::", r"\1\\::", text).replace("##[", "## [")
-
-
 def location(finding: Finding, folder: str = "") -> str:
     path = "/".join(filter(None, (folder, finding.path))) or "."
     if finding.line:

@@ -5,6 +5,7 @@ from urllib.parse import quote
 
 from hubvet.findings import Finding, Report, Severity
 from hubvet.render.json_report import dump
+from hubvet.trees.tree import join
 from hubvet.version import __version__
 
 _LEVELS = {Severity.ERROR: "error", Severity.WARNING: "warning", Severity.NOTICE: "note"}
@@ -38,7 +39,7 @@ def _plain(text: str) -> str:
 
 
 def _result(finding: Finding, report: Report, folder: str) -> dict[str, Any]:
-    path = "/".join(filter(None, (folder, finding.path or "hub-config")))
+    path = join(folder, finding.path or "hub-config")
     place: dict[str, Any] = {"artifactLocation": {"uri": quote(path), "uriBaseId": "%SRCROOT%"}}
     if finding.line:
         place["region"] = {"startLine": finding.line}

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from hubvet.findings import Chart, DatasetChange, Finding, Report, Severity
 from hubvet.render import phrases
-from hubvet.wording import amount, listing, plural, shorten, visible
+from hubvet.trees.tree import join
+from hubvet.wording import amount, listing, log_safe, plural, shorten, visible
 
 _BOLD, _DIM, _RED, _GREEN, _YELLOW, _CYAN = "1", "2", "1;31", "1;32", "1;33", "36"
 _COLOURS = {Severity.ERROR: _RED, Severity.WARNING: _YELLOW, Severity.NOTICE: _CYAN}
@@ -42,7 +43,7 @@ class TextRenderer:
 
     @staticmethod
     def _joined(blocks: list[list[str]]) -> str:
-        return phrases.log_safe("\n\n".join("\n".join(block) for block in blocks if block) + "\n")
+        return log_safe("\n\n".join("\n".join(block) for block in blocks if block) + "\n")
 
     def _paint(self, text: str, style: str) -> str:
         return f"\x1b[{style}m{text}\x1b[0m" if self.colour and style else text
@@ -120,7 +121,7 @@ class TextRenderer:
             yield f"    {name}  {self._paint(bars, style)}  peak {max(values):.6g}"
 
     def _change(self, change: DatasetChange, revisions: int | None) -> Iterator[str]:
-        path = "/".join(filter(None, (self.folder, change.path)))
+        path = join(self.folder, change.path)
         yield f"{self._paint(visible(path), _BOLD)}: {phrases.change_counts(change)}"
         for heading, text in phrases.change_facts(change):
             yield from self._wrapped(f"{heading}: {text}", hang=2)

@@ -10,7 +10,7 @@ from hubvet.datasets.arrays import NO_ROWS, Ints, as_mask, flagged, matches, tex
 from hubvet.datasets.cells import as_text, distinct_cells
 from hubvet.datasets.frame import Part
 from hubvet.datasets.keys import group, keys_of
-from hubvet.datasets.number_spellings import parse_numbers, respell_numbers
+from hubvet.datasets.number_spellings import DECIMALS_OR_THOUSANDS, parse_numbers, respell_numbers
 from hubvet.datasets.repairable import is_disposable, is_misspelt
 from hubvet.hub.types import OUTPUT_TYPE_ID, ColumnType
 from hubvet.rows.context import Rows
@@ -48,9 +48,7 @@ def plan_edits(rows: Rows) -> FileEdits:
     part, edits = rows.frame.parts[0], FileEdits()
     for name, stand_in in part.binding.missing.items():
         if is_misspelt(part, name, rows.shape):
-            own = {standard: own for own, standard in rows.dataset.source.rename.items()}.get(
-                name, name
-            )
+            own = rows.dataset.source.own_name(name)
             edits.renamed[part.binding.stored[name]] = own
             edits.notes.append(f"Rename the column {quote(stand_in)} to {quote(own)}")
     for position in part.binding.unexpected:
@@ -103,7 +101,7 @@ def _plain_numbers(written: pa.Array, due: ColumnType | None, part: Part) -> pa.
     parsed = parse_numbers(cells, due is ColumnType.INTEGER, foreign)
     if due is None and parsed.meaningless.any():
         return nothing
-    if foreign and (parsed.meaningless & matches(cells, r"[+-]?[\d.,]*\d[.,]\d{3}")).any():
+    if foreign and (parsed.meaningless & matches(cells, DECIMALS_OR_THOUSANDS)).any():
         raise Ambiguous("in some numbers, a point or comma could mark decimals or thousands")
     odd = parsed.malformed | matches(cells, ".*,.*")
     if due is ColumnType.INTEGER:

@@ -19,10 +19,11 @@ from hubvet.hub.types import (
     Kind,
 )
 from hubvet.lazy import lazy
+from hubvet.rows.distributions import Distributions
 from hubvet.rows.matching import Classes, Match, TaskSet
+from hubvet.rows.points import disagreeing_points
 
 if TYPE_CHECKING:
-    from hubvet.rows.distributions import Distributions
     from hubvet.rows.survey import Survey
 
 EVERY_WEEKDAY = 0b1111111
@@ -254,10 +255,12 @@ class Rows:
         return ~flagged(self.size, self.unkeyed, self.duplicates.surplus, *doubtful)
 
     @lazy
-    def distributions(self) -> "Distributions":
-        from hubvet.rows.distributions import Distributions
-
+    def distributions(self) -> Distributions:
         return Distributions(self)
+
+    @lazy
+    def disagreeing_points(self) -> tuple[Ints, Ints]:
+        return disagreeing_points(self)
 
     def describe(self, row: int, columns: tuple[str, ...] | None = None) -> dict[str, str | None]:
         return {name: self.labels[name].text(row) for name in columns or self.shape.unit}

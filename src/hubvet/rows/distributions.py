@@ -116,6 +116,19 @@ class Distributions:
         aside = flagged(batch.size, batch.unkeyed, batch.duplicates.surplus, batch.unvalued)
         return ~aside[self.rows] & (self.ranks >= 0)
 
+    def judged(self, output_type: str) -> Mask:
+        types = self._batch.labels[OUTPUT_TYPE]
+        return self.is_judged & types.is_in([output_type])[types.codes[self.rows]]
+
+    @lazy
+    def cdf_faults(self) -> Mask:
+        """Values that are not 0 or 1, and zeros after the step."""
+        judged, values = self.judged("cdf"), self._batch.frame.values[self.rows]
+        ones: Mask = values == 1
+        steps = self.lowest_rank(judged & ones)
+        falls: Mask = (values != 0) | (self.ranks > steps[self.units.codes])
+        return judged & falls & ~ones
+
     @lazy
     def shortfalls(self) -> Ints:
         """Per unit, how many required ids it lacks, by the model task that it is closest to."""

@@ -27,6 +27,12 @@ class InForce:
     strays: int = 0  # rows passed whose key is in doubt: they may be the units not found
     whole: bool = True  # every file passed could be read
 
+    @classmethod
+    def nothing(cls, size: int) -> "InForce":
+        return cls(
+            np.zeros(size, bool), np.zeros(size, bool), np.full(size, np.nan), np.full(size, np.nan)
+        )
+
 
 def batches_holding(
     survey: Survey, dataset: Dataset, wanted: Mapping[str, Labels]
@@ -77,10 +83,7 @@ def values_in_force(
 
     With `skip_padding`, older snapshots are not searched for dates after their own as_of.
     """
-    size = len(cutoffs)
-    result = InForce(
-        np.zeros(size, bool), np.zeros(size, bool), np.full(size, np.nan), np.full(size, np.nan)
-    )
+    result = InForce.nothing(len(cutoffs))
     newest = None
     for as_of, batch in batches_holding(survey, series, wanted):
         pending = ~result.found

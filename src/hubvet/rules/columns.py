@@ -1,9 +1,6 @@
 """Columns."""
 
-import re
 from collections.abc import Iterator
-
-import numpy as np
 
 from hubvet.datasets.binding import Objection
 from hubvet.datasets.cells import Fit, stored_type
@@ -11,7 +8,13 @@ from hubvet.datasets.date_spellings import date_hint
 from hubvet.datasets.discovery import Layout
 from hubvet.datasets.frame import Part
 from hubvet.datasets.number_spellings import missing_spelling_hint, number_hint
-from hubvet.datasets.repairable import is_disposable, is_losslessly_typed, is_misspelt, meant_cell
+from hubvet.datasets.repairable import (
+    INDEX_NAMES,
+    is_disposable,
+    is_losslessly_typed,
+    is_misspelt,
+    meant_cell,
+)
 from hubvet.findings import NotChecked
 from hubvet.hub.types import (
     AS_OF,
@@ -67,8 +70,7 @@ def missing_column(rows: Rows) -> Iterator[Outcome]:
 
 
 def _missing(rows: Rows, part: Part, name: str, stand_in: str | None) -> Fault:
-    renamed = {standard: own for own, standard in rows.dataset.source.rename.items()}
-    wanted = renamed.get(name, name)
+    wanted = rows.dataset.source.own_name(name)
     message = f"The column {quote(wanted)} is missing"
     if stand_in is not None:
         message += f"; {quote(stand_in)} was checked in its place"
@@ -140,7 +142,7 @@ def _objection(rows: Rows, name: str, objection: Objection, position: int) -> tu
             "Give every file the same key columns.",
         )
     hint = "Remove it."
-    if re.fullmatch(r"X|V1|index|__index_level_\d+__", name):
+    if INDEX_NAMES.fullmatch(name):
         hint = f"It looks like row numbers: {row_numbers}"
     elif rows.shape.declared and name == AS_OF:
         hint = 'Remove it, or set "versioned": true in target-data.json.'
@@ -215,10 +217,7 @@ def _mistyped(rows: Rows, fit: Fit) -> Iterator[Fault]:
                 row=1 if fit is Fit.WRONG else None,
                 count=part.size,
                 fixable=is_losslessly_typed(part, name),
-                examples=[
-                    part.example(row)
-                    for row in np.arange(min(part.size, fit is Fit.WRONG)).tolist()
-                ],
+                examples=[part.example(0)] if fit is Fit.WRONG else [],
                 cause=stored,
             )
 

@@ -167,8 +167,7 @@ def horizon_mismatch(rows: Rows) -> Iterator[Outcome]:
             due = day_text(end[row] - offsets[row] + usual[row])
         return (
             f"{shape.date} is {cells[shape.date]}, but {columns[0]} {cells[columns[0]]} "
-            "and horizon "
-            f"{quote(cells[HORIZON])} give {due}"
+            f"and horizon {quote(cells[HORIZON])} give {due}"
         )
 
     yield RowFault(

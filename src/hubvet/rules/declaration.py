@@ -40,6 +40,7 @@ class Fault:
     chart: Chart | None = None
     cause: Hashable = None  # recognises the fault at the base; by default its message does
     copies: int = 1  # more copies than at the base make it new
+    stands_alone: bool = False  # never merged with others of its file and column
     always_new: bool = False
     new_if_changed: bool = False
 

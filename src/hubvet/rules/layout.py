@@ -50,6 +50,7 @@ def config_invalid(survey: Survey) -> Iterator[Outcome]:
             line=fault.line,
             json_path=fault.json_path,
             fixable=fault.fixable,
+            stands_alone=True,
             always_new=fault.fatal,
         )
 

@@ -11,10 +11,10 @@ from hubvet.findings import NotChecked
 from hubvet.hub.types import AS_OF, OUTPUT_TYPE_ID, Kind, day_text
 from hubvet.rows.context import Rows
 from hubvet.rows.in_force import InForce, values_in_force
+from hubvet.rows.points import TOLERANCE
 from hubvet.rows.presence import absent_from, all_values
 from hubvet.rules.dates import HORIZON
 from hubvet.rules.declaration import Outcome, RowFault, Scope, cells_phrase, rule
-from hubvet.rules.oracle import TOLERANCE, cdf_faults, disagreeing_points, judged_rows_of
 from hubvet.wording import amount, listing, quote
 
 
@@ -46,9 +46,7 @@ def oracle_mismatch(rows: Rows) -> Iterator[Outcome]:
         return
     claims = _claims(rows)
     size = len(claims.lookups)
-    truth = InForce(
-        np.zeros(size, bool), np.zeros(size, bool), np.full(size, np.nan), np.full(size, np.nan)
-    )
+    truth = InForce.nothing(size)
     lacking, sources = np.zeros(size, bool), np.zeros(size, int)
     for index, series in enumerate(candidates):
         asked = np.flatnonzero(~truth.found)
@@ -98,8 +96,7 @@ def oracle_mismatch(rows: Rows) -> Iterator[Outcome]:
         column=rows.shape.value,
         message=message,
         hint="Build the oracle again from the series. If it is frozen on purpose, give "
-        "it the as_of "
-        "that it came from.",
+        "it the as_of that it came from.",
     )
 
 
@@ -107,7 +104,7 @@ def _claims(rows: Rows) -> _Claims:
     sound = rows.is_sound & ~flagged(rows.size, rows.unvalued)
     is_point = sound if rows.is_point is None else sound & rows.is_point
     if rows.is_point is not None and len(rows.rows_of_type("mean", "median", "sample")):
-        suspects, middles = disagreeing_points(rows)
+        suspects, middles = rows.disagreeing_points
         is_point[
             suspects[differ(rows.frame.values[suspects], rows.frame.values[middles], TOLERANCE)]
         ] = False
@@ -117,8 +114,8 @@ def _claims(rows: Rows) -> _Claims:
     if not len(own.rows):
         return claims
     thresholds = own.id_values
-    stepping = (own.count(cdf_faults(rows)) == 0)[own.units.codes]
-    wanted = judged_rows_of(rows, "cdf") & sound[own.rows] & stepping & np.isfinite(thresholds)
+    stepping = (own.count(own.cdf_faults) == 0)[own.units.codes]
+    wanted = own.judged("cdf") & sound[own.rows] & stepping & np.isfinite(thresholds)
     units = own.count(wanted) > 0
     slots = (np.cumsum(units) - 1)[own.units.codes[wanted]] + len(points)
     return _Claims(

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.datasets.arrays import Ints, Mask, differ, flagged
-from hubvet.datasets.keys import group, keys_of
+from hubvet.datasets.arrays import Ints, Mask, differ
 from hubvet.hub.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.rows.context import Rows
+from hubvet.rows.points import TOLERANCE
 from hubvet.rules.declaration import Outcome, RowFault, cells_phrase, rule
 from hubvet.similar import Speller
 from hubvet.wording import amount, number_text, quote, quoted_listing
-
-TOLERANCE = 1e-6
 
 
 def meant_id(rows: Rows, row: int) -> str | None:
@@ -79,12 +77,6 @@ def _has_distributions(rows: Rows) -> bool:
     return rows.kind is Kind.ORACLE and len(rows.distributions.rows) > 0
 
 
-def judged_rows_of(rows: Rows, output_type: str) -> Mask:
-    """Per row of the distributions."""
-    types, own = rows.labels[OUTPUT_TYPE], rows.distributions
-    return own.is_judged & types.is_in([output_type])[types.codes[own.rows]]
-
-
 @rule(
     "incomplete-distribution",
     "error",
@@ -125,7 +117,7 @@ def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
 def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
     if not _has_distributions(rows):
         return
-    own, judged = rows.distributions, judged_rows_of(rows, "pmf")
+    own, judged = rows.distributions, rows.distributions.judged("pmf")
     values, units = rows.frame.values[own.rows], own.units.codes
     ones, odd = judged & (values == 1), judged & (values != 0) & (values != 1)
     counts = own.count(ones)
@@ -157,16 +149,6 @@ def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
     )
 
 
-def cdf_faults(rows: Rows) -> Mask:
-    """Per row of the distributions."""
-    own, judged = rows.distributions, judged_rows_of(rows, "cdf")
-    values = rows.frame.values[own.rows]
-    ones: Mask = values == 1
-    steps = own.lowest_rank(judged & ones)
-    falls: Mask = (values != 0) | (own.ranks > steps[own.units.codes])
-    return judged & falls & ~ones
-
-
 def _whole_units(rows: Rows, faulty: Mask) -> Ints:
     own = rows.distributions
     return own.rows[(own.count(faulty) > 0)[own.units.codes]] if faulty.any() else own.rows[:0]
@@ -191,7 +173,7 @@ def cdf_not_step(rows: Rows) -> Iterator[Outcome]:
         at = quote(rows.labels[OUTPUT_TYPE_ID].text(row))
         return f"The cdf for {cells_phrase(rows.describe(row))} {what} at id {at}"
 
-    faulty = cdf_faults(rows)
+    faulty = rows.distributions.cdf_faults
     yield RowFault(
         rows=rows.distributions.rows[faulty],
         column=rows.shape.value,
@@ -199,26 +181,6 @@ def cdf_not_step(rows: Rows) -> Iterator[Outcome]:
         hint="Write 0 at ids below the observed value, and 1 from it on.",
         disputed=_whole_units(rows, faulty),
     )
-
-
-def disagreeing_points(rows: Rows) -> tuple[Ints, Ints]:
-    """The point rows of units whose values disagree, and for each the row of the middle value."""
-    points = rows.rows_of_type(*POINT_TYPES)
-    points = points[
-        ~flagged(rows.size, rows.unkeyed, rows.unvalued, rows.duplicates.surplus)[points]
-    ]
-    units = group(
-        keys_of([rows.labels[name].take(points) for name in rows.shape.unit], len(points))
-    )
-    values = rows.frame.values[points]
-    split = np.zeros(len(units.first_rows), bool)
-    split[units.codes[differ(values, values[units.first_rows[units.codes]], TOLERANCE)]] = True
-    suspects = np.flatnonzero(split[units.codes])
-    suspects = suspects[np.lexsort((values[suspects], units.codes[suspects]))]
-    sizes = units.sizes()[split]
-    middles = points[suspects[np.repeat(np.cumsum(sizes) - sizes + (sizes - 1) // 2, sizes)]]
-    order = np.argsort(suspects)
-    return points[suspects[order]], middles[order]
 
 
 @rule(
@@ -232,7 +194,7 @@ def disagreeing_points(rows: Rows) -> tuple[Ints, Ints]:
 def oracle_inconsistent(rows: Rows) -> Iterator[Outcome]:
     if rows.kind is Kind.SERIES or OUTPUT_TYPE not in rows.labels:
         return
-    suspects, middles = disagreeing_points(rows)
+    suspects, middles = rows.disagreeing_points
     frame, types = rows.frame, rows.labels[OUTPUT_TYPE]
 
     def message(row: int) -> str:

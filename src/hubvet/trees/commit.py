@@ -113,7 +113,6 @@ class CommitTree(Tree):
                 raise NotFetchedFromLfs(
                     "Its content is in Git LFS, and was not fetched",
                     f"Run `git lfs fetch origin {self.commit}` first. In a workflow, "
-                    "check out with "
-                    "`fetch-depth: 2`, then run `git lfs fetch origin HEAD^1`.",
+                    "check out with `fetch-depth: 2`, then run `git lfs fetch origin HEAD^1`.",
                 )
         return pointer
