@@ -25,7 +25,7 @@ RUN python3 -m venv /opt/hubvet \
 
 COPY src/hubvet /opt/src/hubvet
 RUN /opt/hubvet/bin/python -I -c "import github, jsonschema, hubvet.cli, hubvet.github.action, \
-hubvet.engine.run, hubvet.datasets.parquet_file"
+hubvet.engine.run, hubvet.formats.parquet_file"
 
 # No shell, which would drop inputs with a hyphen in their name. With -I, no file of the pull
 # request can shadow a module.

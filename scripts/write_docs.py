@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from hubvet.config.settings import Settings
 from hubvet.findings import Report
-from hubvet.hub.settings import Settings
 from hubvet.render.json_report import dump
 from hubvet.render.reference import rule_reference
 

@@ -12,14 +12,14 @@ if __name__ == "__main__":
 with atheris.instrument_imports(include=["hubvet"]) if __name__ == "__main__" else nullcontext():
     import pyarrow as pa
 
-    from hubvet.datasets.cells import CellStyle, interpret
-    from hubvet.datasets.csv_dialect import split_cells
-    from hubvet.datasets.csv_file import Vocabulary, read_csv
-    from hubvet.datasets.date_spellings import date_hint
-    from hubvet.datasets.number_spellings import number_hint
-    from hubvet.datasets.partitions import parse_partition, partition_spelling
+    from hubvet.common.dates import date_hint
+    from hubvet.config.types import ColumnType
     from hubvet.errors import Unreadable
-    from hubvet.hub.types import ColumnType
+    from hubvet.formats.csv_dialect import split_cells
+    from hubvet.formats.csv_file import Vocabulary, read_csv
+    from hubvet.read.cells import CellStyle, interpret
+    from hubvet.read.number_spellings import number_hint
+    from hubvet.read.partitions import parse_partition, partition_spelling
 
 VOCABULARY = Vocabulary({"location"}, {"location", "observation"})
 

@@ -14,10 +14,12 @@ import hubvet
 SERIES = "target-data/time-series.csv"
 ORACLE = "target-data/oracle-output.csv"
 TASKS = "hub-config/tasks.json"
+ADMIN = "hub-config/admin.json"
 TARGET_CONFIG = "hub-config/target-data.json"
 SETTINGS = "hub-config/hubvet.toml"
 SCHEMAS = "https://example.invalid/schemas/v6.0.0"
 LOCATIONS = ["US", "01", "02"]
+ABOUT_THE_FORM = ("inferred-type", "loose-type", "dashboard-unready")
 DATE_COLUMNS = ("target_end_date", "as_of", "reference_date")
 
 
@@ -66,6 +68,11 @@ def tasks():
         "model_tasks": model_tasks,
     }
     return {"schema_version": f"{SCHEMAS}/tasks-schema.json", "rounds": [round_]}
+
+
+def admin():
+    about = {"name": "Test hub", "file_format": ["csv", "parquet"], "timezone": "America/New_York"}
+    return {"schema_version": f"{SCHEMAS}/admin-schema.json", **about}
 
 
 def observed(target, location, week):
@@ -130,6 +137,7 @@ class Hub:
         self.root = root
         self.base = None
         self.put(TASKS, json.dumps(tasks(), indent=2))
+        self.put(ADMIN, json.dumps(admin(), indent=2))
         self.write(SERIES, series())
 
     def __truediv__(self, path):

@@ -66,23 +66,19 @@ def change_rules(base, head):
         "history-changed": overwritten or any(day < newest for day in edited),
         "snapshot-amended": (newest in edited and not overwritten)
         or any(key[-1] < newest for key in added),
-        "series-dropped": any(
-            {r[c] for r in base} - {r[c] for r in head} for c in ("target", "location")
-        ),
-        "stale-snapshot": any(
-            _is_stale(head, key[-1], key[0]) for key in added if key[-1] > newest
-        ),
+        "series-dropped": bool(_dropped_series(base, head)),
     }
     return {rule for rule, holds in verdicts.items() if holds}
 
 
-def _is_stale(rows, snapshot, target):
-    own = [row for row in rows if row["target"] == target]
-    earlier = {row["target_end_date"] for row in own if row["as_of"] < snapshot}
-    return all(row["target_end_date"] in earlier for row in own if row["as_of"] == snapshot)
+def _dropped_series(base, head):
+    first = min(row["target_end_date"] for row in head)
+    untrimmed = {key_of(row, UNIT[:2]) for row in base if row["target_end_date"] >= first}
+    return untrimmed - {key_of(row, UNIT[:2]) for row in head}
 
 
 def scale_has_shifted(base, head):
+    """For values that are never a handful of counts."""
     old, new = latest(base), latest(head)
     sums, ratios = defaultdict(lambda: [0, 0]), defaultdict(list)
     for unit in old.keys() & new.keys():
@@ -91,6 +87,10 @@ def scale_has_shifted(base, head):
             sums[unit[0]][1] += new[unit]
             if old[unit] > 0 and new[unit] > 0:
                 ratios[unit[:2]].append(new[unit] / old[unit])
-    return any(was and not 0.5 < now / was < 2 for was, now in sums.values()) or any(
-        len(own) >= 3 and not 0.2 < statistics.median(own) < 5 for own in ratios.values()
-    )
+
+    def has_shifted(own):
+        factor = 2 if len(set(own)) == 1 else 5
+        return len(own) >= 3 and not 1 / factor < statistics.median(own) < factor
+
+    is_sum_shifted = any(was and not 0.5 < now / was < 2 for was, now in sums.values())
+    return is_sum_shifted or any(map(has_shifted, ratios.values()))

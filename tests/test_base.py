@@ -75,7 +75,7 @@ def test_an_old_unknown_value_on_new_rows(hub, value, new):
 
 def test_a_config_change_answers_for_the_data_it_breaks(hub):
     hub.commit()
-    hub.edit_tasks(lambda task: task["task_ids"]["location"]["optional"].remove("02"))
+    hub.edit_tasks(lambda task: task["task_ids"]["location"].update(optional=["US", "01", "2"]))
     assert hub.only("unknown-value").new
 
 

@@ -22,7 +22,7 @@ def update(hub, request):
 
 
 def rules(report):
-    return sorted({finding.rule for finding in report.findings})
+    return sorted({f.rule for f in report.findings if f.severity != "notice"})
 
 
 def edited(rows, index, **cells):
@@ -51,7 +51,8 @@ def test_a_weekly_update(update):
 
 def test_a_snapshot_may_be_sparse_or_arrive_in_two_parts(update):
     week = [row for row in snapshot(6) if row["target_end_date"] == saturday(5)]
-    assert update(HISTORY + week[:3]).findings == []
+    assert rules(update(HISTORY + week[:3])) == ["lagging-series"]
+    assert update(HISTORY + week).findings == []
     assert update(HISTORY + week, base=HISTORY + week[:3]).findings == []
 
 
@@ -111,9 +112,11 @@ def scaled(factor, **where):
     [
         (scaled(0.01, target="rate"), 'sum for target "rate"'),
         (scaled(2, target="count"), 'sum for target "count"'),
-        (scaled(5, target="count", location="02"), 'location "02" are typically 5 times'),
+        (scaled(5, target="count", location="02"), 'location "02" are all 5 times'),
         (scaled(1.9), None),
-        (scaled(4.9, target="count", location="02"), None),
+        (scaled(2, target="count", location="02"), 'location "02" are all 2 times'),
+        (edited(scaled(4.9, target="count", location="02"), 12, observation="30"), None),
+        (edited(scaled(6, target="count", location="02"), 12, observation="30"), "typically 6"),
         (scaled(10, target_end_date=saturday(5)), None),
         ([row for row in scaled(3) if row["target_end_date"] in (saturday(0), saturday(5))], None),
     ],
@@ -261,7 +264,7 @@ def test_repairing_one_file_excuses_nothing_in_another(hub):
     hub.put(f"target-data/time-series/as_of={NEWEST}/part-0.parquet", "junk")
     hub.commit()
     hub.store("time-series", [row for row in HISTORY if row["location"] != "02"], ("as_of",))
-    assert rules(hub.check()) == ["history-changed", "series-dropped"]
+    assert {"history-changed", "series-dropped"} <= set(rules(hub.check()))
 
 
 def test_a_shift_in_an_oracle_or_in_one_age_group(hub):

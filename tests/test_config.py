@@ -18,7 +18,7 @@ def test_a_valid_hub_has_no_findings(full_hub):
     [
         ('{\n "a": 1\n "b": 2\n}', 3, "missing comma"),
         ('{\n "a": 1,\n}', (2, 3), "trailing comma"),
-        ('{\n // note\n "a": 1}', 2, "no comments"),
+        ('{\n // note\n "a": 1}', 2, "Remove the comments"),
         ("{\n \u201ca\u201d: 1}", 2, "curly"),
         ('{\n\xa0"a": 1}', 2, "no-break"),
         ('{\n "a": True}', 2, "true, false"),

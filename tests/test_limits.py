@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 from hubs import SERIES, TASKS, saturday, series, typed
 
-from hubvet import limits
+from hubvet.common import limits
 
 
 def test_a_huge_file_is_refused_unread(hub):

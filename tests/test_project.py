@@ -14,28 +14,17 @@ import yaml
 from hubs import SERIES, git
 
 import hubvet
+from hubvet.config.schemas import PUBLISHED_SCHEMAS
+from hubvet.config.settings import Settings
 from hubvet.github.inputs import NAMES
-from hubvet.hub.schemas import PUBLISHED_SCHEMAS
-from hubvet.hub.settings import Settings
 from hubvet.onboarding.workflow import workflow
 from hubvet.rules.catalog import BUILT_IN
 
 PROJECT = Path(__file__).parent.parent
 PAGES = [PROJECT / "README.md", PROJECT / "examples/README.md", *PROJECT.glob("docs/*.md")]
 LAYERS = [
-    "trees",
-    "hub",
-    "datasets",
-    "rows",
-    "changes",
-    "rules",
-    "engine",
-    "api",
-    "render",
-    "github",
-    "repair",
-    "onboarding",
-    "cli",
+    *("trees", "config", "columnar", "formats", "read", "rows", "compare", "rules"),
+    *("plugins", "judge", "engine", "api", "render", "github", "repair", "onboarding", "cli"),
 ]
 
 

@@ -9,16 +9,18 @@ if TYPE_CHECKING:
     from hubvet.api import check
     from hubvet.errors import HubvetError
     from hubvet.findings import Finding, Report, Severity
-    from hubvet.rows.context import Rows
-    from hubvet.rules.declaration import Fault, RowFault, Rule, Scope, rule
+    from hubvet.plugins import Fault, RowFault
+    from hubvet.rows.rows import Rows
+    from hubvet.rules.declaration import Rule, Scope, rule
 
 # Loaded on first use, so that a run with nothing to check never pays for pyarrow.
 _HOMES = {
     "check": "hubvet.api",
     "HubvetError": "hubvet.errors",
-    "Rows": "hubvet.rows.context",
+    "Rows": "hubvet.rows.rows",
     **dict.fromkeys(("Finding", "Report", "Severity"), "hubvet.findings"),
-    **dict.fromkeys(("Fault", "RowFault", "Rule", "Scope", "rule"), "hubvet.rules.declaration"),
+    **dict.fromkeys(("Fault", "RowFault"), "hubvet.plugins"),
+    **dict.fromkeys(("Rule", "Scope", "rule"), "hubvet.rules.declaration"),
 }
 
 __all__ = [

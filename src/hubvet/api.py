@@ -1,15 +1,16 @@
 """Checking a hub from Python."""
 
+import datetime
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from hubvet.common.wording import quote
 from hubvet.engine.relevance import touches_target_data
 from hubvet.errors import HubvetError, Unavailable
 from hubvet.findings import Report
-from hubvet.options import BlockOn, FailOn, Options
+from hubvet.options import BlockOn, FailOn, Options, parse_time
 from hubvet.trees.revisions import Revisions, open_revisions
-from hubvet.wording import quote
 
 StrPath = str | os.PathLike[str]
 
@@ -27,6 +28,7 @@ def check(
     schemas: StrPath | None = None,
     plugins: Iterable[StrPath] = (),
     progress: Callable[[int, int], None] | None = None,
+    now: str | datetime.datetime | None = None,
 ) -> Report:
     """Check the hub at `path`. With `base`, a git ref, check what has changed since it.
 
@@ -42,6 +44,7 @@ def check(
         model_output=model_output,
         schemas=os.fspath(schemas) if schemas else None,
         plugins=(plugins,) if isinstance(plugins, str) else tuple(os.fspath(p) for p in plugins),
+        now=parse_time(now),
     )
     return check_revisions(
         open_revisions(Path(path), base), options, progress, name=os.fspath(path)
@@ -61,9 +64,9 @@ def check_revisions(
             return Report(
                 ok=True, skipped=True, base=revisions.base.commit if revisions.base else None
             )
-        from hubvet.engine.run import Run
+        from hubvet.engine.run import run_checks
 
-        return Run(revisions, options, progress).report()
+        return run_checks(revisions, options, progress)
     except Unavailable as error:
         if revisions.base is None:
             raise HubvetError(f"{error.message}. {error.hint}") from error

@@ -1,6 +1,6 @@
 """The ways in which reading a hub can fail."""
 
-from hubvet.wording import first_line, visible
+from hubvet.common.wording import first_line, visible
 
 
 class HubvetError(Exception):

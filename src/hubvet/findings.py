@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from hubvet import limits
+from hubvet.common import limits
 
 
 def _encodable(name: object) -> object:
@@ -81,6 +81,7 @@ class DatasetSummary(_Model):
     files_checked: int
     rows_checked: int
     key: list[str] = []
+    assumed: str | None = Field(default=None, description="How a recognised table was read.")
 
 
 class Revision(_Model):
@@ -89,6 +90,19 @@ class Revision(_Model):
     key: dict[str, str | None]
     old: float | None
     new: float | None
+
+
+class Trend(_Model):
+    """How far one target's series reach after a change, and their recent total."""
+
+    target: dict[str, str | None]
+    last_date: str = Field(description="The last date with a value other than 0.")
+    up_to_date: int = Field(description="How many series have a value for that date.")
+    behind_count: int = 0
+    behind: list[str] = Field(default=[], description="Series with recent values, but not that.")
+    dates: list[str]
+    totals: list[float]
+    new_date_count: int = Field(default=0, description="How many of the last dates are new.")
 
 
 class DatasetChange(_Model):
@@ -114,11 +128,24 @@ class DatasetChange(_Model):
     series_gained: dict[str, list[str]] = {}
     series_lost: dict[str, list[str]] = {}
     largest_revisions: list[Revision] = []
+    trends: list[Trend] = Field(default=[], description="For a series, one for each target.")
+
+
+class Gap(StrEnum):
+    """What kind of thing a run left unchecked."""
+
+    BASE = "base"  # the comparison with the base, or part of it
+    CONFIG = "config"  # all data, for want of a usable config
+    DATA = "data"  # a file or dataset
+    SCHEMA = "schema"
+    RULE = "rule"  # one rule, for some rows
+    OTHER = "other"
 
 
 class NotChecked(_Model):
     """Something that this run says nothing about, and why."""
 
+    kind: Gap = Gap.OTHER
     path: Name | None = None
     reason: str
 

@@ -1,10 +1,11 @@
 """What the caller asks of a run. Anything left as None comes from hubvet.toml or the default."""
 
+import datetime
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from hubvet.common.wording import listing, quote
 from hubvet.errors import HubvetError
-from hubvet.wording import listing, quote
 
 BlockOn = Literal["new", "all"]
 FailOn = Literal["error", "warning", "never"]
@@ -23,6 +24,8 @@ class Options:
     model_output: bool = False
     schemas: str | None = None
     plugins: tuple[str, ...] = ()
+    submissions: bool | None = None
+    now: datetime.datetime | None = None  # stands in for the clock
 
     def __post_init__(self) -> None:
         if self.date_col in NEVER_DATES:
@@ -35,3 +38,15 @@ class Options:
                 raise HubvetError(
                     f"{name} must be {listing(choices, last='or')}, not {quote(str(value))}."
                 )
+
+
+def parse_time(given: str | datetime.datetime | None) -> datetime.datetime | None:
+    """ISO 8601. A time without a zone is UTC."""
+    if given is None:
+        return None
+    try:
+        moment = datetime.datetime.fromisoformat(given) if isinstance(given, str) else given
+    except ValueError:
+        example = "such as 2025-10-22T17:00:00-04:00"
+        raise HubvetError(f"now must be a time {example}, not {quote(str(given))}.") from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)

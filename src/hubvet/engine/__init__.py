@@ -1,1 +1,1 @@
-"""What to read, which rules to run, new or inherited, and the verdict."""
+"""What a run reads, and the order of its stages."""

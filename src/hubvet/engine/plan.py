@@ -1,63 +1,69 @@
 """Which batches a run reads: the changed files, and what they can collide with or contradict."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
 
-from hubvet.changes.pairing import Lineage
-from hubvet.datasets.dataset import Batch, Dataset
-from hubvet.datasets.discovery import DataFile
-from hubvet.hub.types import Kind
-from hubvet.rows.survey import Survey
+from hubvet.compare.batch import DatasetPair
+from hubvet.compare.lineage import trace
+from hubvet.config.types import Kind
+from hubvet.engine.sides import Sides
+from hubvet.read.dataset import Batch, Dataset
+from hubvet.read.discovery import DataFile
 from hubvet.rules.declaration import Scope
-from hubvet.trees.revisions import Revisions
 
 
 @dataclass(frozen=True)
 class Job:
-    dataset: Dataset | None  # None if it is deleted
-    batch: Batch
-    before: Sequence[tuple[Dataset, Batch]]
+    dataset: Dataset
+    batch: Batch  # empty if all its files are deleted
     scopes: Sequence[Scope]
-    changed: bool
+    before: Mapping[DatasetPair, Batch] = field(default_factory=dict)
+    is_changed: bool = False
+
+
+@dataclass
+class Plan:
+    jobs: list[Job] = field(default_factory=list)
+    added: list[Dataset] = field(default_factory=list)
+    deleted: list[Dataset] = field(default_factory=list)
 
 
 def _scopes(dataset: Dataset) -> tuple[Scope, ...]:
     return (Scope.FILES, Scope.ROWS, *([Scope.JOINS] if dataset.kind is Kind.ORACLE else []))
 
 
-def plan_whole_hub(head: Survey) -> list[Job]:
-    return [
-        Job(dataset, batch, (), _scopes(dataset), changed=False)
-        for dataset in head.datasets
-        for batch in dataset.own_batches.values()
-    ]
+def _whole(dataset: Dataset) -> list[Job]:
+    return [Job(dataset, batch, _scopes(dataset)) for batch in dataset.own_batches.values()]
 
 
-def plan_change(
-    head: Survey, base: Survey, lineage: Lineage, revisions: Revisions, config_changed: bool
-) -> list[Job]:
+def make_plan(sides: Sides) -> Plan:
+    head, base = sides.head, sides.base
+    if base is None or head.config.hub is None:
+        return Plan([job for dataset in head.datasets for job in _whole(dataset)])
     changed = {
         file.path: (dataset, file)
-        for survey in (base, head)
-        for dataset in survey.datasets
+        for dataset in (*base.datasets, *head.datasets)
         for file in dataset.source.files
-        if revisions.changed(file.path)
+        if sides.revisions.changed(file.path)
     }
     series_files = [entry for entry in changed.values() if entry[0].kind is Kind.SERIES]
-    jobs: list[Job] = []
+    lineage = trace(head, base, sides.revisions)
+    plan = Plan(deleted=lineage.deleted)
     for dataset, olds in lineage.predecessors.items():
-        files = (file for own in (dataset, *olds) for file in own.source.files)
-        is_touched = any(file.path in changed for file in files)
+        olds = [old for old in olds if old.source.files]
+        is_touched = any(f.path in changed for own in (dataset, *olds) for f in own.source.files)
         may_mismatch = dataset.kind is Kind.ORACLE and bool(series_files)
-        if dataset.source.files and (config_changed or is_touched or may_mismatch):
-            everything = (
-                config_changed or not olds or (is_touched and olds[0].shape != dataset.shape)
-            )
-            affected = _Affected(dataset, series_files if may_mismatch else [])
-            jobs += _jobs_for(dataset, olds, set(changed), everything, affected)
-    for old in lineage.deleted:
-        jobs += [Job(None, (), [(old, batch)], (), True) for batch in old.own_batches.values()]
-    return jobs
+        if not dataset.source.files or not (sides.config_changed or is_touched or may_mismatch):
+            continue
+        if not olds:
+            plan.jobs += _whole(dataset)
+            plan.added += [dataset] if is_touched else []
+            continue
+        everything = sides.config_changed or (is_touched and olds[0].shape != dataset.shape)
+        affected = _Affected(dataset, series_files if may_mismatch else [])
+        plan.jobs += _jobs_for(dataset, olds, set(changed), everything, affected)
+    return plan
 
 
 class _Affected:
@@ -104,9 +110,10 @@ def _jobs_for(
         for file in own.source.files
         if file.path in changed
     }
-    for key in batches | {key: () for side in earlier for key in side if key not in batches}:
+    pairs = [DatasetPair(dataset, old) for old in olds]
+    for key in dict.fromkeys(chain(batches, *earlier)):
         batch, in_full = batches.get(key, ()), everything or key in touched
         if in_full or affected.includes_any(batch):
-            before = [(old, side.get(key, ())) for old, side in zip(olds, earlier, strict=True)]
+            before = {pair: side.get(key, ()) for pair, side in zip(pairs, earlier, strict=True)}
             scopes = _scopes(dataset) if in_full else (Scope.JOINS,)
-            yield Job(dataset, batch, before, scopes, key in touched)
+            yield Job(dataset, batch, scopes, before, key in touched)

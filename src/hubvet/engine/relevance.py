@@ -3,10 +3,10 @@
 from itertools import chain
 from operator import methodcaller
 
-from hubvet.datasets.discovery import is_readme
-from hubvet.engine.workers import in_order
+from hubvet.common.workers import in_order
+from hubvet.config.settings import read_settings
 from hubvet.errors import Unavailable, Unreadable
-from hubvet.hub.settings import read_settings
+from hubvet.read.discovery import is_readme
 from hubvet.trees.revisions import Revisions
 
 _WATCHED_FOLDERS = ("hub-config", "target-data")

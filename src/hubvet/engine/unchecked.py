@@ -2,44 +2,50 @@
 
 from collections.abc import Iterator, Sequence
 
-from hubvet.changes.diff import DatasetDiff
-from hubvet.datasets.discovery import DATA_FOLDER
-from hubvet.findings import NotChecked
-from hubvet.hub.settings import SETTINGS_PATH
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import quote
+from hubvet.compare.diff import DatasetDiff
+from hubvet.config.settings import SETTINGS_PATH
+from hubvet.engine.sides import Sides
+from hubvet.findings import Gap, NotChecked
 from hubvet.options import Options
-from hubvet.rows.survey import Survey
-from hubvet.similar import did_you_mean
-from hubvet.trees.revisions import Revisions
-from hubvet.wording import quote
+from hubvet.read.discovery import DATA_FOLDER
 
 
 def unchecked_parts(
-    revisions: Revisions, head: Survey, diffs: Sequence[DatasetDiff], options: Options
+    sides: Sides, diffs: Sequence[DatasetDiff], options: Options
 ) -> Iterator[NotChecked]:
+    revisions, head = sides.revisions, sides.head
     if revisions.why_no_base:
-        yield NotChecked(
-            reason="There is no base to compare with, so changes are unchecked and every fault "
-            f"counts as new. {revisions.why_no_base}."
+        reason = (
+            "There is no base to compare with, so changes are unchecked and every fault counts "
+            f"as new. {revisions.why_no_base}."
         )
+        yield NotChecked(kind=Gap.BASE, reason=reason)
     for name in options.allowed_by_label:
         if name not in head.rule_ids:
             guess = did_you_mean(name, head.rule_ids)
-            yield NotChecked(
-                reason=f"A label allows {quote(name)}, which is no rule. {guess}".strip()
-            )
+            reason = f"A label allows {quote(name)}, which is no rule. {guess}"
+            yield NotChecked(reason=reason.strip())
     if head.config.hub is None:
-        yield NotChecked(path=DATA_FOLDER, reason="No data is checked until tasks.json is usable.")
+        reason = "No data is checked until tasks.json is usable."
+        yield NotChecked(kind=Gap.CONFIG, path=DATA_FOLDER, reason=reason)
     elif not head.datasets and not head.inventory.wrong_format:
-        yield NotChecked(
-            path=DATA_FOLDER, reason="There is no time-series or oracle-output dataset."
-        )
+        reason = "There is no time-series or oracle-output dataset."
+        yield NotChecked(kind=Gap.DATA, path=DATA_FOLDER, reason=reason)
     for pattern in head.inventory.unmatched_patterns:
         reason = f"No file matches the declared dataset {quote(pattern)}."
-        yield NotChecked(path=SETTINGS_PATH, reason=reason)
+        yield NotChecked(kind=Gap.DATA, path=SETTINGS_PATH, reason=reason)
     for path in filter(revisions.changed, head.inventory.other_files):
         reason = "It is no standard dataset. To check it, add it to [[datasets]] in hubvet.toml."
-        yield NotChecked(path=path, reason=reason)
+        yield NotChecked(kind=Gap.DATA, path=path, reason=reason)
     for diff in diffs:
-        if diff.new and not diff.digest.is_complete and not diff.digest.gaps:
+        for path, error in diff.unreadable_in_base.items():
+            reason = (
+                f"The base's version can't be read, so changes to it are unchecked. "
+                f"{error.message}. Every fault in it counts as new."
+            )
+            yield NotChecked(kind=Gap.BASE, path=path, reason=reason)
+        if not diff.unreadable_in_base and not all(batch.is_whole for batch in diff.batches):
             reason = "Some rows can't be read or lack their key, so the comparison is partial."
-            yield NotChecked(path=diff.new.path, reason=reason)
+            yield NotChecked(kind=Gap.RULE, path=diff.dataset.path, reason=reason)

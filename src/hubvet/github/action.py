@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TextIO
 
 from hubvet.api import check_revisions
+from hubvet.common.wording import quote
+from hubvet.common.writing import write_atomically
 from hubvet.errors import HubvetError, Unavailable, describe_failure
 from hubvet.findings import Report
 from hubvet.github.base import revisions_for
@@ -23,8 +25,6 @@ from hubvet.render.markdown import COMMENT_BYTES, Links, render_markdown
 from hubvet.render.markup import prose
 from hubvet.render.text import TextRenderer
 from hubvet.trees.revisions import Checkout
-from hubvet.wording import quote
-from hubvet.writing import write_atomically
 
 
 def run_action(

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
+from hubvet.common.lazy import lazy
 from hubvet.github.event import Event
-from hubvet.lazy import lazy
 
 if TYPE_CHECKING:
     from github import Github

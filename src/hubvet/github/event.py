@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
 
+from hubvet.common.wording import first_line
 from hubvet.errors import HubvetError
 from hubvet.render.markdown import Links
-from hubvet.wording import first_line
 
 _ALLOW_LABEL = re.compile(r"hubvet:\s*allow\s+(\S+)")
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self, cast
 
+from hubvet.common.wording import quote
 from hubvet.errors import HubvetError
 from hubvet.options import BlockOn, FailOn, Options
-from hubvet.wording import quote
 
 NAMES = (
     "github-token",

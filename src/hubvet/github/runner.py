@@ -4,8 +4,8 @@ import secrets
 from collections.abc import Mapping
 from typing import TextIO
 
+from hubvet.common.wording import log_safe, visible
 from hubvet.render.commands import command
-from hubvet.wording import log_safe, visible
 
 # Anything shorter is no real token, and hiding it would only garble the report.
 _SHORTEST_TOKEN = 8

@@ -5,13 +5,14 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hubvet.datasets.arrays import matches, texts
-from hubvet.datasets.cells import STORED_AS, as_text, stored_type
-from hubvet.datasets.dataset import Dataset
-from hubvet.datasets.discovery import Layout
-from hubvet.hub.schemas import PUBLISHED_SCHEMAS
-from hubvet.hub.types import AS_OF, OUTPUT_TYPE, ColumnType, Kind
-from hubvet.rows.survey import Survey
+from hubvet.columnar.arrays import matches, texts
+from hubvet.config.schemas import PUBLISHED_SCHEMAS
+from hubvet.config.types import AS_OF, OUTPUT_TYPE, ColumnType, Kind
+from hubvet.read.cells import STORED_AS, as_text, stored_type
+from hubvet.read.dataset import Dataset
+from hubvet.read.discovery import Layout
+from hubvet.read.revision import HubRevision
+from hubvet.rows.rows import read_rows
 
 # Whole numbers are taken for doubles, which also hold the decimals of a later week.
 _CSV_TYPES = {
@@ -21,9 +22,9 @@ _CSV_TYPES = {
 }
 
 
-def infer_target_config(survey: Survey, version: str) -> dict[str, Any] | None:
+def infer_target_config(revision: HubRevision, version: str) -> dict[str, Any] | None:
     """None if there is no readable dataset in the standard layout."""
-    datasets = [d for d in survey.datasets if d.source.layout is Layout.STANDARD and d.columns]
+    datasets = [d for d in revision.datasets if d.source.layout is Layout.STANDARD and d.columns]
     if not datasets:
         return None
     task_ids = datasets[0].hub.model.task_ids
@@ -49,16 +50,18 @@ def infer_target_config(survey: Survey, version: str) -> dict[str, Any] | None:
             own["versioned"] = not config["versioned"]
         if dataset.kind is Kind.ORACLE:
             own["has_output_type_ids"] = OUTPUT_TYPE in dataset.shape.key
-        elif riders := _further_columns(survey, dataset):
+        elif riders := _further_columns(revision, dataset):
             own["non_task_id_schema"] = riders
         if own:
             config[dataset.kind.value] = own
     return config
 
 
-def _further_columns(survey: Survey, series: Dataset) -> dict[str, str]:
+def _further_columns(revision: HubRevision, series: Dataset) -> dict[str, str]:
     riders: dict[str, str] = {}
-    for part in survey.rows(series, next(reversed(series.own_batches.values()))).frame.parts[:1]:
+    for part in read_rows(
+        revision, series, next(reversed(series.own_batches.values()))
+    ).frame.parts[:1]:
         taken = {
             own for name, own in part.binding.own_names.items() if name in series.shape.required
         }

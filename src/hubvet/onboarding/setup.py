@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hubvet.api import check_revisions
+from hubvet.common.writing import write_atomically
+from hubvet.config.load import load_config
+from hubvet.config.schemas import declared_version
+from hubvet.config.target_config import TARGET_CONFIG_PATH
+from hubvet.config.tasks import TASKS_PATH
 from hubvet.errors import HubvetError
 from hubvet.findings import Report
-from hubvet.hub.load import load_config
-from hubvet.hub.schemas import declared_version
-from hubvet.hub.target_config import TARGET_CONFIG_PATH
-from hubvet.hub.tasks import TASKS_PATH
 from hubvet.onboarding.inference import infer_target_config
 from hubvet.onboarding.suggestions import suggest_settings
 from hubvet.onboarding.workflow import WORKFLOW_PATH, workflow
 from hubvet.options import Options
-from hubvet.rows.survey import Survey
+from hubvet.read.revision import HubRevision
 from hubvet.trees.folder import FolderTree
 from hubvet.trees.overlay import OverlayTree
 from hubvet.trees.revisions import Checkout, Revisions
-from hubvet.writing import write_atomically
 
 
 @dataclass(frozen=True)
@@ -36,24 +36,26 @@ def set_up(hub: Path, action: str, force: bool, options: Options) -> Setup:
     text = workflow(action, checkout.prefix)
     steps = [_write(checkout.root, WORKFLOW_PATH, text.encode(), force)]
     tree = FolderTree(hub)
-    survey = Survey(tree, load_config(tree, options))
-    version = declared_version(survey.config.documents[TASKS_PATH]) or "v0."
+    revision = HubRevision(tree, load_config(tree, options))
+    version = declared_version(revision.config.documents[TASKS_PATH]) or "v0."
     if (
-        survey.config.hub
+        revision.config.hub
         and int(version[1:].partition(".")[0]) >= 6
         and not tree.exists(TARGET_CONFIG_PATH)
     ):
-        step, report = _add_target_config(survey, tree, version, options, report)
+        step, report = _add_target_config(revision, tree, version, options, report)
         steps.append(step)
     unknown = {f.column for f in report.findings if f.rule == "unknown-value" and f.column}
-    settings = suggest_settings(survey, survey.config.hub, unknown) if survey.config.hub else []
+    settings = (
+        suggest_settings(revision, revision.config.hub, unknown) if revision.config.hub else []
+    )
     return Setup(steps, report, settings)
 
 
 def _add_target_config(
-    survey: Survey, tree: FolderTree, version: str, options: Options, before: Report
+    revision: HubRevision, tree: FolderTree, version: str, options: Options, before: Report
 ) -> tuple[str, Report]:
-    config = infer_target_config(survey, version)
+    config = infer_target_config(revision, version)
     if config is None:
         return (
             f"Did not write {TARGET_CONFIG_PATH}: there is no standard dataset to infer it from.",

@@ -3,14 +3,14 @@
 import json
 from collections.abc import Iterator
 
-from hubvet.datasets.dataset import Dataset
-from hubvet.datasets.discovery import DataFile, Layout, Source
-from hubvet.datasets.shape import VALUE_NAMES
-from hubvet.hub.load import Hub
-from hubvet.hub.types import OUTPUT_TYPE, ColumnType, Kind
+from hubvet.common.similar import Speller
+from hubvet.config.load import Hub
+from hubvet.config.types import OUTPUT_TYPE, ColumnType, Kind
+from hubvet.read.dataset import Dataset
+from hubvet.read.discovery import DataFile, Layout, Source
+from hubvet.read.revision import HubRevision
+from hubvet.read.shape import VALUE_NAMES
 from hubvet.rows.presence import all_values
-from hubvet.rows.survey import Survey
-from hubvet.similar import Speller
 
 _MOST_VALUES = 30
 _MOST_FILES = 10
@@ -24,18 +24,20 @@ def _key(name: str) -> str:
     return name if name.isascii() and name.isidentifier() else _toml(name)
 
 
-def suggest_settings(survey: Survey, hub: Hub, unknown_columns: set[str]) -> list[str]:
+def suggest_settings(revision: HubRevision, hub: Hub, unknown_columns: set[str]) -> list[str]:
     """Blocks of TOML. `unknown_columns` are those that unknown-value reported."""
-    values = list(_extra_values(survey, hub, unknown_columns))
-    paths = [path for path in survey.inventory.other_files if path.endswith((".csv", ".parquet"))]
-    declared = (_declaration(survey, hub, path) for path in paths[:_MOST_FILES])
+    values = list(_extra_values(revision, hub, unknown_columns))
+    paths = [path for path in revision.inventory.other_files if path.endswith((".csv", ".parquet"))]
+    declared = (_declaration(revision, hub, path) for path in paths[:_MOST_FILES])
     return [*(["\n".join(["[extra-values]", *values])] if values else []), *filter(None, declared)]
 
 
-def _extra_values(survey: Survey, hub: Hub, columns: set[str]) -> Iterator[str]:
+def _extra_values(revision: HubRevision, hub: Hub, columns: set[str]) -> Iterator[str]:
     model = hub.model
     for column in sorted(columns & set(model.task_ids)):
-        held = (all_values(survey, d, column) for d in survey.datasets if column in d.shape.unit)
+        held = (
+            all_values(revision, d, column) for d in revision.datasets if column in d.shape.unit
+        )
         unknown = sorted(set().union(*held) - set(model.known(column)))
         if len(unknown) <= _MOST_VALUES:
             numeric = model.task_ids[column] in (ColumnType.INTEGER, ColumnType.DOUBLE)
@@ -44,9 +46,9 @@ def _extra_values(survey: Survey, hub: Hub, columns: set[str]) -> Iterator[str]:
                 yield f"{_key(column)} = [{', '.join(meant if numeric else map(_toml, meant))}]"
 
 
-def _declaration(survey: Survey, hub: Hub, path: str) -> str | None:
+def _declaration(revision: HubRevision, hub: Hub, path: str) -> str | None:
     source = Source(path, Kind.SERIES, Layout.DECLARED, [DataFile(path)])
-    dataset = Dataset(source, survey.tree, hub, ())
+    dataset = Dataset(source, revision.tree, hub, ())
     names, model = dataset.columns, hub.model
     value = next((name for name in VALUE_NAMES if name in names), None)
     if value is None or dataset.shape.date not in names:

@@ -2,10 +2,10 @@
 
 from collections import Counter
 
-from hubvet.findings import Finding, Report
+from hubvet.common.wording import log_safe, plural, shorten, visible
+from hubvet.findings import Finding, Gap, Report
 from hubvet.render import phrases
 from hubvet.trees.tree import join
-from hubvet.wording import log_safe, plural, shorten, visible
 
 # The runner keeps ten of each level, and 4,096 UTF-16 units of a message.
 _KEPT_PER_LEVEL = 10
@@ -36,7 +36,7 @@ def render_annotations(report: Report, folder: str = "") -> str:
     used: Counter[str] = Counter()
     if report.base_missing:
         used["warning"] += 1
-        reasons = "\n".join(entry.reason for entry in report.not_checked if "base" in entry.reason)
+        reasons = "\n".join(entry.reason for entry in report.not_checked if entry.kind is Gap.BASE)
         lines.append(command("warning", reasons, title="hubvet: not compared with the base"))
     # One of every kind first, so that a fault in many files doesn't hide the others.
     firsts = [finding for finding, _ in phrases.folded(report.findings)]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from urllib.parse import quote
 
+from hubvet.common.wording import amount, listing, plural
 from hubvet.findings import DatasetChange, Finding, Report, Severity
 from hubvet.render import markup, phrases
 from hubvet.render.markup import code, prose
-from hubvet.wording import amount, listing, plural
 
 COMMENT_BYTES = 64_000
 SUMMARY_BYTES = 1_000_000
@@ -56,7 +56,10 @@ def render_markdown(
 def render_markdown_diff(report: Report) -> str:
     page = _Page(Links(), _DETAILS[0])
     charts = [markup.mermaid(finding.chart) for finding in report.findings if finding.chart]
-    return _joined([*page.changes(report), *charts] or [["No target data changed."]])
+    return _joined(
+        [*filter(None, [page.trends(report)]), *page.changes(report), *charts]
+        or [["No target data changed."]]
+    )
 
 
 def _joined(blocks: list[list[str]]) -> str:
@@ -97,6 +100,7 @@ class _Page:
                 yield markup.folded(f"{title} ({len(sections[title])})", inside)
         if report.counts.unlisted:
             yield [phrases.unlisted_note(report)]
+        yield self.trends(report)
         if report.changes:
             added, revised, removed = (
                 sum(getattr(change, f"rows_{what}") for change in report.changes)
@@ -163,6 +167,23 @@ class _Page:
         ]
         place = "Line" if any(example.line for example in examples) else "Row"
         return markup.table([place, *(code(name, 60) for name in names)], rows)
+
+    def trends(self, report: Report) -> list[str]:
+        """Never folded, so that a bad week shows without reading a finding."""
+        several = sum(bool(change.trends) for change in report.changes) > 1
+        rows = [
+            [
+                code(phrases.trend_name(trend), 60)
+                + (f" in {code(change.path)}" if several else ""),
+                prose(phrases.trend_standing(trend)),
+                code(phrases.trend_chart(trend)),
+                prose(phrases.trend_totals(trend)),
+            ]
+            for change in report.changes
+            for trend in change.trends
+        ][: self.detail.entries]
+        header = ["Target", "Up to date", "Recent total, new dates in brackets", "Last two"]
+        return markup.table(header, rows) if rows else []
 
     def changes(self, report: Report) -> Iterator[list[str]]:
         for change in report.changes[: self.detail.entries]:

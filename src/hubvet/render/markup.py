@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
+from hubvet.common.wording import shorten, visible
 from hubvet.findings import Chart
-from hubvet.wording import shorten, visible
 
 _CHUNK = re.compile(r"""(?:"[^"]*"|`[^`]*`|\S)+""")
 _PUNCTUATED = re.compile(r"(\(?)(.+?)([.,;:)?]{0,3})")

@@ -1,10 +1,13 @@
 """What every output says in the same words."""
 
+import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from hubvet.findings import DatasetChange, Finding, Report
-from hubvet.wording import listing, plural
+from hubvet.common.wording import listing, plural, quoted_listing, rounded
+from hubvet.findings import DatasetChange, Finding, Report, Trend
+
+_BARS = "▁▂▃▄▅▆▇█"
 
 
 def location(finding: Finding, folder: str = "") -> str:
@@ -97,3 +100,37 @@ def ratio_phrase(old: float | None, new: float | None) -> str:
         return ""
     change = new / old - 1
     return f"{change:+.1%}" if abs(change) < 1 else f"{new / old:.3g} times"
+
+
+def bars(values: Sequence[float], low: float, high: float) -> str:
+    # Halved, so that the span of absurd values can't overflow.
+    span = high / 2 - low / 2 or 1
+    return "".join(_BARS[math.floor((v / 2 - low / 2) / span * (len(_BARS) - 0.5))] for v in values)
+
+
+def trend_chart(trend: Trend) -> str:
+    """The recent totals, with the new dates in brackets."""
+    totals = [total if math.isfinite(total) else 0 for total in trend.totals]
+    chart = bars(totals, min([0, *totals]), max([0, *totals]))
+    older = len(chart) - trend.new_date_count
+    return f"{chart[:older]}[{chart[older:]}]" if trend.new_date_count else chart
+
+
+def trend_standing(trend: Trend) -> str:
+    """With text that may come from the hub."""
+    total = trend.up_to_date + trend.behind_count
+    standing = f"{trend.up_to_date:,} of {total:,} series reach {trend.last_date}"
+    if not trend.new_date_count:
+        standing += ", as before"
+    if trend.behind:
+        standing += f". Behind: {quoted_listing(trend.behind, 10)}"
+    return standing
+
+
+def trend_totals(trend: Trend) -> str:
+    """The last two totals."""
+    return " to ".join(rounded(total) for total in trend.totals[-2:])
+
+
+def trend_name(trend: Trend) -> str:
+    return ", ".join(text or "missing" for text in trend.target.values()) or "all series"

@@ -1,19 +1,17 @@
 """The report for a terminal."""
 
-import math
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from hubvet.common.wording import amount, listing, log_safe, plural, shorten, visible
 from hubvet.findings import Chart, DatasetChange, Finding, Report, Severity
 from hubvet.render import phrases
 from hubvet.trees.tree import join
-from hubvet.wording import amount, listing, log_safe, plural, shorten, visible
 
 _BOLD, _DIM, _RED, _GREEN, _YELLOW, _CYAN = "1", "2", "1;31", "1;32", "1;33", "36"
 _COLOURS = {Severity.ERROR: _RED, Severity.WARNING: _YELLOW, Severity.NOTICE: _CYAN}
-_BARS = "▁▂▃▄▅▆▇█"
 _UNCHECKED_SHOWN = 15
 
 
@@ -110,14 +108,11 @@ class TextRenderer:
     def _sparklines(self, chart: Chart) -> Iterator[str]:
         """Both on one scale, so that a shift shows as one."""
         low, high = min(0, *chart.old, *chart.new), max(0, *chart.old, *chart.new)
-        span = high / 2 - low / 2 or 1
         yield self._paint(
             visible(f"    {chart.title}, {chart.dates[0]} to {chart.dates[-1]}"), _DIM
         )
         for name, values, style in (("old", chart.old, ""), ("new", chart.new, _YELLOW)):
-            bars = "".join(
-                _BARS[math.floor((v / 2 - low / 2) / span * (len(_BARS) - 0.5))] for v in values
-            )
+            bars = phrases.bars(values, low, high)
             yield f"    {name}  {self._paint(bars, style)}  peak {max(values):.6g}"
 
     def _change(self, change: DatasetChange, revisions: int | None) -> Iterator[str]:
@@ -125,6 +120,12 @@ class TextRenderer:
         yield f"{self._paint(visible(path), _BOLD)}: {phrases.change_counts(change)}"
         for heading, text in phrases.change_facts(change):
             yield from self._wrapped(f"{heading}: {text}", hang=2)
+        for trend in change.trends:
+            yield from self._wrapped(
+                f"{phrases.trend_name(trend)}: {phrases.trend_standing(trend)}", hang=2
+            )
+            chart = self._paint(phrases.trend_chart(trend), _CYAN)
+            yield f"    {chart}  total {phrases.trend_totals(trend)}"
         if shown := change.largest_revisions[:revisions]:
             names = list(dict.fromkeys(name for revision in shown for name in revision.key))
             rows = [

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hubvet.datasets.arrays import Ints, as_mask, flagged, matches
-from hubvet.datasets.csv_dialect import cell_text, find_header, raw_cells
-from hubvet.datasets.csv_file import BLANK_RECORD, Vocabulary, decode_csv, read_csv
-from hubvet.datasets.csv_records import State, scan_records
-from hubvet.datasets.raw import RawFile
+from hubvet.columnar.arrays import Ints, as_mask, flagged, matches
+from hubvet.common.wording import plural
+from hubvet.formats.csv_dialect import cell_text, find_header, raw_cells
+from hubvet.formats.csv_file import BLANK_RECORD, Vocabulary, decode_csv, read_csv
+from hubvet.formats.csv_records import State, scan_records
+from hubvet.formats.raw import RawFile
 from hubvet.repair.edits import Ambiguous, FileEdits
-from hubvet.wording import plural
 
 _SAMPLES_PER_PASS = 6
 _DIALECT_NOTES = {

@@ -6,16 +6,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hubvet.datasets.arrays import NO_ROWS, Ints, as_mask, flagged, matches, texts
-from hubvet.datasets.cells import as_text, distinct_cells
-from hubvet.datasets.frame import Part
-from hubvet.datasets.keys import group, keys_of
-from hubvet.datasets.number_spellings import DECIMALS_OR_THOUSANDS, parse_numbers, respell_numbers
-from hubvet.datasets.repairable import is_disposable, is_misspelt
-from hubvet.hub.types import OUTPUT_TYPE_ID, ColumnType
-from hubvet.rows.context import Rows
-from hubvet.rules.oracle import meant_id
-from hubvet.wording import plural, quote
+from hubvet.columnar.arrays import NO_ROWS, Ints, as_mask, flagged, matches, texts
+from hubvet.columnar.keys import group, keys_of
+from hubvet.common.dates import has_time_of_day
+from hubvet.common.wording import plural, quote
+from hubvet.config.types import ColumnType
+from hubvet.read.cells import as_text, distinct_cells
+from hubvet.read.frame import Part
+from hubvet.read.number_spellings import DECIMALS_OR_THOUSANDS, parse_numbers, respell_numbers
+from hubvet.read.repairable import is_disposable, is_misspelt
+from hubvet.rows.rows import Rows
 
 _MOST_VALUES = 20_000
 
@@ -80,7 +80,9 @@ def _respell_cells(rows: Rows, part: Part, edits: FileEdits) -> None:
         if due in (ColumnType.DATE, ColumnType.LOGICAL):
             labels = part.labels[name]
             meant = pc.if_else(labels.sound, labels.values, None).take(pa.array(labels.codes))
-            meant = pc.if_else(flagged(part.size, part.malformed[name]), meant, None)
+            cells = written.take(part.malformed[name]).to_pylist()
+            exact = part.malformed[name][[not has_time_of_day(cell) for cell in cells]]
+            meant = pc.if_else(flagged(part.size, exact), meant, None)
         else:
             meant = _plain_numbers(written, due, part)
         bare = pc.utf8_trim_whitespace(written)
@@ -113,25 +115,12 @@ def _plain_numbers(written: pa.Array, due: ColumnType | None, part: Part) -> pa.
 
 
 def _respell_values(rows: Rows, part: Part, edits: FileEdits) -> None:
-    suspects = {**rows.unknown, OUTPUT_TYPE_ID: rows.distributions.wrong_ids}
-    for name, found in suspects.items():
-        if not len(found) or name not in part.binding.stored or name in part.binding.in_path:
-            continue
-        if name in part.mistyped or rows.shape.types[name] is not ColumnType.TEXT:
-            continue
-        labels = rows.labels[name]
-        deciding = [name] if name != OUTPUT_TYPE_ID else [name, *rows.classes]
-        alike = group(keys_of([rows.labels[column].take(found) for column in deciding], len(found)))
-        meant: list[str | None] = [None] * (len(alike.first_rows) + 1)
-        for index, row in enumerate(found[alike.first_rows[:_MOST_VALUES]].tolist()):
-            if name == OUTPUT_TYPE_ID:
-                meant[index] = meant_id(rows, row)
-            elif respelling := rows.model.speller(name).respell(labels.text(row) or ""):
-                meant[index] = respelling.meant
-        picks = np.full(rows.size, len(meant) - 1)
-        picks[found] = alike.codes
-        note = f"Spell {quote(part.binding.own_names[name])} as tasks.json does"
-        edits.set_cells(part.binding.stored[name], texts(meant).take(picks), note)
+    for name, found in part.misspelt.items():
+        if name in part.binding.stored and name not in part.binding.in_path:
+            labels = part.labels[name]
+            meant = labels.values.take(pa.array(labels.codes, mask=~flagged(part.size, found)))
+            note = f"Spell {quote(part.binding.own_names[name])} as tasks.json does"
+            edits.set_cells(part.binding.stored[name], meant, note)
 
 
 def _drop_rows(rows: Rows, part: Part, edits: FileEdits) -> None:

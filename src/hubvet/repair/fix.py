@@ -5,23 +5,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hubvet.datasets.dataset import Dataset
-from hubvet.datasets.discovery import DataFile
-from hubvet.datasets.frame import Frame
-from hubvet.datasets.parquet_file import read_parquet
-from hubvet.datasets.raw import RawFile
-from hubvet.encoding import decode
+from hubvet.common.encoding import decode
+from hubvet.common.wording import plural, quote, shorten, visible
+from hubvet.common.writing import write_atomically
+from hubvet.config.load import load_config
 from hubvet.errors import HubvetError, Unreadable
-from hubvet.hub.load import load_config
+from hubvet.formats.parquet_file import read_parquet
+from hubvet.formats.raw import RawFile
 from hubvet.options import Options
+from hubvet.read.dataset import Dataset
+from hubvet.read.discovery import DataFile
+from hubvet.read.frame import Frame
+from hubvet.read.revision import HubRevision
 from hubvet.repair.csv_rewrite import CsvRewrite
 from hubvet.repair.edits import Ambiguous, plan_edits
 from hubvet.repair.parquet_rewrite import retyped_columns, rewrite_parquet
-from hubvet.rows.context import Rows
-from hubvet.rows.survey import Survey
+from hubvet.rows.rows import Rows
 from hubvet.trees.folder import FolderTree
-from hubvet.wording import plural, quote, shorten, visible
-from hubvet.writing import write_atomically
 
 _MOST_PASSES = 8
 
@@ -81,16 +81,16 @@ def _repairs(tree: FolderTree, code_page: str | None, options: Options) -> Itera
             yield Repair(path, decoded.utf8, ["Save as UTF-8"])
     if config.hub is None:
         raise HubvetError("No data can be repaired until tasks.json is usable: see `hubvet check`.")
-    survey = Survey(tree, config)
-    for dataset in survey.datasets:
+    revision = HubRevision(tree, config)
+    for dataset in revision.datasets:
         for file in dataset.source.files:
             try:
                 data = tree.read(file.path)
                 is_parquet = file.path.endswith(".parquet")
                 repair = (
-                    _repair_parquet(survey, dataset, file, data)
+                    _repair_parquet(revision, dataset, file, data)
                     if is_parquet
-                    else _repair_csv(survey, dataset, file, data, code_page)
+                    else _repair_csv(revision, dataset, file, data, code_page)
                 )
             except Unreadable as error:
                 yield Repair(file.path, None, [f"Left alone. {error.message}"])
@@ -101,24 +101,24 @@ def _repairs(tree: FolderTree, code_page: str | None, options: Options) -> Itera
                     yield repair
 
 
-def _rows(survey: Survey, dataset: Dataset, file: DataFile, raw: RawFile) -> Rows:
-    return Rows(survey, dataset, Frame([dataset.interpret(file, raw)], {}, dataset.shape.value))
+def _rows(revision: HubRevision, dataset: Dataset, file: DataFile, raw: RawFile) -> Rows:
+    return Rows(revision, dataset, Frame([dataset.interpret(file, raw)], {}, dataset.shape.value))
 
 
 def _repair_csv(
-    survey: Survey, dataset: Dataset, file: DataFile, data: bytes, code_page: str | None
+    revision: HubRevision, dataset: Dataset, file: DataFile, data: bytes, code_page: str | None
 ) -> Repair:
     rewrite = CsvRewrite(data, dataset.vocabulary, code_page)
     for _ in range(_MOST_PASSES):
-        if not rewrite.repair_once(lambda raw: plan_edits(_rows(survey, dataset, file, raw))):
+        if not rewrite.repair_once(lambda raw: plan_edits(_rows(revision, dataset, file, raw))):
             break
     return Repair(file.path, rewrite.data, rewrite.notes, rewrite.samples)
 
 
-def _repair_parquet(survey: Survey, dataset: Dataset, file: DataFile, data: bytes) -> Repair:
+def _repair_parquet(revision: HubRevision, dataset: Dataset, file: DataFile, data: bytes) -> Repair:
     notes: list[str] = []
     for _ in range(_MOST_PASSES):
-        rows = _rows(survey, dataset, file, read_parquet(data))
+        rows = _rows(revision, dataset, file, read_parquet(data))
         edits = plan_edits(rows)
         retyped = retyped_columns(rows, edits)
         if not edits.notes:

@@ -4,14 +4,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from hubvet.datasets.arrays import flagged, owned_buffer
-from hubvet.datasets.cells import as_text
-from hubvet.datasets.parquet_file import without_views
-from hubvet.datasets.repairable import is_losslessly_typed
-from hubvet.hub.types import ColumnType
+from hubvet.columnar.arrays import flagged, owned_buffer
+from hubvet.common.wording import quote
+from hubvet.config.types import ColumnType
+from hubvet.formats.parquet_file import without_views
+from hubvet.read.cells import as_text
+from hubvet.read.repairable import is_losslessly_typed
 from hubvet.repair.edits import FileEdits
-from hubvet.rows.context import Rows
-from hubvet.wording import quote
+from hubvet.rows.rows import Rows
 
 # These describe the old columns, and would make pandas or R convert the new ones back.
 _STALE_METADATA = (b"pandas", b"r")

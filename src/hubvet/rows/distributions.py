@@ -1,49 +1,25 @@
 """An oracle's pmf and cdf rows, grouped into units and held against the configured ids."""
 
 import weakref
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hubvet.datasets.arrays import NO_ROWS, Floats, Ints, Mask, flagged, joined, positions, texts
-from hubvet.datasets.keys import Groups, Keys, group, keys_of, locate, pack
-from hubvet.hub.model import Output
-from hubvet.hub.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES
-from hubvet.lazy import lazy
-
-if TYPE_CHECKING:
-    from hubvet.rows.context import Rows
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return np.nan
+from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged, positions, texts
+from hubvet.columnar.keys import Groups, Keys, group, keys_of, locate, pack
+from hubvet.common.lazy import lazy
+from hubvet.config.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID
+from hubvet.rows.rows import Rows, id_number
 
 
 class Distributions:
     """Arrays are per entry of `rows`, or per unit. A unit here has one output type."""
 
-    def __init__(self, batch: "Rows") -> None:
+    def __init__(self, batch: Rows) -> None:
         # Without a cycle, a batch's memory is freed as soon as it is done with.
         self._batch: Rows = weakref.proxy(batch)
         self._ids = batch.labels.get(OUTPUT_TYPE_ID)
         self.rows = batch.rows_of_type(*DISTRIBUTION_TYPES) if self._ids else NO_ROWS
         self.columns = (*batch.shape.unit, OUTPUT_TYPE)
-
-    def outputs(self, row: int) -> list[Output]:
-        """What the row's model tasks say of its output type."""
-        name = self._batch.labels[OUTPUT_TYPE].text(row) or ""
-        return list(
-            dict.fromkeys(task.outputs[name] for task in self._batch.dated_match.tasks(row))
-        )
-
-    def allowed_ids(self, row: int) -> list[str]:
-        outputs = self.outputs(row)
-        ids = list(dict.fromkeys(text for output in outputs for text in output.ids))
-        merged_numbers = len(outputs) > 1 and not np.isnan([*map(_number, ids)]).any()
-        return sorted(ids, key=float) if merged_numbers else ids
 
     @lazy
     def _kinds(self) -> Groups:
@@ -62,7 +38,7 @@ class Distributions:
     @property
     def id_values(self) -> Floats:
         """Each row's id as a number, or NaN."""
-        numbers = [_number(text) for text in self._batch.model.distribution_ids]
+        numbers = [id_number(text) for text in self._batch.model.distribution_ids]
         return np.array([*numbers, np.nan])[self._id_numbers]
 
     def _ranks_in(self, id_lists: list[list[str]]) -> Ints:
@@ -80,21 +56,7 @@ class Distributions:
     @lazy
     def ranks(self) -> Ints:
         """Each row's place in the config's order of ids, or -1."""
-        return self._ranks_in([self.allowed_ids(row) for row in self._first_of_kinds])
-
-    @lazy
-    def wrong_ids(self) -> Ints:
-        """Ids on point rows, and pmf or cdf ids that the tasks lack. Rows of the batch."""
-        ids = self._ids
-        if ids is None:
-            return NO_ROWS
-        points = self._batch.rows_of_type(*POINT_TYPES)
-        wrong = [points[~ids.missing[ids.codes[points]]]]
-        if len(self.rows):
-            judged = np.array([bool(self.allowed_ids(row)) for row in self._first_of_kinds])
-            wrong.append(self.rows[(self.ranks < 0) & judged[self._kinds.codes]])
-        rows = np.sort(joined(wrong))
-        return rows[ids.sound[ids.codes[rows]]]
+        return self._ranks_in([self._batch.allowed_ids(row) for row in self._first_of_kinds])
 
     @lazy
     def units(self) -> Groups:
@@ -135,7 +97,7 @@ class Distributions:
         batch, kinds = self._batch, self._kinds
         counted = ~flagged(batch.size, batch.unkeyed, batch.duplicates.surplus)[self.rows]
         choices = [
-            [list(o.required_ids) for o in self.outputs(row)] or [[]]
+            [list(o.required_ids) for o in self._batch.outputs(row)] or [[]]
             for row in self._first_of_kinds
         ]
         lacking = []
@@ -147,21 +109,17 @@ class Distributions:
 
     @lazy
     def incomplete_units(self) -> Ints:
-        """Not those whose missing rows are there after all, under a faulty key."""
-        short = np.flatnonzero(self.shortfalls > 0)
-        if not len(short) or not self._batch.frame.is_whole:
-            return NO_ROWS
-        strays_within = self.count(
-            flagged(self._batch.size, self._batch.doubtful_cells.get(OUTPUT_TYPE_ID, NO_ROWS))[
-                self.rows
-            ]
-        )
-        short = short[
-            (self.count(self.is_sound) > 0)[short] & (strays_within < self.shortfalls)[short]
-        ]
+        """Units that lack required ids, of those with a sound row."""
+        return np.flatnonzero((self.shortfalls > 0) & (self.count(self.is_sound) > 0))
+
+    def may_be_miskeyed(self, units: Ints) -> Mask:
+        """Whether the rows that each unit lacks may be there after all, under a faulty key."""
+        batch = self._batch
+        wrong_ids = flagged(batch.size, batch.doubtful_cells.get(OUTPUT_TYPE_ID, NO_ROWS))
+        found: Mask = (self.count(wrong_ids[self.rows]) >= self.shortfalls)[units]
         for column in self.columns:
-            short = short[~self._explained_by_strays(short, column)]
-        return short
+            found |= self._explained_by_strays(units, column)
+        return found | (not batch.frame.is_whole)
 
     def _explained_by_strays(self, units: Ints, column: str) -> Mask:
         """Whether just as many rows as a unit lacks differ from it only by a faulty `column`."""
@@ -193,7 +151,8 @@ class Distributions:
     def missing_ids(self, row: int) -> list[str]:
         present = self._batch.labels[OUTPUT_TYPE_ID].take(self.of_unit(row)).distinct()
         lacking = (
-            [i for i in output.required_ids if i not in present] for output in self.outputs(row)
+            [i for i in output.required_ids if i not in present]
+            for output in self._batch.outputs(row)
         )
         return min(lacking, key=len)
 

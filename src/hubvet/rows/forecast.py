@@ -4,33 +4,33 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from hubvet.datasets.arrays import owned_buffer
-from hubvet.datasets.binding import bind
-from hubvet.datasets.csv_file import Vocabulary, read_csv
-from hubvet.datasets.discovery import DataFile, Layout, Source
-from hubvet.datasets.frame import Frame
-from hubvet.datasets.parts import read_part
-from hubvet.datasets.raw import RawFile
-from hubvet.datasets.shape import OUTPUT_COLUMNS, Shape
+from hubvet.columnar.arrays import owned_buffer
+from hubvet.common.similar import skeleton
+from hubvet.common.wording import first_line, quoted_listing
+from hubvet.config.load import ADMIN_PATH, Hub
+from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
 from hubvet.errors import Unreadable
-from hubvet.hub.load import ADMIN_PATH, Hub
-from hubvet.hub.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
-from hubvet.rows.survey import Survey
-from hubvet.similar import skeleton
+from hubvet.formats.csv_file import Vocabulary, read_csv
+from hubvet.formats.raw import RawFile
+from hubvet.read.binding import bind
+from hubvet.read.discovery import DataFile, Layout, Source
+from hubvet.read.frame import Frame
+from hubvet.read.parts import read_part
+from hubvet.read.revision import HubRevision
+from hubvet.read.shape import OUTPUT_COLUMNS, Shape
 from hubvet.trees.tree import Tree
-from hubvet.wording import first_line, quoted_listing
 
 
 @dataclass(frozen=True)
 class Forecast:
-    survey: Survey  # whose oracle it is held against
+    revision: HubRevision  # whose oracle it is held against
     path: str
     frame: Frame
     shape: Shape
 
 
-def forecast_paths(survey: Survey) -> list[str]:
-    admin = survey.config.documents.get(ADMIN_PATH)
+def forecast_paths(revision: HubRevision) -> list[str]:
+    admin = revision.config.documents.get(ADMIN_PATH)
     folder = (admin.content or {}).get("model_output_dir") if admin else None
     folder = (
         folder.strip("/").removeprefix("./")
@@ -38,15 +38,17 @@ def forecast_paths(survey: Survey) -> list[str]:
         else "model-output"
     )
     return [
-        path for path in survey.tree.files(folder) if path.endswith((".csv", ".parquet", ".arrow"))
+        path
+        for path in revision.tree.files(folder)
+        if path.endswith((".csv", ".parquet", ".arrow"))
     ]
 
 
-def read_forecast(survey: Survey, hub: Hub, path: str) -> Forecast:
+def read_forecast(revision: HubRevision, hub: Hub, path: str) -> Forecast:
     """Raises Unreadable for a file that scoring could not use either."""
     model = hub.model
     known = {**model.task_ids, OUTPUT_TYPE: ColumnType.TEXT, OUTPUT_TYPE_ID: model.id_type}
-    raw = _read_columns(survey.tree, path, set(known))
+    raw = _read_columns(revision.tree, path, set(known))
     for flaw in raw.damage:
         raise Unreadable(flaw.message, flaw.hint)
     types = {name: due for name, due in known.items() if name in raw.table.column_names}
@@ -58,18 +60,18 @@ def read_forecast(survey: Survey, hub: Hub, path: str) -> Forecast:
     source = Source(path, Kind.ORACLE, Layout.DECLARED, [DataFile(path)])
     binding = bind(raw.table.column_names, (), shape, source, model)
     part = read_part(source.files[0], raw, binding, shape, source, hub)
-    return Forecast(survey, path, Frame([part], {}, shape.value), shape)
+    return Forecast(revision, path, Frame([part], {}, shape.value), shape)
 
 
 def _read_columns(tree: Tree, path: str, names: set[str]) -> RawFile:
-    from hubvet.datasets.parquet_file import read_parquet
+    from hubvet.formats.parquet_file import read_parquet
 
     data = tree.read(path)
     if path.endswith(".parquet"):
         return read_parquet(data, names.__contains__)
     if path.endswith(".csv"):
-        bones = set(map(skeleton, names))
-        return read_csv(data, Vocabulary(bones, bones, only_labels=True))
+        letters = set(map(skeleton, names))
+        return read_csv(data, Vocabulary(letters, letters, only_labels=True))
     try:
         buffer = owned_buffer(data)
         schema = pa.ipc.open_file(buffer).schema

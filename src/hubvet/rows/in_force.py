@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import groupby, islice
 
 import numpy as np
 
-from hubvet.datasets.arrays import Floats, Ints, Mask, flagged, in_steps
-from hubvet.datasets.dataset import Batch, BatchKey, Dataset
-from hubvet.datasets.keys import Keys, joint_keys, locate
-from hubvet.datasets.labels import Labels
-from hubvet.hub.types import AS_OF, day_number
-from hubvet.rows.context import Rows
-from hubvet.rows.survey import Survey
+from hubvet.columnar.arrays import Floats, Ints, Mask, flagged, in_steps
+from hubvet.columnar.keys import Keys, joint_keys, locate
+from hubvet.columnar.labels import Labels
+from hubvet.common.dates import day_number
+from hubvet.config.types import AS_OF
+from hubvet.read.dataset import Batch, BatchKey, Dataset
+from hubvet.read.revision import HubRevision
+from hubvet.rows.rows import Rows, read_rows
 
 _ROW_BITS = 32
+_USUAL_SNAPSHOTS = 5
 
 
 @dataclass
@@ -35,7 +38,7 @@ class InForce:
 
 
 def batches_holding(
-    survey: Survey, dataset: Dataset, wanted: Mapping[str, Labels]
+    revision: HubRevision, dataset: Dataset, wanted: Mapping[str, Labels]
 ) -> Iterator[tuple[float, Batch]]:
     """The batches whose folders don't rule the wanted values out, newest snapshot first."""
     columns = dataset.batch_columns
@@ -44,10 +47,10 @@ def batches_holding(
         for at, name in enumerate(columns)
         if name in wanted
     }
-    keys = survey.once((dataset, "newest first"), lambda: _newest_first(dataset))
+    keys = revision.once((dataset, "newest first"), lambda: _newest_first(dataset))
     if filters:
         first = min(filters)
-        index = survey.once((dataset, "batches by", first), lambda: _index(keys, first))
+        index = revision.once((dataset, "batches by", first), lambda: _index(keys, first))
         keys = [
             keys[n] for n in sorted(n for value in filters[first] for n in index.get(value, ()))
         ]
@@ -73,29 +76,20 @@ def _index(keys: list[BatchKey], at: int) -> dict[str | None, list[int]]:
 
 
 def values_in_force(
-    survey: Survey,
+    revision: HubRevision,
     series: Dataset,
     wanted: Mapping[str, Labels],
     cutoffs: Floats,
-    skip_padding: bool = False,
 ) -> InForce:
-    """`wanted` has the series' column names, and a cutoff of infinity asks for the latest value.
-
-    With `skip_padding`, older snapshots are not searched for dates after their own as_of.
-    """
+    """`wanted` has the series' column names, and an infinite cutoff asks for the latest value."""
     result = InForce.nothing(len(cutoffs))
-    newest = None
-    for as_of, batch in batches_holding(survey, series, wanted):
+    for as_of, batch in batches_holding(revision, series, wanted):
         pending = ~result.found
-        newest = as_of if newest is None else newest
-        if skip_padding and as_of < newest:
-            dates = wanted[series.shape.date]
-            pending &= ~dates.spread(dates.numbers > as_of)
         if not pending.any():
             break
         asked = np.flatnonzero(pending & (cutoffs >= as_of))
         if len(asked):
-            _search(survey.rows(series, batch), wanted, asked, cutoffs[asked], result)
+            _search(read_rows(revision, series, batch), wanted, asked, cutoffs[asked], result)
     return result
 
 
@@ -150,3 +144,12 @@ def _latest_within(held: Keys, versions: Labels, sought: Keys, cutoffs: Floats) 
         hits[pending[served]] = np.where(winners < 0, -1, winners & (1 << _ROW_BITS) - 1)
         pending = pending[~served]
     return hits
+
+
+def recent_batches(revision: HubRevision, dataset: Dataset) -> Iterator[Rows]:
+    """What is usual in a dataset shows in all its rows, or in its last few snapshots."""
+    snapshots = groupby(batches_holding(revision, dataset, {}), key=lambda dated: dated[0])
+    for _, batches in islice(snapshots, _USUAL_SNAPSHOTS):
+        for _, batch in batches:
+            if (rows := read_rows(revision, dataset, batch)).size:
+                yield rows

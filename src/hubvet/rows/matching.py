@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.datasets.arrays import NO_ROWS, Ints, Mask, look_up, positions, texts
-from hubvet.datasets.keys import Groups, Keys, group, pack
-from hubvet.datasets.labels import Labels, repeated
-from hubvet.hub.model import TargetTask, TaskModel
-from hubvet.hub.types import OUTPUT_TYPE
+from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, look_up, positions, texts
+from hubvet.columnar.keys import Groups, Keys, group, pack
+from hubvet.columnar.labels import Labels, repeated
+from hubvet.config.model import TargetTask, TaskModel
+from hubvet.config.types import OUTPUT_TYPE
 
 # Stands for a mask where the target or output type is unknown, and nothing more can be said.
 UNDECIDED = -1

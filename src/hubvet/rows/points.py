@@ -1,20 +1,16 @@
 """An oracle's mean, median, quantile and sample rows, which all hold the observed value."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from hubvet.datasets.arrays import Ints, differ, flagged
-from hubvet.datasets.keys import group, keys_of
-from hubvet.hub.types import POINT_TYPES
-
-if TYPE_CHECKING:
-    from hubvet.rows.context import Rows
+from hubvet.columnar.arrays import Ints, differ, flagged
+from hubvet.columnar.keys import group, keys_of
+from hubvet.config.types import POINT_TYPES
+from hubvet.rows.rows import Rows
 
 TOLERANCE = 1e-6
 
 
-def disagreeing_points(rows: "Rows") -> tuple[Ints, Ints]:
+def disagreeing_points(rows: Rows) -> tuple[Ints, Ints]:
     """The point rows of units whose values disagree, and for each the row of the middle value."""
     points = rows.rows_of_type(*POINT_TYPES)
     points = points[

@@ -1,69 +1,46 @@
-"""Which values a dataset holds, reading no more of it than the question needs."""
+"""Which values a dataset's rows hold, reading no more of it than the question needs."""
 
 from collections.abc import Iterable
-from itertools import groupby
 
 import numpy as np
 
-from hubvet.datasets.dataset import Dataset
-from hubvet.hub.types import AS_OF, day_number
+from hubvet.columnar.arrays import texts
+from hubvet.columnar.labels import Labels
+from hubvet.read.dataset import Dataset
+from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import batches_holding
-from hubvet.rows.survey import Survey
-
-Selection = tuple[tuple[str, str | None], ...]  # columns with a value each
+from hubvet.rows.rows import Rows, read_rows
 
 
-def absent_from(survey: Survey, dataset: Dataset, column: str, values: Iterable[str]) -> set[str]:
-    """Those of the values that no row of the dataset has."""
+def absent_from(
+    revision: HubRevision, dataset: Dataset, column: str, values: Iterable[str]
+) -> set[str]:
+    """Those of the values that no row has. A folder's name alone proves nothing."""
     absent = set(values)
-    if not absent or column not in dataset.shape.types:
+    if not absent or column not in dataset.shape.key:
         return absent
-    if len(dataset.own_batches) == 1:
-        labels = survey.rows(dataset, tuple(dataset.source.files)).labels.get(column)
-        return absent - labels.distinct() if labels else absent
-    for held in dataset.values_by_file(column, dataset.source.files[::-1]):
-        if not (absent := absent - held):
+    wanted = Labels.of_text(np.arange(len(absent)), texts(absent))
+    for _, batch in batches_holding(revision, dataset, {column: wanted}):
+        if column in dataset.batch_columns and dataset.path_value(batch[0], column) not in absent:
+            continue
+        absent -= _values_in(read_rows(revision, dataset, batch), column)
+        if not absent:
             break
     return absent
 
 
-def all_values(survey: Survey, dataset: Dataset, column: str) -> set[str]:
+def all_values(revision: HubRevision, dataset: Dataset, column: str) -> set[str]:
+    """For a partition column, the folders' values."""
+
     def collect() -> set[str]:
         if column in dataset.batch_columns:
             at = dataset.batch_columns.index(column)
             return {text for key in dataset.own_batches if (text := key[at])}
-        if len(dataset.own_batches) > 1:
-            return set().union(*dataset.values_by_file(column, dataset.source.files))
-        labels = survey.rows(dataset, tuple(dataset.source.files)).labels.get(column)
-        return labels.distinct() if labels else set()
+        batches = (read_rows(revision, dataset, batch) for batch in dataset.own_batches.values())
+        return {text for rows in batches for text in _values_in(rows, column)}
 
-    return survey.once((dataset, "values of", column), collect)
+    return revision.once((dataset, "values of", column), collect)
 
 
-def unseen_dates(
-    survey: Survey,
-    dataset: Dataset,
-    dates: set[str],
-    before: float = np.inf,
-    target: Selection = (),
-) -> set[str]:
-    """Those of the dates that no snapshot before a day has for the target."""
-    unseen = set(dates)
-    for as_of, batches in groupby(batches_holding(survey, dataset, {}), key=lambda pair: pair[0]):
-        if as_of >= before:
-            continue
-        has_target = False
-        for _, batch in batches:
-            rows = survey.rows(dataset, batch)
-            if not rows.size:
-                continue
-            wanted = rows.labels[AS_OF].spread(rows.labels[AS_OF].numbers < before)
-            for name, text in target:
-                wanted = wanted & rows.labels[name].spread(rows.labels[name].is_in([text or ""]))
-            has_target |= bool(wanted.any())
-            held = rows.labels[rows.shape.date]
-            unseen -= (held if wanted.all() else held.take(np.flatnonzero(wanted))).distinct()
-        # Still older snapshots could have a date after this one's as_of only as padding.
-        if not unseen or (has_target and day_number(max(unseen)) > as_of):
-            break
-    return unseen
+def _values_in(rows: Rows, column: str) -> set[str]:
+    return rows.labels[column].distinct() if rows.size and column in rows.labels else set()

@@ -6,22 +6,26 @@ from collections.abc import Iterable
 from importlib.machinery import SourceFileLoader
 from types import ModuleType
 
+from hubvet.common.wording import first_line, quote
 from hubvet.errors import HubvetError
 from hubvet.rules import (
     changes,
     columns,
     dates,
+    duplicates,
     keys,
     layout,
+    losses,
     mismatch,
     oracle,
     reading,
+    scale,
     scoring,
     snapshots,
+    timeliness,
     values,
 )
 from hubvet.rules.declaration import Rule
-from hubvet.wording import first_line, quote
 
 
 def _declared_in(*modules: ModuleType) -> list[Rule]:
@@ -33,9 +37,9 @@ FAMILIES = {
     "Config and layout": _declared_in(layout),
     "Reading": _declared_in(reading),
     "Columns": _declared_in(columns),
-    "Rows": _declared_in(keys, dates, values),
+    "Rows": _declared_in(keys, duplicates, dates, values),
     "Oracle": _declared_in(oracle, mismatch, scoring),
-    "Changes": _declared_in(snapshots, changes),
+    "Changes": _declared_in(snapshots, losses, timeliness, scale, changes),
 }
 BUILT_IN = {rule.id: rule for family in FAMILIES.values() for rule in family}
 

@@ -1,19 +1,21 @@
 """Changes: datasets, files and values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from hubvet import limits
-from hubvet.changes.diff import Comparison, DatasetDiff
-from hubvet.changes.digest import Action
-from hubvet.changes.scale import Shift
-from hubvet.errors import NotFetchedFromLfs, Unavailable
-from hubvet.findings import NotChecked
-from hubvet.hub.settings import SETTINGS_PATH
-from hubvet.rules.declaration import Fault, Outcome, Scope, cells_phrase, rule
-from hubvet.wording import listing, plural, quoted_listing
+import numpy as np
 
-_ROUTINE_REMOVAL = 0.05
-_SHIFTS_NAMED = 3
+from hubvet.columnar.arrays import texts
+from hubvet.columnar.labels import Labels
+from hubvet.common.wording import listing, quote, quoted_listing
+from hubvet.compare.diff import Comparison, DatasetDiff
+from hubvet.compare.summary import summarize_whole
+from hubvet.config.settings import SETTINGS_PATH, Settings, read_settings
+from hubvet.config.tasks import TASKS_PATH
+from hubvet.errors import NotFetchedFromLfs, Unavailable, Unreadable
+from hubvet.read.dataset import Dataset
+from hubvet.read.discovery import Layout
+from hubvet.rules.declaration import Scope, rule
+from hubvet.rules.faults import Fault, Outcome
 
 
 @rule(
@@ -26,122 +28,49 @@ _SHIFTS_NAMED = 3
     scope=Scope.CHANGE,
 )
 def dataset_deleted(comparison: Comparison) -> Iterator[Outcome]:
-    for diff in comparison.diffs:
-        if diff.new is None:
+    for dataset in comparison.deleted:
+        size = summarize_whole(comparison.base, dataset, added=False).rows_removed
+        is_guess = dataset.source.layout is Layout.RECOGNISED
+        # Deleting a file that holds no data loses nothing, and no-rows advises it.
+        if not is_guess and (size or _has_unreadable_file(dataset)):
             yield Fault(
-                message=f"The {diff.dataset.kind} dataset is gone",
+                message=f"The {dataset.kind} dataset is gone",
                 hint="Restore it.",
-                path=diff.dataset.path,
-                count=diff.digest.counts["removed"] or 1,
+                path=dataset.path,
+                count=size or 1,
             )
 
 
-@rule(
-    "series-dropped",
-    "error",
-    "A value of a task ID, such as a location or a target, is gone from the dataset.",
-    "Every forecast for it loses its data. Dates don't count, nor do values that were faults.",
-    example="The base has rows for location 02, and the change leaves none.",
-    fix="Restore the rows, or allow series-dropped if the hub stops tracking it.",
-    scope=Scope.CHANGE,
-)
-def series_dropped(comparison: Comparison) -> Iterator[Outcome]:
-    for diff in comparison.continued:
-        for column, values in diff.lost.items():
-            count = _removed_with(diff, {column: values})
-            yield Fault(
-                message=f"No row is left for {column} {quoted_listing(values, 10)} "
-                f"({plural(count, 'row')} removed)",
-                hint="Restore the rows: look for a filter or a join that lost them.",
-                path=diff.dataset.path,
-                column=column,
-                count=count,
-            )
-
-
-def _removed_with(diff: DatasetDiff, values: dict[str, list[str]]) -> int:
-    cells = {(column, text) for column, texts in values.items() for text in texts}
-    return sum(
-        n for series, n in diff.digest.removed_series.items() if not cells.isdisjoint(series)
-    )
+def _has_unreadable_file(dataset: Dataset) -> bool:
+    return any(isinstance(dataset.raw(file), Unreadable) for file in dataset.source.files)
 
 
 @rule(
-    "scale-shift",
+    "value-retired",
     "warning",
-    "Values have moved so far that their unit may have changed.",
-    "Over units on both sides, latest against latest: a target's sum moves 2 times or more (also "
-    "per value of each task ID other than location and dates), or one series' median ratio 5 times "
-    "or more over at least 3 positive points. Single cells and jumps between weeks are routine.",
-    example="Last week's snapshot has 3.4 for a date, and this week's has 0.034, and "
-    "so on for all.",
-    fix="Convert the values back to the target's unit.",
+    "The change takes a value out of tasks.json.",
+    "Its old rows may stay or go, with no other finding, but a published snapshot keeps its own. "
+    "If a near miss of the value comes in, that is a typo, and unknown-value reports it.",
+    example='"location": {"optional": ["US", "01"]}, where the base also has "02"',
+    fix="Restore the value, unless the hub has stopped forecasting it.",
     scope=Scope.CHANGE,
 )
-def scale_shift(comparison: Comparison) -> Iterator[Outcome]:
-    for diff in comparison.continued:
-        if not diff.shifts:
-            continue
-        first, files = diff.shifts[0], diff.dataset.source.files
-        example = None
-        if len(files) == 1 and first.row is not None:
-            example = diff.head.rows(diff.dataset, tuple(files)).frame.example(first.row)
-        more = len(diff.shifts) - _SHIFTS_NAMED
-        phrases = [
-            *map(_shift_phrase, diff.shifts[:_SHIFTS_NAMED]),
-            *[f"{more:,} more have shifted"] * (more > 0),
-        ]
+def value_retired(comparison: Comparison) -> Iterator[Outcome]:
+    targets: dict[tuple[str, frozenset[str]], list[str]] = {}
+    for entry in comparison.retired:
+        own = targets.setdefault((entry.column, entry.values), [])
+        own += [text for name, text in entry.target_keys.items() if name != entry.column]
+    for (column, values), names in targets.items():
+        scope = f" for {quoted_listing(dict.fromkeys(names))}" if names else ""
         yield Fault(
-            message=". ".join(phrases),
-            hint="Check the unit (percent or proportion, count or rate), and that values are "
-            "matched to the right locations.",
-            path=files[0].path if len(files) == 1 else diff.dataset.path,
-            line=example.line if example else None,
-            row=example.row if example else None,
-            column=diff.dataset.shape.value,
-            count=len(diff.shifts),
-            chart=first.chart,
+            message=f"tasks.json no longer lists {column} "
+            f"{quoted_listing(sorted(values), 10)}{scope}",
+            hint="Restore it, unless the hub has stopped forecasting it. Its old rows may stay.",
+            path=TASKS_PATH,
+            column=column,
+            count=len(values),
+            cells={column: Labels.of_text(np.arange(len(values)), texts(values))},
         )
-
-
-def _shift_phrase(shift: Shift) -> str:
-    what = cells_phrase(dict(shift.selection)) or "the dataset"
-    if shift.sums is None:
-        return f"The values for {what} are typically {shift.ratio:.3g} times what they were"
-    old, new = (
-        f"{total:,.0f}" if 1000 <= abs(total) < 1e15 else f"{total:.4g}" for total in shift.sums
-    )
-    return (
-        f"The sum for {what} goes from {old} to {new} on the same units, {shift.ratio:.3g} "
-        "times as much"
-    )
-
-
-@rule(
-    "rows-removed",
-    "warning",
-    "Over 5% of the rows of an oracle or an unversioned series are gone.",
-    "This is usually an export that was cut short, or one with a narrower range of dates.",
-    example="The base runs to December, and the change ends in October.",
-    fix="Export the whole range again.",
-    scope=Scope.CHANGE,
-)
-def rows_removed(comparison: Comparison) -> Iterator[Outcome]:
-    for diff in comparison.continued:
-        groups = diff.edits(Action.REMOVED)
-        if not groups or (diff.old and diff.old.shape.versioned):
-            continue
-        gone = sum(group.count for group in groups) - _removed_with(diff, diff.lost)
-        if gone > _ROUTINE_REMOVAL * diff.digest.counts["base_rows"]:
-            total = diff.base_row_count()
-            if gone > _ROUTINE_REMOVAL * total:
-                yield Fault(
-                    message=f"{gone:,} of {plural(total, 'row')} are gone ({gone / total:.0%})",
-                    hint="Check that the export is complete, and covers the same dates as before.",
-                    path=diff.dataset.path,
-                    count=gone,
-                    examples=groups[0].examples[: limits.EXAMPLES_PER_FINDING],
-                )
 
 
 @rule(
@@ -151,17 +80,19 @@ def rows_removed(comparison: Comparison) -> Iterator[Outcome]:
     "The new columns are valid, but teams' code may rely on the old ones.",
     example="The base has a location_name column, and the change drops it.",
     fix="Restore the column, or tell the hub's teams.",
-    scope=Scope.CHANGE,
+    scope=Scope.DIFF,
 )
-def columns_changed(comparison: Comparison) -> Iterator[Outcome]:
-    for diff in comparison.continued:
-        for path, (line, phrases) in diff.digest.column_changes.items():
+def columns_changed(diff: DatasetDiff) -> Iterator[Outcome]:
+    if diff.pair.old.source.layout is not diff.dataset.source.layout:
+        return
+    for batch in diff.batches:
+        for path, (line, phrases) in batch.column_changes.items():
             yield Fault(
                 message=f"Compared with the base, the file {listing(phrases)}",
-                hint="Teams' code may rely on the old columns: restore them, or "
-                "announce the change.",
+                hint="Teams' code may rely on the old columns: restore them, or announce it.",
                 path=path,
                 line=line,
+                follows=("missing-column", "unexpected-column", "partition-path"),
             )
 
 
@@ -189,28 +120,54 @@ def file_modified(comparison: Comparison) -> Iterator[Outcome]:
     "settings-changed",
     "warning",
     "The change edits hubvet.toml.",
-    "A pull request is judged by its own settings, so a reviewer should see that they changed. "
-    "For this rule alone, the stricter of the old and new severity holds.",
+    "A change can't loosen its own check: of severities, thresholds, fail-on, block-on and "
+    "strict-dates, the stricter of base and head holds. What describes the data holds at once, "
+    "and this finding says what that lets through.",
     example='[rules]\nduplicate-row = "off"',
     fix="Review the settings. Nothing more is needed.",
     scope=Scope.CHANGE,
 )
 def settings_changed(comparison: Comparison) -> Iterator[Outcome]:
-    if comparison.revisions.changed(SETTINGS_PATH):
-        old, new = (
-            s.config.settings.model_dump(by_alias=True) for s in (comparison.base, comparison.head)
+    if not comparison.revisions.changed(SETTINGS_PATH):
+        return
+    old, new = (read_settings(side.tree)[0] for side in (comparison.base, comparison.head))
+    before, after = (_flattened(own.model_dump(by_alias=True)) for own in (old, new))
+    names = [name for name in before | after if before.get(name) != after.get(name)]
+    message = "The change edits hubvet's own settings"
+    if names:
+        message += f": {quoted_listing(names, 10)}"
+    if admitted := list(_let_through(old, new, comparison)):
+        message += f". They let through {listing(admitted, 10)}"
+    yield Fault(
+        message=message,
+        hint="Review them. A setting that loosens the check holds only once it is merged.",
+        path=SETTINGS_PATH,
+    )
+
+
+def _flattened(settings: Mapping[str, object]) -> dict[str, object]:
+    flat: dict[str, object] = {}
+    for name, value in settings.items():
+        flat |= (
+            {f"{name}.{k}": v for k, v in value.items()}
+            if isinstance(value, dict)
+            else {name: value}
         )
-        names = [name for name in new if new[name] != old[name] and name != "rules"]
-        rules = {**old["rules"], **new["rules"]}
-        names += [
-            f"rules.{name}" for name in rules if old["rules"].get(name) != new["rules"].get(name)
-        ]
-        yield Fault(
-            message="The change edits hubvet's own settings"
-            + f": {quoted_listing(names, 10)}" * bool(names),
-            hint="Review them: this run already uses the new ones.",
-            path=SETTINGS_PATH,
-        )
+    return flat
+
+
+def _let_through(old: Settings, new: Settings, comparison: Comparison) -> Iterator[str]:
+    for column, values in new.extra_values.items():
+        if added := [str(v) for v in values if v not in old.extra_values.get(column, [])]:
+            yield f"{column} {quoted_listing(added)}"
+    for entry in comparison.accepted:
+        if entry not in old.accept:
+            yield f"{entry.rule} (accepted as {quote(entry.reason)})"
+    if na := [text for text in new.na if text not in old.na]:
+        yield f"{quoted_listing(na)} as missing"
+    declared = {own.path for own in new.datasets}
+    if dropped := [own.path for own in old.datasets if own.path not in declared]:
+        yield f"any change to {quoted_listing(dropped)}, no longer declared"
 
 
 @rule(
@@ -221,16 +178,15 @@ def settings_changed(comparison: Comparison) -> Iterator[Outcome]:
     "For any other gap in the base, faults count as new and the report says what went unchecked.",
     example="*.parquet filter=lfs, checked out with `lfs: true` alone.",
     fix="Check out with `fetch-depth: 2`, and run `git lfs fetch origin HEAD^1` before hubvet.",
-    scope=Scope.CHANGE,
+    scope=Scope.DIFF,
 )
-def not_compared(comparison: Comparison) -> Iterator[Outcome]:
-    for diff in comparison.diffs:
-        for path, error in diff.digest.gaps.items() if diff.new else ():
-            message = (
-                f"The base's version can't be read, so changes to it are unchecked. {error.message}"
+def not_compared(diff: DatasetDiff) -> Iterator[Outcome]:
+    for path, error in diff.unreadable_in_base.items():
+        deleted = isinstance(error, Unavailable) and not diff.head.tree.exists(path)
+        if deleted or isinstance(error, NotFetchedFromLfs):
+            yield Fault(
+                message="The base's version can't be read, so changes to it are unchecked. "
+                + error.message,
+                hint=error.hint,
+                path=path,
             )
-            deleted = isinstance(error, Unavailable) and not comparison.head.tree.exists(path)
-            if deleted or isinstance(error, NotFetchedFromLfs):
-                yield Fault(message=message, hint=error.hint, path=path)
-            else:
-                yield NotChecked(path=path, reason=f"{message}. Every fault in it counts as new.")

@@ -2,21 +2,12 @@
 
 from collections.abc import Iterator
 
-from hubvet.datasets.binding import Objection
-from hubvet.datasets.cells import Fit, stored_type
-from hubvet.datasets.date_spellings import date_hint
-from hubvet.datasets.discovery import Layout
-from hubvet.datasets.frame import Part
-from hubvet.datasets.number_spellings import missing_spelling_hint, number_hint
-from hubvet.datasets.repairable import (
-    INDEX_NAMES,
-    is_disposable,
-    is_losslessly_typed,
-    is_misspelt,
-    meant_cell,
-)
-from hubvet.findings import NotChecked
-from hubvet.hub.types import (
+import numpy as np
+
+from hubvet.common.dates import date_hint, has_time_of_day
+from hubvet.common.similar import tidy
+from hubvet.common.wording import listing, quote, quoted_listing
+from hubvet.config.types import (
     AS_OF,
     DISTRIBUTION_TYPES,
     OUTPUT_TYPE,
@@ -24,10 +15,23 @@ from hubvet.hub.types import (
     ColumnType,
     Kind,
 )
-from hubvet.rows.context import Rows
-from hubvet.rules.declaration import Fault, Outcome, RowFault, Scope, rule
-from hubvet.similar import tidy
-from hubvet.wording import listing, quote
+from hubvet.findings import Gap, NotChecked
+from hubvet.read.binding import Objection
+from hubvet.read.cells import Fit, stored_type
+from hubvet.read.discovery import Layout
+from hubvet.read.frame import Part
+from hubvet.read.number_spellings import missing_spelling_hint, number_hint
+from hubvet.read.repairable import (
+    INDEX_NAMES,
+    is_disposable,
+    is_losslessly_typed,
+    is_misspelt,
+    meant_cell,
+)
+from hubvet.read.shape import OUTPUT_COLUMNS
+from hubvet.rows.rows import Rows
+from hubvet.rules.declaration import Scope, rule
+from hubvet.rules.faults import Fault, Outcome, RowFault
 
 
 @rule(
@@ -42,31 +46,40 @@ from hubvet.wording import listing, quote
     scope=Scope.FILES,
 )
 def missing_column(rows: Rows) -> Iterator[Outcome]:
-    usual = rows.dataset.usual_partitioning
     for part in rows.frame.parts:
         for name, stand_in in part.binding.missing.items():
-            # A misplaced file lacks its partition columns, which partition-path reports.
-            misplaced = part.file.partition.malformed or (name in usual and stand_in is None)
-            if stand_in or not misplaced:
-                yield _missing(rows, part, name, stand_in)
+            yield _missing(rows, part, name, stand_in)
         if lacking := part.absent & set(rows.shape.key):
-            reason = f"Not checked for duplicates, for want of {listing(sorted(lacking))}."
-            yield NotChecked(path=part.path, reason=reason)
-    if rows.size and rows.kind is Kind.ORACLE and OUTPUT_TYPE_ID not in rows.labels:
-        typed = OUTPUT_TYPE in rows.labels
-        needy = rows.rows_of_type(*DISTRIBUTION_TYPES) if typed else rows.needing_output_types
-        for part, _, own in rows.frame.by_part(needy):
-            absent = '"output_type_id" is' if typed else '"output_type" and "output_type_id" are'
-            declare = " Set has_output_type_ids in target-data.json." * rows.shape.declared
-            yield Fault(
-                message=f"{absent} missing, but {len(own):,} of the rows are for a pmf or cdf",
-                hint=f"Add both columns, with a row for each id: scoring joins on them.{declare}",
-                path=part.path,
-                line=part.raw.header_line,
-                column=OUTPUT_TYPE_ID if typed else OUTPUT_TYPE,
-                count=len(own),
-                cause="distribution",
-            )
+            reason = f"Not fully checked for duplicates, for want of {listing(sorted(lacking))}."
+            yield NotChecked(kind=Gap.RULE, path=part.path, reason=reason)
+    if rows.size and rows.kind is Kind.ORACLE:
+        yield from _missing_output_columns(rows)
+
+
+def _missing_output_columns(rows: Rows) -> Iterator[Fault]:
+    absent = [name for name in OUTPUT_COLUMNS if name not in rows.labels]
+    needy = rows.needing_output_types
+    if absent == [OUTPUT_TYPE_ID]:
+        needy = rows.rows_of_type(*DISTRIBUTION_TYPES)
+    elif absent == [OUTPUT_TYPE]:
+        ids = rows.labels[OUTPUT_TYPE_ID]
+        needy = np.union1d(needy, ids.rows_with(~ids.missing))
+    hint = (
+        "An oracle of a pmf or cdf needs both columns and a row for each id: scoring joins on them."
+    )
+    if rows.shape.declared:
+        hint += " Set has_output_type_ids in target-data.json."
+    for part, _, own in rows.frame.by_part(needy):
+        yield Fault(
+            message=f"{quoted_listing(absent)} {'is' if len(absent) == 1 else 'are'} missing, "
+            f"but {len(own):,} of the rows are for a pmf or cdf",
+            hint=hint,
+            path=part.path,
+            line=part.raw.header_line,
+            column=absent[0],
+            count=len(own),
+            identity="distribution",
+        )
 
 
 def _missing(rows: Rows, part: Part, name: str, stand_in: str | None) -> Fault:
@@ -74,9 +87,7 @@ def _missing(rows: Rows, part: Part, name: str, stand_in: str | None) -> Fault:
     message = f"The column {quote(wanted)} is missing"
     if stand_in is not None:
         message += f"; {quote(stand_in)} was checked in its place"
-        cause = ": it has a stray or no-break space" * (tidy(stand_in) != stand_in)
-        cause = cause or ": letter case matters" * (stand_in.lower() == wanted.lower())
-        hint = f"Rename {quote(stand_in)} to {quote(wanted)}{cause}."
+        hint = f"Rename {quote(stand_in)} to {quote(wanted)}{_cause(stand_in, wanted)}."
     elif rows.shape.declared and name == AS_OF:
         hint = f'Add it, or set "versioned": false for {rows.kind} in target-data.json.'
     elif rows.shape.declared:
@@ -94,8 +105,21 @@ def _missing(rows: Rows, part: Part, name: str, stand_in: str | None) -> Fault:
         line=part.raw.header_line,
         column=wanted,
         fixable=is_misspelt(part, name, rows.shape),
-        cause=stand_in is None,
+        identity=stand_in is None,
+        # Without these, no edit of the file could be seen.
+        new_if_changed=stand_in is None and name in (rows.shape.value, rows.shape.date),
+        follows=("partition-path",) if stand_in is None and _is_misplaced(rows, part, name) else (),
     )
+
+
+def _is_misplaced(rows: Rows, part: Part, name: str) -> bool:
+    return bool(part.file.partition.malformed) or name in rows.dataset.usual_partitioning
+
+
+def _cause(stand_in: str, wanted: str) -> str:
+    if tidy(stand_in) != stand_in:
+        return ": it has a stray or no-break space"
+    return ": letter case matters" if stand_in.lower() == wanted.lower() else ""
 
 
 @rule(
@@ -121,14 +145,14 @@ def unexpected_column(rows: Rows) -> Iterator[Outcome]:
                 line=part.raw.header_line,
                 column=name,
                 fixable=is_disposable(part, position),
-                cause=objection,
+                identity=objection,
             )
 
 
 def _objection(rows: Rows, name: str, objection: Objection, position: int) -> tuple[str, str]:
     row_numbers = "write the file with row.names = FALSE in R, or index=False in pandas."
     if objection is Objection.UNNAMED:
-        shown = f" ({quote(name)})" * bool(name.strip())
+        shown = f" ({quote(name)})" if name.strip() else ""
         hint = (
             f"Delete it, or any comma that ends the lines. If it holds row numbers, {row_numbers}"
         )
@@ -177,6 +201,8 @@ def _malformed(rows: Rows, name: str) -> RowFault:
     def hint(row: int) -> str:
         part, own_row = frame.place(row)
         cell, meant = frame.written(name, row) or "", meant_cell(part, name, due, own_row)
+        if part.raw.separator is None:
+            return f"Correct it, or make it null, and write the column as {_PARQUET_TYPES[due]}."
         if spelt_missing := missing_spelling_hint(cell, part.style.na):
             return spelt_missing
         if due is ColumnType.DATE:
@@ -187,7 +213,8 @@ def _malformed(rows: Rows, name: str) -> RowFault:
 
     def fixable(row: int) -> bool:
         part, own_row = frame.place(row)
-        return meant_cell(part, name, due, own_row) is not None
+        is_exact = not has_time_of_day(frame.written(name, row) or "")
+        return is_exact and meant_cell(part, name, due, own_row) is not None
 
     return RowFault(
         rows=frame.gather(lambda part: part.malformed.get(name)),
@@ -206,8 +233,9 @@ def _mistyped(rows: Rows, fit: Fit) -> Iterator[Fault]:
             column, due = part.stored(name), rows.shape.types[name]
             stored = str(stored_type(column))
             own_name = part.binding.own_names[name]
-            empty = " (and is all null)" * (column.null_count == len(column))
-            zeros = " Numbers lose their leading zeros." * (due is ColumnType.TEXT and not empty)
+            empty = " (and is all null)" if column.null_count == len(column) else ""
+            is_code = due is ColumnType.TEXT and not empty
+            zeros = " Numbers lose their leading zeros." if is_code else ""
             yield Fault(
                 message=f"{own_name} is stored as {stored}{empty}, where tasks.json implies "
                 f"{due.phrase}",
@@ -218,7 +246,8 @@ def _mistyped(rows: Rows, fit: Fit) -> Iterator[Fault]:
                 count=part.size,
                 fixable=is_losslessly_typed(part, name),
                 examples=[part.example(0)] if fit is Fit.WRONG else [],
-                cause=stored,
+                identity=stored,
+                follows=("column-type",) if name in part.malformed else (),
             )
 
 

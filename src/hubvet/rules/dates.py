@@ -1,17 +1,22 @@
 """Rows: their dates."""
 
 import calendar
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.datasets.arrays import NO_ROWS, Floats, flagged
-from hubvet.datasets.keys import group, pack
-from hubvet.hub.types import AS_OF, ColumnType, Kind, day_number, day_text, tomorrow
-from hubvet.rows.context import Rows
+from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, flagged, joined
+from hubvet.columnar.keys import group, pack
+from hubvet.columnar.labels import Labels
+from hubvet.common.dates import day_text
+from hubvet.common.wording import amount, listing, quote
+from hubvet.config.types import AS_OF, ColumnType, Kind
+from hubvet.rows.in_force import recent_batches
 from hubvet.rows.matching import TaskSet
-from hubvet.rules.declaration import Outcome, RowFault, rule
-from hubvet.wording import amount, listing, quote
+from hubvet.rows.rows import Rows
+from hubvet.rules.declaration import rule
+from hubvet.rules.faults import Outcome, RowFault
 
 HORIZON = "horizon"
 
@@ -74,11 +79,9 @@ def date_off_grid(rows: Rows) -> Iterator[Outcome]:
         )
 
     def hint(row: int) -> str:
-        day, allowed = facts(row)
-        step = min((step for step in range(-3, 4) if (day + step + 3) % 7 in allowed), key=abs)
         return (
-            f"The nearest is {day_text(day + step)}. Check which day of the week the source "
-            "dates by, and that no time zone shifts it."
+            f"The nearest is {day_text(rows.nearest_grid_day(row))}. Check which day of the week "
+            "the source dates by, and that no time zone shifts it."
         )
 
     yield RowFault(rows=rows.off_grid, column=rows.shape.date, message=message, hint=hint)
@@ -87,41 +90,60 @@ def date_off_grid(rows: Rows) -> Iterator[Outcome]:
 @rule(
     "future-date",
     "warning",
-    "A value is dated after its as_of, or an as_of is later than tomorrow.",
-    "Nothing can be observed before it happens. Zeros and missing values are exempt, because hubs "
-    "pad with them.",
+    "A value is dated after its as_of or in the future, or an as_of is later than tomorrow.",
+    "Nothing can be observed before it happens. Without as_of, a date may lie one period after "
+    "today. Zeros and missing values are exempt, because hubs pad with them.",
     example="as_of,target_end_date,...,observation\n2025-10-15,2025-10-18,...,2380",
     fix="Correct as_of to the day on which the data was published.",
 )
 def future_date(rows: Rows) -> Iterator[Outcome]:
     as_of, dates, values = rows.labels.get(AS_OF), rows.labels[rows.shape.date], rows.frame.values
-    if as_of is None:
-        return
-    yield RowFault(
-        rows=as_of.rows_with(as_of.numbers > day_number(tomorrow())),
-        column=AS_OF,
-        message=lambda row: f"as_of {as_of.text(row)} is in the future",
-        hint="as_of is the day on which the data was published. Check its year.",
-    )
-    late = NO_ROWS
-    if len(as_of.values) == 1:
-        late = dates.rows_with(dates.numbers > as_of.numbers[0])
-    elif np.fmax.reduce(dates.numbers) > np.fmin.reduce(as_of.numbers):
-        days, versions = (column.numbers.astype(np.float32) for column in (dates, as_of))
-        late = np.flatnonzero(dates.spread(days) > as_of.spread(versions))
-    late = late[np.abs(values[late]) > 0]
-    if len(late):
-        # A cdf of a padding zero is all ones.
+    tomorrow = rows.dataset.hub.tomorrow
+    if as_of is not None:
         yield RowFault(
-            rows=late[~flagged(rows.size, rows.rows_of_type("cdf"))[late]],
-            column=rows.shape.date,
-            identity=(*rows.shape.key, rows.shape.value),
-            message=lambda row: (
-                f"The value {amount(values[row])} is dated {dates.text(row)}, after its as_of "
-                f"{as_of.text(row)}"
-            ),
-            hint="Check both dates: as_of is the day on which the data was published.",
+            rows=as_of.rows_with(as_of.numbers > tomorrow),
+            column=AS_OF,
+            message=lambda row: f"as_of {as_of.text(row)} is in the future",
+            hint="as_of is the day on which the data was published. Check its year.",
         )
+    late = _after_today(rows) if as_of is None else _after_as_of(dates, as_of)
+    late = late[np.abs(values[late]) > 0]
+    if len(cdfs := rows.rows_of_type("cdf")):
+        late = np.setdiff1d(late, cdfs)  # a cdf of a padding zero is all ones
+
+    def message(row: int) -> str:
+        when = f"after its as_of {as_of.text(row)}" if as_of else "in the future"
+        return f"The value {amount(values[row])} is dated {dates.text(row)}, {when}"
+
+    yield RowFault(
+        rows=late,
+        column=rows.shape.date,
+        related={AS_OF: late, rows.shape.value: late},
+        identity=(*rows.shape.key, rows.shape.value),
+        message=message,
+        hint="Check both dates: as_of is the day on which the data was published."
+        if as_of
+        else "Check the date's year, and that no forecast or placeholder came along.",
+    )
+
+
+def _after_today(rows: Rows) -> Ints:
+    dates, today = rows.labels[rows.shape.date], rows.dataset.hub.tomorrow - 1
+    late = dates.rows_with(dates.numbers > today + 1)
+    if not len(late):
+        return late
+    steps = rows.match.spread(rows.match.per_group(_days_per_step).astype(float))[late]
+    periods = np.where(np.isnan(steps) | (steps == _MONTH), 31, steps)
+    return late[dates.numbers[dates.codes[late]] > today + periods]
+
+
+def _after_as_of(dates: Labels, as_of: Labels) -> Ints:
+    if len(as_of.values) == 1:
+        return dates.rows_with(dates.numbers > as_of.numbers[0])
+    if not np.fmax.reduce(dates.numbers) > np.fmin.reduce(as_of.numbers):
+        return NO_ROWS
+    days, versions = (column.numbers.astype(np.float32) for column in (dates, as_of))
+    return np.flatnonzero(dates.spread(days) > as_of.spread(versions))
 
 
 @rule(
@@ -129,53 +151,79 @@ def future_date(rows: Rows) -> Iterator[Outcome]:
     "error",
     "The reference date, horizon and target date disagree.",
     "The target date, less the reference date, less horizon times time_unit, must be the same "
-    "throughout a file. In most hubs it is 0.",
+    "throughout a dataset. In most hubs it is 0.",
     example="reference_date,horizon,target_end_date,...\n"
     "2025-10-18,0,2025-10-18,...\n2025-10-18,1,2025-10-25,...\n2025-10-18,2,2025-10-25,...",
     fix="Correct the last row's horizon to 1, or its target date to 2025-11-01.",
 )
 def horizon_mismatch(rows: Rows) -> Iterator[Outcome]:
-    shape = rows.shape
-    candidates = (*sorted(rows.model.round_variables), *_USUAL_REFERENCE_COLUMNS)
-    dated = [
-        n
-        for n in candidates
-        if n in shape.unit and n != shape.date and shape.types[n] is ColumnType.DATE
-    ]
-    if not dated or HORIZON not in shape.unit:
+    shape, reference = rows.shape, _reference_column(rows)
+    if reference is None:
         return
-    columns = (dated[0], HORIZON, shape.date)
-    start, horizon, end = (rows.labels[name].spread(rows.labels[name].numbers) for name in columns)
+    offsets, steps = _offsets(rows, reference)
+    by_step = rows.revision.once((rows.dataset, HORIZON), lambda: _usual_offsets(rows, reference))
+    usual = np.full(rows.size, np.nan)
+    for step, offset in by_step.items():
+        usual[steps == step] = offset
+    columns = (reference, HORIZON, shape.date)
+
+    def message(row: int) -> str:
+        cells = rows.describe(row, columns)
+        _, horizon, end = (rows.labels[name].take(np.array([row])).per_row()[0] for name in columns)
+        due = day_text(end - offsets[row] + usual[row])
+        if steps[row] == _MONTH:
+            due = f"{amount(horizon + usual[row])} months on"
+        return (
+            f"{shape.date} is {cells[shape.date]}, but {reference} {cells[reference]} "
+            f"and horizon {quote(cells[HORIZON])} give {due}"
+        )
+
+    found = np.flatnonzero(np.abs(offsets - usual) > 0)
+    yield RowFault(
+        rows=found,
+        column=shape.date,
+        related={reference: found, HORIZON: found},
+        message=message,
+        hint="Correct whichever of the three is wrong.",
+    )
+
+
+def _reference_column(rows: Rows) -> str | None:
+    """None unless the rows have a reference date, a horizon and a target date."""
+    shape = rows.shape
+    names = (*sorted(rows.model.round_variables), *_USUAL_REFERENCE_COLUMNS)
+    others = (name for name in names if name in shape.unit and name != shape.date)
+    dated = next((name for name in others if shape.types[name] is ColumnType.DATE), None)
+    return dated if HORIZON in shape.unit and shape.date in shape.unit else None
+
+
+def _offsets(rows: Rows, reference: str) -> tuple[Floats, Floats]:
+    """Each row's offset, NaN if it can't be known, and its days per step."""
+    columns = (reference, HORIZON, rows.shape.date)
+    start, horizon, end = (rows.labels[name].per_row() for name in columns)
     steps = rows.match.spread(rows.match.per_group(_days_per_step).astype(float))
     offsets = end - start - horizon * steps
     if (monthly := steps == _MONTH).any():
         offsets = np.where(monthly, _months(end) - _months(start) - horizon, offsets)
-    offsets[flagged(rows.size, *(rows.doubtful_cells.get(name, NO_ROWS) for name in columns))] = (
-        np.nan
-    )
-    usual = np.full(rows.size, np.nan)
-    for _, _, own in rows.frame.by_part(np.flatnonzero(~np.isnan(offsets))):
-        for step in np.unique(steps[own]):
-            alike = own[steps[own] == step]
-            distinct, counts = np.unique(offsets[alike], return_counts=True)
-            usual[alike] = distinct[np.lexsort((np.abs(distinct), -counts))[0]]
+    offsets[joined([rows.doubtful_cells.get(name, NO_ROWS) for name in columns])] = np.nan
+    return offsets, steps
 
-    def message(row: int) -> str:
-        cells = rows.describe(row, columns)
-        due = f"{amount(horizon[row] + usual[row])} months on"
-        if not monthly[row]:
-            due = day_text(end[row] - offsets[row] + usual[row])
-        return (
-            f"{shape.date} is {cells[shape.date]}, but {columns[0]} {cells[columns[0]]} "
-            f"and horizon {quote(cells[HORIZON])} give {due}"
-        )
 
-    yield RowFault(
-        rows=~np.isnan(usual) & (offsets != usual),
-        column=shape.date,
-        message=message,
-        hint="Correct whichever of the three is wrong.",
-    )
+def _usual_offsets(rows: Rows, reference: str) -> dict[float, float]:
+    """For each length of step, the commonest offset. A tie goes to the smallest."""
+    votes: dict[float, Counter[float]] = {}
+    for batch in recent_batches(rows.revision, rows.dataset):
+        offsets, steps = _offsets(batch, reference)
+        for step in _DAYS_PER_STEP.values():
+            own = offsets[(steps == step) & ~np.isnan(offsets)]
+            distinct, counts = np.unique(own, return_counts=True)
+            tally = dict(zip(distinct.tolist(), counts.tolist(), strict=True))
+            votes.setdefault(step, Counter()).update(tally)
+    return {
+        step: min(own, key=lambda offset: (-own[offset], abs(offset), offset))
+        for step, own in votes.items()
+        if own
+    }
 
 
 def _days_per_step(tasks: TaskSet) -> float:
@@ -184,11 +232,6 @@ def _days_per_step(tasks: TaskSet) -> float:
 
 
 def _months(days: Floats) -> Floats:
-    whole = (
-        np.nan_to_num(days)
-        .astype(int)
-        .astype("datetime64[D]")
-        .astype("datetime64[M]")
-        .astype(float)
-    )
+    dates = np.nan_to_num(days).astype(int).astype("datetime64[D]")
+    whole = dates.astype("datetime64[M]").astype(float)
     return np.where(np.isnan(days), np.nan, whole)

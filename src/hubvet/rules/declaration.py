@@ -1,70 +1,37 @@
-"""How a rule is declared and what it reports. Plugins use just the same."""
+"""How a rule is declared. Plugins use just the same."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
-from typing import Any, TypeVar
+from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
 
 from pydantic import BaseModel, Field
 
-from hubvet.findings import Chart, Example, NotChecked
-from hubvet.hub.settings import Level
-from hubvet.wording import quote
+from hubvet.compare.diff import Comparison, DatasetDiff
+from hubvet.config.settings import Accepted, Level
+from hubvet.config.types import TARGET_DATA, Kind
+from hubvet.read.revision import HubRevision
+from hubvet.rows.forecast import Forecast
+from hubvet.rows.rows import Rows
+from hubvet.rules.faults import Outcome
 
 
 class Scope(StrEnum):
     """What a check is given."""
 
-    HUB = "hub"  # a Survey: the config and the list of files
-    FILES = "files"  # Rows, even where no file of the batch could be read
-    ROWS = "rows"  # Rows, of at least one row
-    JOINS = "joins"  # an oracle's Rows, also when only the series changed
-    FORECASTS = "forecasts"  # a Forecast
-    CHANGE = "change"  # a Comparison
+    HUB = "hub"
+    FILES = "files"  # a batch, even where none of its files could be read
+    ROWS = "rows"  # a batch of at least one row
+    JOINS = "joins"  # an oracle's batch, also when only the series changed
+    FORECASTS = "forecasts"
+    DIFF = "diff"
+    CHANGE = "change"
+    SUBMISSION = "submission"
+    UNUSED = "unused"  # the [[accept]] entries that matched nothing
 
 
-@dataclass(frozen=True, kw_only=True)
-class Fault:
-    """A fault of a file or of the hub. A message is a sentence without its full stop."""
-
-    message: str
-    hint: str = ""
-    path: str | None = None
-    line: int | None = None
-    row: int | None = None
-    column: str | None = None
-    json_path: str | None = None
-    count: int = 1
-    fixable: bool = False
-    examples: Sequence[Example] = ()
-    chart: Chart | None = None
-    cause: Hashable = None  # recognises the fault at the base; by default its message does
-    copies: int = 1  # more copies than at the base make it new
-    stands_alone: bool = False  # never merged with others of its file and column
-    always_new: bool = False
-    new_if_changed: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class RowFault:
-    """Rows with one fault. A callable is given the first offender in each file."""
-
-    rows: Any  # a boolean mask or sorted row numbers, in NumPy or Arrow
-    message: str | Callable[[int], str]
-    hint: str | Callable[[int], str] = ""
-    column: str | None = None
-    fixable: bool | Callable[[int], bool] = False
-    noun: str = "row"
-    identity: Sequence[str] | None = None  # columns that recognise it; by default key and column
-    degree: Any = None  # per row; a higher one than at the base makes it new
-    by_value: bool = False  # a finding for each value of the column
-    tolerated: Callable[[str], bool] | None = None  # values inherited wherever the base held them
-    disputed: Any = None  # further rows that a repair may remove or revise
-
-
-Outcome = Fault | RowFault | NotChecked
-Check = Callable[[Any], Iterable[Outcome]]
-C = TypeVar("C", bound=Check)
+S = TypeVar("S")
+Check = Callable[[S], Iterable[Outcome]]
+RowScope = Literal[Scope.FILES, Scope.ROWS, Scope.JOINS]
 
 
 class Rule(BaseModel):
@@ -74,40 +41,99 @@ class Rule(BaseModel):
     explanation: str = ""
     example: str = ""
     fix: str = ""
-    checks: dict[Scope, Check] = Field(default={}, exclude=True)
+    kinds: tuple[Kind, ...] = TARGET_DATA
+    submission_severity: Level | None = None  # where it differs from that for target data
+    # `rule` has checked each function against its scope's subject.
+    checks: dict[Scope, Check[Any]] = Field(default={}, exclude=True)
 
-    def also(self, scope: Scope) -> Callable[[C], C]:
+    def also(self, scope: Scope) -> Callable[[Check[S]], Check[S]]:
         """Add a check of another scope to this rule."""
 
-        def add(check: C) -> C:
+        def add(check: Check[S]) -> Check[S]:
             self.checks[scope] = check
             return check
 
         return add
 
 
+class _Details(TypedDict, total=False):
+    example: str
+    fix: str
+    kinds: Sequence[Kind | str]
+    submission_severity: Level
+
+
+@overload
 def rule(
     id: str,
     severity: Level,
     summary: str,
     explanation: str = "",
     *,
-    example: str = "",
-    fix: str = "",
+    scope: Literal[Scope.UNUSED],
+    **details: Unpack[_Details],
+) -> Callable[[Check[Sequence[Accepted]]], Rule]: ...
+@overload
+def rule(
+    id: str,
+    severity: Level,
+    summary: str,
+    explanation: str = "",
+    *,
+    scope: RowScope = ...,
+    **details: Unpack[_Details],
+) -> Callable[[Check[Rows]], Rule]: ...
+@overload
+def rule(
+    id: str,
+    severity: Level,
+    summary: str,
+    explanation: str = "",
+    *,
+    scope: Literal[Scope.HUB],
+    **details: Unpack[_Details],
+) -> Callable[[Check[HubRevision]], Rule]: ...
+@overload
+def rule(
+    id: str,
+    severity: Level,
+    summary: str,
+    explanation: str = "",
+    *,
+    scope: Literal[Scope.FORECASTS],
+    **details: Unpack[_Details],
+) -> Callable[[Check[Forecast]], Rule]: ...
+@overload
+def rule(
+    id: str,
+    severity: Level,
+    summary: str,
+    explanation: str = "",
+    *,
+    scope: Literal[Scope.DIFF],
+    **details: Unpack[_Details],
+) -> Callable[[Check[DatasetDiff]], Rule]: ...
+@overload
+def rule(
+    id: str,
+    severity: Level,
+    summary: str,
+    explanation: str = "",
+    *,
+    scope: Literal[Scope.CHANGE],
+    **details: Unpack[_Details],
+) -> Callable[[Check[Comparison]], Rule]: ...
+def rule(
+    id: str,
+    severity: Level,
+    summary: str,
+    explanation: str = "",
+    *,
     scope: Scope = Scope.ROWS,
-) -> Callable[[Check], Rule]:
+    **details: Unpack[_Details],
+) -> Callable[[Check[Any]], Rule]:
     """Declare a rule. The function yields Fault, RowFault and NotChecked."""
-    return lambda check: Rule(
-        id=id,
-        severity=severity,
-        summary=summary,
-        explanation=explanation,
-        example=example,
-        fix=fix,
-        checks={scope: check},
-    )
-
-
-def cells_phrase(cells: Mapping[str, str | None]) -> str:
-    """'location "US", target "wk inc flu hosp"'."""
-    return ", ".join(f"{name} {quote(text)}" for name, text in cells.items())
+    if unknown := set(details) - set(_Details.__annotations__):
+        raise TypeError(f"rule() takes no argument {unknown.pop()}")
+    words = {"id": id, "severity": severity, "summary": summary, "explanation": explanation}
+    return lambda check: Rule.model_validate({**words, **details, "checks": {scope: check}})

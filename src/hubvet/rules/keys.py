@@ -5,16 +5,15 @@ from itertools import combinations
 
 import numpy as np
 
-from hubvet.datasets.arrays import Ints, differ, flagged
-from hubvet.datasets.keys import Keys, group, joint_keys, keys_of, locate
-from hubvet.datasets.labels import Labels
-from hubvet.hub.model import SERIES_TARGET_TYPES
-from hubvet.hub.types import OUTPUT_TYPE, Kind
-from hubvet.rows.context import Rows
-from hubvet.rows.survey import Survey
-from hubvet.rules.declaration import Fault, Outcome, RowFault, Scope, cells_phrase, rule
-from hubvet.similar import did_you_mean
-from hubvet.wording import amount, listing, quote, quoted_listing
+from hubvet.columnar.arrays import NO_ROWS, Ints
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import cells_phrase, listing, quote, quoted_listing
+from hubvet.config.model import SERIES_TARGET_TYPES
+from hubvet.config.types import OUTPUT_TYPE, ColumnType, Kind
+from hubvet.read.revision import HubRevision
+from hubvet.rows.rows import Rows, id_number
+from hubvet.rules.declaration import Scope, rule
+from hubvet.rules.faults import Fault, Outcome, RowFault
 
 _CAUSES = {
     "zeros": "Spreadsheets drop leading zeros: keep the column as text.",
@@ -63,37 +62,45 @@ def _missing_cell(rows: Rows, name: str, found: Ints) -> RowFault:
     fix='Write "01". To keep a value on purpose, list it under [extra-values] in hubvet.toml.',
 )
 def unknown_value(rows: Rows) -> Iterator[Outcome]:
-    for name, found in rows.unknown.items():
-        yield _unknown(rows, name, found)
+    for name in rows.classes:
+        found = np.union1d(rows.unknown.get(name, NO_ROWS), rows.frame.misspelt(name))
+        if len(found):
+            yield _unknown(rows, name, found)
 
 
 def _unknown(rows: Rows, name: str, found: Ints) -> RowFault:
-    labels, speller = rows.labels[name], rows.model.speller(name)
+    frame, speller = rows.frame, rows.model.speller(name)
+    is_text = rows.shape.types[name] is ColumnType.TEXT
+
+    def written(row: int) -> str:
+        return (frame.written(name, row) if is_text else rows.labels[name].text(row)) or ""
+
+    def message(row: int) -> str:
+        values = [] if is_text else sorted(rows.labels[name].take(found).distinct(), key=id_number)
+        if len(values) > 1:
+            return f"{name} {quoted_listing(values, 8)} are not in tasks.json"
+        return f"{name} {quote(written(row))} is not in tasks.json"
 
     def hint(row: int) -> str:
-        text = labels.text(row) or ""
-        if respelling := speller.respell(text):
+        if respelling := speller.respell(written(row)):
             return f"Did you mean {quote(respelling.meant)}? {_CAUSES[respelling.cause]}"
         start = f"The known values are {quoted_listing(rows.model.known(name))}."
-        if nearest := speller.nearest(text):
+        if is_text and (nearest := speller.nearest(written(row))):
             start = f"Did you mean {quote(nearest)}?"
-        accept = (
-            " If the value is right, add it to tasks.json, or to [extra-values] in hubvet.toml."
+        if name == OUTPUT_TYPE or rows.kind is Kind.SUBMISSION:
+            return start
+        return (
+            f"{start} If the value is right, add it to tasks.json, or to [extra-values] in "
+            "hubvet.toml."
         )
-        return start + accept * (name != OUTPUT_TYPE)
-
-    def fixable(row: int) -> bool:
-        binding = rows.frame.place(row).part.binding
-        in_file = name in binding.stored and name not in binding.in_path
-        return in_file and speller.respell(labels.text(row) or "") is not None
 
     return RowFault(
         rows=found,
         column=name,
-        message=lambda row: f"{name} {quote(labels.text(row))} is not in tasks.json",
+        message=message,
         hint=hint,
-        fixable=fixable,
-        by_value=True,
+        fixable=lambda row: speller.respell(written(row)) is not None,
+        by_value=is_text,
         tolerated=lambda text: not speller.is_near_miss(text),
     )
 
@@ -117,10 +124,12 @@ def unknown_combination(rows: Rows) -> Iterator[Outcome]:
             f"{listing(cells_phrase({n: t}) for n, t in cells.items())} together"
         )
 
+    unmatched = rows.match.unmatched_rows()
     yield RowFault(
-        rows=rows.match.unmatched_rows(),
+        rows=unmatched,
         message=message,
         hint="Correct one of the values, or add the combination to a model task in tasks.json.",
+        related=dict.fromkeys(rows.classes, unmatched),
     )
 
 
@@ -144,19 +153,18 @@ def not_a_series_target(rows: Rows) -> Iterator[Outcome]:
         why = "not step-ahead" if fitting_type else f"of type {quote(target.target_type)}"
         return f"The target {quote(target.target_id)} is {why}, so it has no time series"
 
-    if rows.kind is Kind.SERIES:
-        yield RowFault(
-            rows=rows.match.rows_where(lambda tasks: not any(task.has_series for task in tasks)),
-            column=next((name for name in rows.model.target_columns if name in rows.labels), None),
-            message=message,
-            hint=_ONLY_SERIES_TARGETS,
-        )
+    yield RowFault(
+        rows=rows.without_series,
+        column=next((name for name in rows.model.target_columns if name in rows.labels), None),
+        message=message,
+        hint=_ONLY_SERIES_TARGETS,
+    )
 
 
 @not_a_series_target.also(Scope.HUB)
-def _files_of_no_target(survey: Survey) -> Iterator[Outcome]:
+def _files_of_no_target(revision: HubRevision) -> Iterator[Outcome]:
     """With a target column, unknown-value says this."""
-    for dataset in survey.datasets:
+    for dataset in revision.datasets:
         named, model = dataset.source.target_id, dataset.hub.model
         if named is not None and not model.target_columns and named not in model.targets:
             yield Fault(
@@ -165,109 +173,3 @@ def _files_of_no_target(survey: Survey) -> Iterator[Outcome]:
                 hint=f"{did_you_mean(named, model.targets)}Rename the file.",
                 path=dataset.path,
             )
-
-
-@rule(
-    "duplicate-row",
-    "error",
-    "A key appears twice, in one file or across a dataset's files.",
-    "A series' key is the observable unit and as_of. An oracle's is the unit, output type and id: "
-    "it holds one version of each row. Other columns are no part of the key. The count is of "
-    "surplus rows.",
-    example="target_end_date,target,location,observation\n"
-    "2025-10-18,wk inc flu hosp,US,2380\n2025-10-18,wk inc flu hosp,US,2391",
-    fix="Keep the right row. To keep both as versions, add an as_of column to the series.",
-)
-def duplicate_row(rows: Rows) -> Iterator[Outcome]:
-    surplus, first, conflicting = rows.duplicates
-    if not len(surplus):
-        return
-    frame = rows.frame
-    conflicts = flagged(rows.size, conflicting)[surplus]
-
-    def first_of(row: int) -> int:
-        return int(first[np.searchsorted(surplus, row)])
-
-    def message(row: int) -> str:
-        ours, theirs = frame.values[[row]], frame.values[[first_of(row)]]
-        verdict = "the same value"
-        if differ(ours, theirs)[0]:
-            verdict = f"a conflicting value: {amount(ours[0])} here, {amount(theirs[0])} there"
-        earlier = frame.place(first_of(row)).describe(frame.place(row).part)
-        return f"The row repeats the key of {earlier}, with {verdict}"
-
-    def hint(row: int) -> str:
-        key = f"The key is {listing(rows.shape.key, 10)}."
-        if not conflicts.any():
-            return f"Delete the repeat. {key}"
-        tally = f" Values conflict in {int(conflicts.sum()):,} of the repeats." * (len(surplus) > 1)
-        return f"Keep the right row of each key, and delete the others.{tally} {key}"
-
-    def fixable(row: int) -> bool:
-        same_file = frame.place(row).part is frame.place(first_of(row)).part
-        return same_file and frame.example(row).cells == frame.example(first_of(row)).cells
-
-    yield RowFault(
-        rows=surplus,
-        message=message,
-        hint=hint,
-        fixable=fixable,
-        degree=conflicts,
-        disputed=conflicting,
-    )
-
-
-@rule(
-    "label-conflict",
-    "warning",
-    "A name column gives one code two names.",
-    "For a column such as location_name beside location. It points at the rarer name, which often "
-    "marks rows that were joined or sorted wrongly.",
-    example="location,location_name,...\n01,Alabama,...\n01,Alabama,...\n01,Arizona,...",
-    fix="Correct the name or the code, and check that the row's value belongs to it.",
-)
-def label_conflict(rows: Rows) -> Iterator[Outcome]:
-    for name in rows.shape.unit:
-        if f"{name}_name" in rows.labels:
-            yield _conflicting_names(rows, name, f"{name}_name")
-
-
-def _conflicting_names(rows: Rows, code: str, name: str) -> RowFault:
-    codes, names = rows.labels[code], rows.labels[name]
-    known, usual = rows.survey.once((rows.dataset, name), lambda: _usual_names(rows, code, name))
-    slots = locate(*joint_keys([(codes, known)], (rows.size, len(known.codes))))
-    named = np.flatnonzero((slots >= 0) & names.spread(names.sound & ~names.missing))
-    ours, theirs = joint_keys([(names.take(named), usual.take(slots[named]))], (len(named),) * 2)
-    return RowFault(
-        rows=named[ours.codes != theirs.codes],
-        column=name,
-        message=lambda row: (
-            f"{code} {quote(codes.text(row))} is named {quote(names.text(row))} here, but mostly "
-            f"{quote(usual.text(int(slots[row])))}"
-        ),
-        hint="Correct the name or the code, and check that the row's value belongs to it.",
-    )
-
-
-def _usual_names(rows: Rows, code: str, name: str) -> tuple[Labels, Labels]:
-    """Each code of the whole dataset, with its commonest name."""
-    pieces: tuple[list[Labels], list[Labels]] = ([], [])
-    weights = []
-    batches = rows.dataset.own_batches.values()
-    for batch in (rows.survey.rows(rows.dataset, files) for files in batches):
-        if batch.size:
-            columns = (batch.labels[code], batch.labels[name])
-            named = np.flatnonzero(
-                np.logical_and(*(c.spread(c.sound & ~c.missing) for c in columns))
-            )
-            pairs = group(keys_of([column.take(named) for column in columns], len(named)))
-            for piece, column in zip(pieces, columns, strict=True):
-                piece.append(column.take(named[pairs.first_rows]))
-            weights.append(pairs.sizes())
-    codes, names = map(Labels.concat, pieces)
-    pairs = group(keys_of([codes, names], len(codes.codes)))
-    totals = np.bincount(pairs.codes, np.concatenate(weights))
-    # A tie goes by spelling, so that the order of rows decides nothing.
-    ranked = pairs.first_rows[np.lexsort((names.ranks()[names.codes[pairs.first_rows]], -totals))]
-    winners = ranked[group(Keys.of(codes.take(ranked))).first_rows]
-    return codes.take(winners), names.take(winners)

@@ -1,20 +1,25 @@
 """Config and layout."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 
-from hubvet.datasets.dataset import Dataset
-from hubvet.datasets.discovery import DATA_FOLDER, DataFile, Layout
-from hubvet.datasets.partitions import has_type
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import cells_phrase, listing, quote, quoted_listing
+from hubvet.config.document import ConfigFault, Place
+from hubvet.config.load import ADMIN_PATH
+from hubvet.config.settings import SETTINGS_PATH, Accepted
+from hubvet.config.target_config import TARGET_CONFIG_PATH
+from hubvet.config.tasks import TASKS_PATH
+from hubvet.config.types import TARGET_DATA, ColumnType
 from hubvet.errors import Unavailable
-from hubvet.findings import NotChecked
-from hubvet.hub.document import ConfigFault
-from hubvet.hub.settings import SETTINGS_PATH
-from hubvet.hub.types import ColumnType, Kind
-from hubvet.rows.context import Rows
-from hubvet.rows.survey import Survey
-from hubvet.rules.declaration import Fault, Outcome, RowFault, Scope, rule
-from hubvet.similar import did_you_mean
-from hubvet.wording import listing, quote, quoted_listing
+from hubvet.findings import Gap, NotChecked
+from hubvet.read.dataset import Dataset
+from hubvet.read.discovery import DATA_FOLDER, DataFile, Layout, standard_name
+from hubvet.read.partitions import has_type
+from hubvet.read.revision import HubRevision
+from hubvet.rows.rows import Rows
+from hubvet.rules.declaration import Scope, rule
+from hubvet.rules.faults import Fault, Outcome, RowFault
 
 
 @rule(
@@ -27,22 +32,25 @@ from hubvet.wording import listing, quote, quoted_listing
     fix="Correct the file at the line and JSON path given. Here, add a comma to line 2.",
     scope=Scope.HUB,
 )
-def config_invalid(survey: Survey) -> Iterator[Outcome]:
-    faults = [*survey.config.faults, *_unknown_rules(survey)]
-    faults += filter(None, [survey.populations.fault])
-    for path in survey.validated if survey.schemas else ():
-        document = survey.config.documents.get(path)
-        if survey.schemas and document and document.content is not None:
+def config_invalid(revision: HubRevision) -> Iterator[Outcome]:
+    faults = [*revision.config.faults, *_unknown_rules(revision)]
+    faults += filter(None, [revision.populations.fault])
+    for path in filter(revision.is_changed, (TASKS_PATH, TARGET_CONFIG_PATH, ADMIN_PATH)):
+        document = revision.config.documents.get(path)
+        if revision.schemas and document and document.content is not None:
             said = [fault.json_path for fault in document.faults if fault.json_path]
             try:
                 faults += [
                     fault
-                    for fault in survey.schemas.faults(document)
+                    for fault in revision.schemas.faults(document)
                     if not any(known == fault.json_path or _names(known, fault) for known in said)
                 ]
             except Unavailable as error:
-                yield NotChecked(path=path, reason=f"Not held against its schema. {error.message}.")
+                reason = f"Not held against its schema. {error.message}."
+                yield NotChecked(kind=Gap.SCHEMA, path=path, reason=reason)
     for fault in faults:
+        # A round that is added above it moves a fault, and doesn't make it new.
+        identity = re.sub(r"\[\d+\]", "[]", f"{fault.json_path} {fault.message}")
         yield Fault(
             message=fault.message,
             hint=fault.hint,
@@ -50,8 +58,8 @@ def config_invalid(survey: Survey) -> Iterator[Outcome]:
             line=fault.line,
             json_path=fault.json_path,
             fixable=fault.fixable,
-            stands_alone=True,
-            always_new=fault.fatal,
+            identity=object() if fault.fatal else identity,
+            topic=fault,
         )
 
 
@@ -61,15 +69,42 @@ def _names(known_path: str, fault: ConfigFault) -> bool:
     return parent == fault.json_path and f"'{key}'" in fault.message
 
 
-def _unknown_rules(survey: Survey) -> Iterator[ConfigFault]:
-    for name in survey.config.settings.rules:
-        if name not in survey.rule_ids:
-            yield survey.config.documents[SETTINGS_PATH].fault(
-                ("rules", name),
+def _unknown_rules(revision: HubRevision) -> Iterator[ConfigFault]:
+    settings = revision.config.settings
+    named: dict[Place, str] = {("rules", name): name for name in settings.rules}
+    named |= {("submissions", "rules", name): name for name in settings.submissions.rules}
+    named |= {("accept", index, "rule"): entry.rule for index, entry in enumerate(settings.accept)}
+    for place, name in named.items():
+        if name not in revision.rule_ids:
+            yield revision.config.documents[SETTINGS_PATH].fault(
+                place,
                 f"There is no rule {quote(name)}",
-                f"{did_you_mean(name, survey.rule_ids)}`hubvet rules` lists them. A plugin's "
+                f"{did_you_mean(name, revision.rule_ids)}`hubvet rules` lists them. A plugin's "
                 "rule needs its plugin to be given.",
             )
+
+
+@rule(
+    "accept-unused",
+    "notice",
+    "An [[accept]] entry in hubvet.toml matches nothing.",
+    "Its anomaly is gone, or its `where` is misspelt. An entry for a change rule matches only in "
+    "the pull request that makes the change.",
+    example='[[accept]]\nrule = "below-minimum"\nwhere = { location = "2" }\nreason = "A '
+    'correction"',
+    fix='Correct `where` (here to "02"), or remove the entry.',
+    scope=Scope.UNUSED,
+)
+def accept_unused(entries: Sequence[Accepted]) -> Iterator[Outcome]:
+    for entry in entries:
+        where = cells_phrase({name: str(value) for name, value in entry.where.items()})
+        yield Fault(
+            message=f"The [[accept]] entry for {entry.rule}, with {where or 'no where'}, matches "
+            "nothing",
+            hint="Remove it, or correct its `where`.",
+            path=SETTINGS_PATH,
+            topic=where,
+        )
 
 
 @rule(
@@ -81,9 +116,9 @@ def _unknown_rules(survey: Survey) -> Iterator[ConfigFault]:
     fix="Keep one, and delete the others.",
     scope=Scope.HUB,
 )
-def dataset_conflict(survey: Survey) -> Iterator[Outcome]:
-    for kind in Kind:
-        sources = survey.inventory.sources
+def dataset_conflict(revision: HubRevision) -> Iterator[Outcome]:
+    for kind in TARGET_DATA:
+        sources = revision.inventory.sources
         paths = [
             s.path
             for s in sources
@@ -107,8 +142,8 @@ def dataset_conflict(survey: Survey) -> Iterator[Outcome]:
     fix="Write the folder's files as Parquet, or the whole dataset as time-series.csv.",
     scope=Scope.HUB,
 )
-def file_format(survey: Survey) -> Iterator[Outcome]:
-    for path, kind in survey.inventory.wrong_format.items():
+def file_format(revision: HubRevision) -> Iterator[Outcome]:
+    for path, kind in revision.inventory.wrong_format.items():
         if path.startswith(f"{DATA_FOLDER}/{kind}/"):
             message = f"The folder {kind}/ may hold only .parquet files"
             hint = "Write this file as Parquet, or move it out of the folder."
@@ -117,7 +152,7 @@ def file_format(survey: Survey) -> Iterator[Outcome]:
             hint = (
                 f"Save the data as {kind}.csv or {kind}.parquet. Give any other file another name."
             )
-        yield Fault(message=message, hint=hint, path=path, cause="format")
+        yield Fault(message=message, hint=hint, path=path, identity="format")
 
 
 @rule(
@@ -130,15 +165,15 @@ def file_format(survey: Survey) -> Iterator[Outcome]:
     fix="Rename it to oracle-output.csv.",
     scope=Scope.HUB,
 )
-def file_name(survey: Survey) -> Iterator[Outcome]:
-    for source in survey.inventory.sources:
+def file_name(revision: HubRevision) -> Iterator[Outcome]:
+    for source in revision.inventory.sources:
         if source.misnamed:
             name = source.path.rpartition("/")[2]
-            ending = ".parquet" if name.lower().endswith(".parquet") else ".csv" * ("." in name)
             yield Fault(
                 message=f"Hubverse tools won't find the {source.kind} dataset under the name "
                 f"{quote(name)}",
-                hint=f'Rename it to "{source.kind}{ending}".',
+                hint=f'Rename it to "{standard_name(source)}".',
+                fixable=bool(source.files),
                 path=source.path,
             )
 
@@ -153,9 +188,11 @@ def file_name(survey: Survey) -> Iterator[Outcome]:
     fix="Rename the folder to as_of=2025-10-22.",
     scope=Scope.HUB,
 )
-def partition_path(survey: Survey) -> Iterator[Outcome]:
-    for dataset in survey.datasets:
-        for file in () if _paths_are_sound(dataset) else dataset.source.files:
+def partition_path(revision: HubRevision) -> Iterator[Outcome]:
+    for dataset in revision.datasets:
+        if dataset.source.layout is not Layout.STANDARD or _paths_are_sound(dataset):
+            continue
+        for file in dataset.source.files:
             for message, hint in _path_faults(dataset, file):
                 yield Fault(message=message, hint=hint, path=file.path)
 
@@ -180,7 +217,7 @@ def _path_faults(dataset: Dataset, file: DataFile) -> Iterator[tuple[str, str]]:
     for name, value in values.items():
         due = dataset.shape.types.get(name, ColumnType.TEXT)
         if not has_type(value, due):
-            form = " Write dates as YYYY-MM-DD." * (due is ColumnType.DATE)
+            form = " Write dates as YYYY-MM-DD." if due is ColumnType.DATE else ""
             yield (
                 f"The folder gives {name} as {quote(value)}, which is not {due.phrase}",
                 f"Rename the folder.{form}",
@@ -235,8 +272,8 @@ _MIGRATIONS = {
     fix='Save it as time-series.csv, with a target column, and "value" renamed "observation".',
     scope=Scope.HUB,
 )
-def legacy_layout(survey: Survey) -> Iterator[Outcome]:
-    for source in survey.inventory.sources:
+def legacy_layout(revision: HubRevision) -> Iterator[Outcome]:
+    for source in revision.inventory.sources:
         if source.layout.is_older:
             yield Fault(
                 message=f"Hubverse tools won't find {source.kind} data in this older layout",

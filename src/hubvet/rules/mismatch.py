@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubvet.datasets.arrays import Floats, Ints, Mask, differ, flagged
-from hubvet.datasets.dataset import Dataset
-from hubvet.findings import NotChecked
-from hubvet.hub.types import AS_OF, OUTPUT_TYPE_ID, Kind, day_text
-from hubvet.rows.context import Rows
+from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged
+from hubvet.common.dates import day_text
+from hubvet.common.wording import amount, cells_phrase, listing, quote
+from hubvet.config.types import AS_OF, OUTPUT_TYPE_ID, POINT_TYPES, Kind
+from hubvet.findings import Gap, NotChecked
+from hubvet.read.dataset import Dataset
+from hubvet.read.discovery import Layout
+from hubvet.rows.distributions import Distributions
 from hubvet.rows.in_force import InForce, values_in_force
-from hubvet.rows.points import TOLERANCE
+from hubvet.rows.points import TOLERANCE, disagreeing_points
 from hubvet.rows.presence import absent_from, all_values
+from hubvet.rows.rows import Rows
 from hubvet.rules.dates import HORIZON
-from hubvet.rules.declaration import Outcome, RowFault, Scope, cells_phrase, rule
-from hubvet.wording import amount, listing, quote
+from hubvet.rules.declaration import Scope, rule
+from hubvet.rules.faults import GARBLING, Outcome, RowFault
 
 
 @dataclass(frozen=True)
@@ -41,26 +45,30 @@ class _Claims:
     scope=Scope.JOINS,
 )
 def oracle_mismatch(rows: Rows) -> Iterator[Outcome]:
-    candidates = rows.survey.preferred(Kind.SERIES)
+    preferred = rows.revision.preferred(Kind.SERIES)
+    candidates = [series for series in preferred if series.source.layout is not Layout.RECOGNISED]
     if not candidates:
         return
     claims = _claims(rows)
     size = len(claims.lookups)
     truth = InForce.nothing(size)
-    lacking, sources = np.zeros(size, bool), np.zeros(size, int)
+    lacking, explicable = np.zeros(size, bool), np.zeros(size, bool)
+    sources = np.zeros(size, int)
     for index, series in enumerate(candidates):
         asked = np.flatnonzero(~truth.found)
         if obstacle := _obstacle(rows, series):
-            yield NotChecked(path=rows.path, reason=f"Not compared with {series.path}: {obstacle}.")
+            reason = f"Not compared with {series.path}: {obstacle}."
+            yield NotChecked(kind=Gap.RULE, path=rows.path, reason=reason)
         elif len(asked):
             answer = _look_up(rows, series, claims.lookups[asked])
             for name in ("found", "usable", "values", "as_of"):
                 getattr(truth, name)[asked] = getattr(answer, name)
             absent = asked[~answer.found]
             absent = absent[_has_targets(rows, series, claims.lookups[absent])]
-            # Rows that the series has under a faulty key are another rule's finding.
-            if answer.whole and not 0 < len(absent) <= 4 * min(answer.strays, 25):
-                lacking[absent] = True
+            lacking[absent] = True
+            # The series may have these units after all, in a damaged file or under a faulty key.
+            could_hide = len(POINT_TYPES) * answer.strays
+            explicable[absent] = not answer.whole or len(absent) <= could_hide
             sources[asked[answer.found]] = sources[absent] = index
     ours, theirs = rows.frame.values[claims.rows], truth.values[claims.slots]
     is_cdf = ~np.isnan(claims.thresholds)
@@ -81,10 +89,8 @@ def oracle_mismatch(rows: Rows) -> Iterator[Outcome]:
             said = f"a cdf of {said} at id {quote(rows.labels[OUTPUT_TYPE_ID].text(row))}"
         if not truth.found[slot]:
             cutoff = rows.labels[AS_OF].text(row) if AS_OF in rows.labels else None
-            return (
-                f"For {unit}, the oracle has {said} but {series} has no row"
-                + f" as of {cutoff}" * bool(cutoff)
-            )
+            when = f" as of {cutoff}" if cutoff else ""
+            return f"For {unit}, the oracle has {said} but {series} has no row{when}"
         version = f" as of {day_text(truth.as_of[slot])}" if np.isfinite(truth.as_of[slot]) else ""
         return (
             f"For {unit}, the oracle has {said} but {series} has "
@@ -97,6 +103,8 @@ def oracle_mismatch(rows: Rows) -> Iterator[Outcome]:
         message=message,
         hint="Build the oracle again from the series. If it is frozen on purpose, give "
         "it the as_of that it came from.",
+        follows=GARBLING,
+        explicable=found[(explicable & ~truth.found)[slots]],
     )
 
 
@@ -104,13 +112,13 @@ def _claims(rows: Rows) -> _Claims:
     sound = rows.is_sound & ~flagged(rows.size, rows.unvalued)
     is_point = sound if rows.is_point is None else sound & rows.is_point
     if rows.is_point is not None and len(rows.rows_of_type("mean", "median", "sample")):
-        suspects, middles = rows.disagreeing_points
+        suspects, middles = rows.derived(disagreeing_points)
         is_point[
             suspects[differ(rows.frame.values[suspects], rows.frame.values[middles], TOLERANCE)]
         ] = False
     points = np.flatnonzero(is_point)
     claims = _Claims(points, np.full(len(points), np.nan), points, np.arange(len(points)))
-    own = rows.distributions
+    own = rows.derived(Distributions)
     if not len(own.rows):
         return claims
     thresholds = own.id_values
@@ -134,7 +142,7 @@ def _obstacle(rows: Rows, series: Dataset) -> str | None:
     unmatched = [
         name
         for name in series.shape.unit
-        if name not in shared and len(all_values(rows.survey, series, name)) > 1
+        if name not in shared and len(all_values(rows.revision, series, name)) > 1
     ]
     if unmatched:
         return f"the oracle lacks {listing(unmatched)}"
@@ -148,13 +156,13 @@ def _look_up(rows: Rows, series: Dataset, picks: Ints) -> InForce:
     if as_of := rows.labels.get(AS_OF):
         cutoffs = np.nan_to_num(as_of.numbers, nan=np.inf)[as_of.codes[picks]]
     wanted = {theirs: rows.labels[ours].take(picks) for ours, theirs in pairs}
-    return values_in_force(rows.survey, series, wanted, cutoffs)
+    return values_in_force(rows.revision, series, wanted, cutoffs)
 
 
 def _has_targets(rows: Rows, series: Dataset, picks: Ints) -> Mask:
     held = np.ones(len(picks), bool)
     for name in set(rows.model.target_columns) & set(rows.shape.unit) & set(series.shape.unit):
         targets = rows.labels[name].take(picks)
-        absent = absent_from(rows.survey, series, name, targets.distinct())
+        absent = absent_from(rows.revision, series, name, targets.distinct())
         held &= ~targets.spread(targets.is_in(sorted(absent)))
     return held

@@ -4,27 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.datasets.arrays import Ints, Mask, differ
-from hubvet.hub.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, Kind
-from hubvet.rows.context import Rows
-from hubvet.rows.points import TOLERANCE
-from hubvet.rules.declaration import Outcome, RowFault, cells_phrase, rule
-from hubvet.similar import Speller
-from hubvet.wording import amount, number_text, quote, quoted_listing
-
-
-def meant_id(rows: Rows, row: int) -> str | None:
-    """The configured id that this row's differs from in spelling only."""
-    text = rows.labels[OUTPUT_TYPE_ID].text(row)
-    if text is None or rows.labels[OUTPUT_TYPE].text(row) in POINT_TYPES:
-        return None
-    allowed = rows.distributions.allowed_ids(row)
-    if respelling := Speller(allowed).respell(text):
-        return respelling.meant
-    try:
-        return plain if (plain := number_text(float(text.replace(",", ".")))) in allowed else None
-    except ValueError:
-        return None
+from hubvet.columnar.arrays import Ints, Mask, differ
+from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
+from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES
+from hubvet.rows.distributions import Distributions
+from hubvet.rows.points import TOLERANCE, disagreeing_points
+from hubvet.rows.rows import Rows
+from hubvet.rules.declaration import rule
+from hubvet.rules.faults import GARBLING, Outcome, RowFault
 
 
 @rule(
@@ -37,22 +24,25 @@ def meant_id(rows: Rows, row: int) -> str | None:
     fix="Write NA for the id, and keep one row for each unit.",
 )
 def output_type_id(rows: Rows) -> Iterator[Outcome]:
-    if rows.kind is Kind.SERIES or not {OUTPUT_TYPE, OUTPUT_TYPE_ID} <= set(rows.labels):
+    if not rows.shape.lists_output_types or OUTPUT_TYPE_ID not in rows.labels:
         return
     ids, types = rows.labels[OUTPUT_TYPE_ID], rows.labels[OUTPUT_TYPE]
+    misspelt = rows.frame.misspelt(OUTPUT_TYPE_ID)
+
+    def written(row: int) -> str:
+        return quote(rows.frame.written(OUTPUT_TYPE_ID, row))
+
+    def is_respelt(row: int) -> bool:
+        return row in misspelt and ids.text(row) in rows.allowed_ids(row)
 
     def message(row: int) -> str:
         if types.text(row) in POINT_TYPES:
             return (
-                f"A {types.text(row)} row has the output_type_id {quote(ids.text(row))}, but "
-                "must have none"
+                f"A {types.text(row)} row has the output_type_id {written(row)}, but must have none"
             )
         if ids.text(row) is None:
             return f"A {types.text(row)} row has no output_type_id"
-        return (
-            f"output_type_id {quote(ids.text(row))} is not among the model task's "
-            f"{types.text(row)} ids"
-        )
+        return f"output_type_id {written(row)} is not among the model task's {types.text(row)} ids"
 
     def hint(row: int) -> str:
         if types.text(row) in POINT_TYPES:
@@ -60,21 +50,22 @@ def output_type_id(rows: Rows) -> Iterator[Outcome]:
                 "Leave it missing (NA in CSV, null in Parquet): one row serves every "
                 "level and sample."
             )
-        if meant := meant_id(rows, row):
-            return f"Write {quote(meant)}. Ids are joined as text, so scoring would drop this row."
-        return f"The ids are {quoted_listing(rows.distributions.allowed_ids(row), 8)}."
+        if is_respelt(row):
+            meant = quote(ids.text(row))
+            return f"Write {meant}. Ids are joined as text, so scoring would drop this row."
+        return f"The ids are {quoted_listing(rows.allowed_ids(row), 8)}."
 
     yield RowFault(
-        rows=rows.distributions.wrong_ids,
+        rows=np.union1d(rows.unknown_ids, misspelt),
         column=OUTPUT_TYPE_ID,
         message=message,
         hint=hint,
-        fixable=lambda row: meant_id(rows, row) is not None,
+        fixable=is_respelt,
     )
 
 
 def _has_distributions(rows: Rows) -> bool:
-    return rows.kind is Kind.ORACLE and len(rows.distributions.rows) > 0
+    return rows.shape.lists_output_types and len(rows.derived(Distributions).rows) > 0
 
 
 @rule(
@@ -89,7 +80,7 @@ def _has_distributions(rows: Rows) -> bool:
 def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
     if not _has_distributions(rows):
         return
-    own = rows.distributions
+    own = rows.derived(Distributions)
     units = own.incomplete_units[np.argsort(own.units.first_rows[own.incomplete_units])]
     yield RowFault(
         rows=own.rows[own.units.first_rows[units]],
@@ -97,6 +88,8 @@ def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
         noun="unit",
         identity=own.columns,
         degree=own.shortfalls[units],
+        follows=(*GARBLING, "unknown-combination"),
+        explicable=own.rows[own.units.first_rows[units[own.may_be_miskeyed(units)]]],
         message=lambda row: (
             f"The {rows.labels[OUTPUT_TYPE].text(row)} for "
             f"{cells_phrase(rows.describe(row))} lacks "
@@ -117,7 +110,7 @@ def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
 def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
     if not _has_distributions(rows):
         return
-    own, judged = rows.distributions, rows.distributions.judged("pmf")
+    own, judged = rows.derived(Distributions), rows.derived(Distributions).judged("pmf")
     values, units = rows.frame.values[own.rows], own.units.codes
     ones, odd = judged & (values == 1), judged & (values != 0) & (values != 1)
     counts = own.count(ones)
@@ -143,14 +136,13 @@ def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
         rows=own.rows[faulty],
         column=rows.shape.value,
         message=message,
-        hint="Write 1 at the observed category and 0 at the others. Leave out a unit not "
-        "yet observed.",
-        disputed=_whole_units(rows, faulty),
+        hint="Write 1 at the observed category and 0 at the others.",
+        related={rows.shape.value: _whole_units(rows, faulty)},
     )
 
 
 def _whole_units(rows: Rows, faulty: Mask) -> Ints:
-    own = rows.distributions
+    own = rows.derived(Distributions)
     return own.rows[(own.count(faulty) > 0)[own.units.codes]] if faulty.any() else own.rows[:0]
 
 
@@ -173,13 +165,13 @@ def cdf_not_step(rows: Rows) -> Iterator[Outcome]:
         at = quote(rows.labels[OUTPUT_TYPE_ID].text(row))
         return f"The cdf for {cells_phrase(rows.describe(row))} {what} at id {at}"
 
-    faulty = rows.distributions.cdf_faults
+    faulty = rows.derived(Distributions).cdf_faults
     yield RowFault(
-        rows=rows.distributions.rows[faulty],
+        rows=rows.derived(Distributions).rows[faulty],
         column=rows.shape.value,
         message=message,
         hint="Write 0 at ids below the observed value, and 1 from it on.",
-        disputed=_whole_units(rows, faulty),
+        related={rows.shape.value: _whole_units(rows, faulty)},
     )
 
 
@@ -192,9 +184,9 @@ def cdf_not_step(rows: Rows) -> Iterator[Outcome]:
     fix="Build all of them from the same version of the series.",
 )
 def oracle_inconsistent(rows: Rows) -> Iterator[Outcome]:
-    if rows.kind is Kind.SERIES or OUTPUT_TYPE not in rows.labels:
+    if not rows.shape.lists_output_types:
         return
-    suspects, middles = rows.disagreeing_points
+    suspects, middles = rows.derived(disagreeing_points)
     frame, types = rows.frame, rows.labels[OUTPUT_TYPE]
 
     def message(row: int) -> str:
@@ -211,5 +203,5 @@ def oracle_inconsistent(rows: Rows) -> Iterator[Outcome]:
         column=rows.shape.value,
         message=message,
         hint="Every point output type holds the observed value. Build them from the same data.",
-        disputed=suspects,
+        related={rows.shape.value: suspects},
     )

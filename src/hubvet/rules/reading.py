@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from hubvet.datasets.raw import Flaw
+from hubvet.common.wording import plural
 from hubvet.errors import Unreadable
-from hubvet.rows.context import Rows
-from hubvet.rows.survey import Survey
-from hubvet.rules.declaration import Fault, Outcome, Scope, rule
-from hubvet.wording import plural
+from hubvet.formats.raw import Flaw
+from hubvet.read.revision import HubRevision
+from hubvet.rows.rows import Rows
+from hubvet.rules.declaration import Scope, rule
+from hubvet.rules.faults import Fault, Outcome
 
 
 def _from_error(path: str, error: Unreadable) -> Fault:
@@ -24,8 +25,8 @@ def _from_flaw(path: str, flaw: Flaw, new_if_changed: bool) -> Fault:
         line=flaw.line,
         count=flaw.count,
         fixable=flaw.fixable,
-        cause=flaw.cause,
-        copies=flaw.count,
+        identity=flaw.cause,
+        degree=flaw.count,
         new_if_changed=new_if_changed,
     )
 
@@ -50,8 +51,8 @@ def unreadable(rows: Rows) -> Iterator[Outcome]:
 
 
 @unreadable.also(Scope.HUB)
-def _unreadable_folders(survey: Survey) -> Iterator[Outcome]:
-    for path, error in survey.inventory.unreadable.items():
+def _unreadable_folders(revision: HubRevision) -> Iterator[Outcome]:
+    for path, error in revision.inventory.unreadable.items():
         yield _from_error(path, error)
 
 
@@ -59,8 +60,9 @@ def _unreadable_folders(survey: Survey) -> Iterator[Outcome]:
     "csv-dialect",
     "error",
     "A CSV file that hubverse tools would misread.",
-    "It is not UTF-8, has another separator, has lines above the header, or repeats the header. "
-    "Its rows are still checked. A byte-order mark, CRLF, quoting and blank lines are fine.",
+    "It is not UTF-8, has another separator, has lines above the header or a line of units under "
+    "it, or repeats the header. Its rows are still checked. A byte-order mark, CRLF, quoting "
+    "and blank lines are fine.",
     example="target_end_date;target;location;observation\n2025-10-18;wk flu hosp rate;US;1,5",
     fix="Run `hubvet fix --write`, or save it with commas and decimal points.",
     scope=Scope.FILES,

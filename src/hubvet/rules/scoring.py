@@ -4,25 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.datasets.arrays import Ints, Mask
-from hubvet.datasets.dataset import Dataset
-from hubvet.datasets.keys import joint_keys, locate
-from hubvet.findings import NotChecked
-from hubvet.hub.model import TaskModel
-from hubvet.hub.types import (
-    DISTRIBUTION_TYPES,
-    OUTPUT_TYPE,
-    OUTPUT_TYPE_ID,
-    ColumnType,
-    Kind,
-    day_number,
-)
+from hubvet.columnar.arrays import Ints, Mask
+from hubvet.columnar.keys import joint_keys, locate
+from hubvet.common.dates import day_number
+from hubvet.common.wording import cells_phrase, listing, plural, quote
+from hubvet.config.model import TaskModel
+from hubvet.config.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
+from hubvet.findings import Gap, NotChecked
+from hubvet.read.dataset import Dataset
+from hubvet.read.revision import HubRevision
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.in_force import batches_holding
 from hubvet.rows.presence import all_values
-from hubvet.rows.survey import Survey
-from hubvet.rules.declaration import Fault, Outcome, RowFault, Scope, cells_phrase, rule
-from hubvet.wording import listing, plural, quote
+from hubvet.rows.rows import read_rows
+from hubvet.rules.declaration import Scope, rule
+from hubvet.rules.faults import GARBLING, Fault, Outcome, RowFault
 
 
 @rule(
@@ -35,13 +31,13 @@ from hubvet.wording import listing, plural, quote
     fix="Add the location column.",
     scope=Scope.HUB,
 )
-def oracle_unaligned(survey: Survey) -> Iterator[Outcome]:
-    for oracle in survey.datasets:
+def oracle_unaligned(revision: HubRevision) -> Iterator[Outcome]:
+    for oracle in revision.datasets:
         if oracle.kind is not Kind.ORACLE or not oracle.columns:
             continue
         model = oracle.hub.model
         for name in model.task_ids:
-            if name not in oracle.shape.unit and _tells_apart(name, oracle, survey):
+            if name not in oracle.shape.unit and _tells_apart(name, oracle, revision):
                 first = oracle.source.files[0]
                 yield Fault(
                     message=f"The oracle has no {quote(name)} column, though forecasts are for "
@@ -51,7 +47,7 @@ def oracle_unaligned(survey: Survey) -> Iterator[Outcome]:
                     path=oracle.path,
                     line=getattr(oracle.raw(first), "header_line", None),
                     column=name,
-                    cause="unaligned",
+                    identity="unaligned",
                 )
 
 
@@ -60,14 +56,14 @@ def _describes_forecasts(name: str, model: TaskModel) -> bool:
     return is_date or name in model.round_variables or name.startswith(("horizon", "scenario"))
 
 
-def _tells_apart(name: str, oracle: Dataset, survey: Survey) -> bool:
+def _tells_apart(name: str, oracle: Dataset, revision: HubRevision) -> bool:
     model = oracle.hub.model
     if _describes_forecasts(name, model) or len(model.known(name)) < 2:
         return False
     # It may have its several values only in targets that this oracle is not about.
     tasks = model.tasks
     for column in set(model.target_columns) & set(oracle.shape.unit):
-        held = all_values(survey, oracle, column)
+        held = all_values(revision, oracle, column)
         tasks = [task for task in tasks if task.values[column] & held]
     return len(frozenset().union(*(task.values[name] for task in tasks)) - {None}) > 1
 
@@ -84,18 +80,19 @@ def _tells_apart(name: str, oracle: Dataset, survey: Survey) -> bool:
     scope=Scope.FORECASTS,
 )
 def unscored_forecasts(forecast: Forecast) -> Iterator[Outcome]:
-    survey, labels = forecast.survey, forecast.frame.labels
-    oracles = survey.preferred(Kind.ORACLE)
+    revision, labels = forecast.revision, forecast.frame.labels
+    oracles = revision.preferred(Kind.ORACLE)
     dates = {
         oracle.shape.date if oracle.shape.date in labels else forecast.shape.date
         for oracle in oracles
     }
     if not dates <= set(labels):
-        yield NotChecked(path=forecast.path, reason="It has no target date to join the oracle by.")
+        reason = "It has no target date to join the oracle by."
+        yield NotChecked(kind=Gap.RULE, path=forecast.path, reason=reason)
     if not oracles or not dates <= set(labels):
         return
     date = min(dates)
-    last = max(max(all_values(survey, o, o.shape.date), default="") for o in oracles)
+    last = max(max(all_values(revision, o, o.shape.date), default="") for o in oracles)
     due = labels[date].spread(labels[date].numbers <= day_number(last))
     for column in labels.values():
         due = due & column.spread(column.sound)
@@ -108,14 +105,18 @@ def unscored_forecasts(forecast: Forecast) -> Iterator[Outcome]:
 
     def message(row: int) -> str:
         by_id = labels[OUTPUT_TYPE].text(row) in DISTRIBUTION_TYPES
-        cells = {name: labels[name].text(row) for name in shown + [OUTPUT_TYPE_ID] * by_id}
+        cells = {
+            name: labels[name].text(row) for name in ([*shown, OUTPUT_TYPE_ID] if by_id else shown)
+        }
         return f"The oracle has no row for the forecast of {cells_phrase(cells)}"
 
     def hint(row: int) -> str:
         own = sorted(labels[date].take(pending).distinct())
         return f"Add the rows to the oracle, or they go unscored. This concerns {listing(own)}."
 
-    yield RowFault(rows=pending, message=message, hint=hint)
+    batches = (read_rows(revision, o, batch) for o in oracles for batch in o.own_batches.values())
+    is_damaged = len(pending) and any(not b.frame.is_whole or b.frame.absent for b in batches)
+    yield RowFault(rows=pending, message=message, hint=hint, follows=GARBLING if is_damaged else ())
 
 
 def _joined(forecast: Forecast, oracle: Dataset, date: str, picks: Ints) -> Mask:
@@ -128,10 +129,8 @@ def _joined(forecast: Forecast, oracle: Dataset, date: str, picks: Ints) -> Mask
         ours: labels[theirs].take(picks) for ours, theirs in columns.items() if theirs in labels
     }
     found = np.zeros(len(picks), bool)
-    for _, batch in batches_holding(forecast.survey, oracle, wanted):
-        rows = forecast.survey.rows(oracle, batch)
-        if not rows.frame.is_whole or rows.frame.absent & set(shape.key):
-            return np.ones(len(picks), bool)  # the oracle's own fault is reported
+    for _, batch in batches_holding(forecast.revision, oracle, wanted):
+        rows = read_rows(forecast.revision, oracle, batch)
         for with_id in (False, True) if rows.size else ():
             asked = np.flatnonzero(~found & (by_id == with_id))
             if not len(asked) or (with_id and OUTPUT_TYPE_ID not in shape.key):

@@ -1,62 +1,20 @@
 """Changes: the snapshots of a versioned series."""
 
 from collections.abc import Callable, Iterator
-from itertools import groupby
+from functools import partial
 
-from hubvet import limits
-from hubvet.changes.diff import Comparison, DatasetDiff
-from hubvet.changes.digest import Action, EditGroup
-from hubvet.hub.types import AS_OF, day_number
-from hubvet.rows.presence import unseen_dates
-from hubvet.rules.declaration import Fault, Outcome, Scope, cells_phrase, rule
-from hubvet.wording import amount, listing, plural
+import numpy as np
 
-
-def _versioned(comparison: Comparison) -> Iterator[tuple[DatasetDiff, str]]:
-    return ((diff, diff.newest) for diff in comparison.continued if diff.newest)
-
-
-def _is_overwritten(diff: DatasetDiff, newest: str) -> bool:
-    return newest not in diff.snapshots and any(
-        day > newest for day in diff.snapshots - diff.old_snapshots
-    )
-
-
-def _snapshots_phrase(groups: list[EditGroup]) -> str:
-    days = sorted({group.snapshot or "" for group in groups})
-    return f"snapshot{'s' * (len(days) > 1)} {listing(days, 4)}"
-
-
-def _by_file(
-    diff: DatasetDiff, groups: list[EditGroup], phrase: Callable[[list[EditGroup]], str], hint: str
-) -> Iterator[Fault]:
-    ordered = sorted(groups, key=lambda group: diff.path_now(group.path))
-    for path, own in groupby(ordered, key=lambda group: diff.path_now(group.path)):
-        alike = sorted(own, key=lambda g: (g.examples[0].row if g.examples else None) or 2**62)
-        examples = [example for group in alike for example in group.examples]
-        yield Fault(
-            message=phrase(alike),
-            hint=hint,
-            path=path,
-            line=examples[0].line if examples else None,
-            row=examples[0].row if examples else None,
-            count=sum(group.count for group in alike),
-            examples=examples[: limits.EXAMPLES_PER_FINDING],
-        )
-
-
-def _edits_phrase(groups: list[EditGroup], which: str) -> str:
-    counts = {action: sum(g.count for g in groups if g.action is action) for action in Action}
-    done = listing(f"{plural(count, 'row')} {action}" for action, count in counts.items() if count)
-    old, new = map(amount, groups[0].first_values)
-    fate = (
-        f"was {old} and is now {new}"
-        if groups[0].action is Action.REVISED
-        else f"was {old} and is gone"
-    )
-    return (
-        f"{done} in {which} {_snapshots_phrase(groups)}: {cells_phrase(groups[0].first_key)} {fate}"
-    )
+from hubvet.columnar.arrays import Mask
+from hubvet.common.dates import day_number, day_text
+from hubvet.common.wording import amount, cells_phrase, for_cells, listing, plural
+from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.config.types import AS_OF
+from hubvet.findings import Example
+from hubvet.rows.presence import all_values
+from hubvet.rules.declaration import Scope, rule
+from hubvet.rules.faults import Fault, Outcome, garbling_rules, one_row
 
 
 @rule(
@@ -68,29 +26,84 @@ def _edits_phrase(groups: list[EditGroup], which: str) -> str:
     "Repairs of faulty rows pass.",
     example="The row with as_of 2025-10-15 goes from 2380 to 2400, a week after it was published.",
     fix="Restore it, and publish 2400 under the new as_of.",
-    scope=Scope.CHANGE,
+    scope=Scope.DIFF,
 )
-def history_changed(comparison: Comparison) -> Iterator[Outcome]:
-    for diff, newest in _versioned(comparison):
-        if not diff.dataset.shape.versioned and len(diff.old_snapshots) > 1 and diff.head_is_whole:
+def history_changed(diff: DatasetDiff) -> Iterator[Outcome]:
+    if AS_OF in diff.lost_columns:
+        snapshots = len(all_values(diff.base, diff.pair.old, AS_OF))
+        if snapshots > 1:
             yield Fault(
-                message="The as_of column is gone, and with it "
-                f"{plural(len(diff.old_snapshots), 'snapshot')}",
+                message=f"The as_of column is gone, and with it {plural(snapshots, 'snapshot')}",
                 hint="Restore the snapshots, and append the new one.",
-                path=diff.dataset.path,
+                path=diff.path,
             )
-            continue
-        overwritten = _is_overwritten(diff, newest)
-        groups = [
-            group
-            for group in diff.edits(Action.REVISED, Action.REMOVED)
-            if group.snapshot
-            and (group.snapshot < newest or (overwritten and group.snapshot == newest))
-        ]
-        hint = "Restore these rows, and publish revisions under a new as_of."
-        if overwritten:
-            hint = "The new snapshot has overwritten what was there: append it instead."
-        yield from _by_file(diff, groups, lambda own: _edits_phrase(own, "the published"), hint)
+    hint = "Restore these rows, and publish revisions under a new as_of."
+    if diff.is_versioned and _is_overwritten(diff):
+        hint = "The new snapshot has overwritten what was there: append it instead."
+    yield from _edit_faults(diff, partial(_is_published, diff), "the published", hint)
+
+
+def _is_overwritten(diff: DatasetDiff) -> bool:
+    is_gone = diff.newest in map(day_number, diff.removed_snapshots)
+    return is_gone and any(day_number(day) > diff.newest for day in diff.new_snapshots)
+
+
+def _is_published(diff: DatasetDiff, rows: KeyedRows) -> Mask:
+    return rows.as_of <= diff.newest if _is_overwritten(diff) else rows.as_of < diff.newest
+
+
+def _edit_faults(
+    diff: DatasetDiff, is_wanted: Callable[[KeyedRows], Mask], which: str, hint: str
+) -> Iterator[Fault]:
+    """For each file, its wanted rows that are revised and those that are removed."""
+    if not diff.is_versioned:
+        return
+    edits = diff.edits
+    wanted = is_wanted(edits.revised)
+    revised, replaced = edits.revised.where(wanted), edits.replaced.where(wanted)
+    for path, picks in revised.by_file():
+        rows, before = revised.take(picks), replaced.values[picks]
+        examples = diff.examples(rows)
+        for example, value in zip(examples, before.tolist(), strict=False):
+            example.cells[f"{diff.shape.value} before"] = amount(value)
+        fate = f"was {amount(before[0])} and is now {amount(rows.values[0])}"
+        yield _fault(diff, path, rows, examples, f"changed in {which}", fate, hint)
+    removed = edits.removed.where(is_wanted(edits.removed))
+    for path, picks in removed.by_file():
+        rows = removed.take(picks)
+        examples, fate = (
+            diff.examples(rows, removed=True),
+            f"was {amount(rows.values[0])} and is gone",
+        )
+        where = path if diff.pair.old.path == diff.dataset.path else diff.path
+        yield _fault(diff, where, rows, examples, f"removed in {which}", fate, hint)
+
+
+def _fault(
+    diff: DatasetDiff,
+    path: str,
+    rows: KeyedRows,
+    examples: list[Example],
+    what: str,
+    fate: str,
+    hint: str,
+) -> Fault:
+    return Fault(
+        message=f"{plural(rows.size, 'row')} {what} {_snapshots_phrase(rows)}: "
+        f"{cells_phrase(rows.cells(0, diff.unit))} {fate}",
+        hint=hint,
+        path=path,
+        line=examples[0].line,
+        row=examples[0].row,
+        count=rows.size,
+        examples=examples,
+        cells=rows.labels,
+    )
+
+
+def _snapshots_phrase(rows: KeyedRows) -> str:
+    days = sorted(rows.labels[AS_OF].distinct()) or ["with no plain as_of"]
+    return f"{'snapshots' if len(days) > 1 else 'snapshot'} {listing(days, 4)}"
 
 
 @rule(
@@ -101,34 +114,35 @@ def history_changed(comparison: Comparison) -> Iterator[Outcome]:
     "routine.",
     example="The base's newest as_of is 2025-10-22, and the change adds rows with 2025-10-01.",
     fix="Give new rows the day on which they were published.",
-    scope=Scope.CHANGE,
+    scope=Scope.DIFF,
 )
-def snapshot_amended(comparison: Comparison) -> Iterator[Outcome]:
+def snapshot_amended(diff: DatasetDiff) -> Iterator[Outcome]:
+    if not diff.is_versioned:
+        return
     hint = "Forecasts may rest on what was published. Put corrections under a new as_of if you can."
-    for diff, newest in _versioned(comparison):
-        rewritten = not diff.dataset.shape.versioned and len(diff.old_snapshots) > 1
-        if not rewritten and not _is_overwritten(diff, newest):
-            edited = [g for g in diff.edits(Action.REVISED, Action.REMOVED) if g.snapshot == newest]
-            which = "the newest" if newest in diff.snapshots else "the withdrawn"
-            yield from _by_file(diff, edited, lambda own: _edits_phrase(own, which), hint)  # noqa: B023
-        late = [g for g in diff.edits(Action.ADDED) if g.snapshot and g.snapshot < newest]
-        # A faulty row that is corrected comes back under its right key.
-        if (
-            sum(g.count for g in late)
-            > diff.digest.counts["repaired"] + diff.digest.counts["lost_at_base"]
-        ):
-            yield from _by_file(diff, late, lambda own: _late_phrase(own, diff), hint)  # noqa: B023
-
-
-def _late_phrase(groups: list[EditGroup], diff: DatasetDiff) -> str:
-    which = (
-        "older" if any(group.snapshot in diff.old_snapshots for group in groups) else "backdated"
+    is_withdrawn = diff.newest in map(day_number, diff.removed_snapshots)
+    yield from _edit_faults(
+        diff,
+        lambda rows: ~_is_published(diff, rows) & ~diff.is_retired(rows),
+        "the withdrawn" if is_withdrawn else "the newest",
+        hint,
     )
-    rows = plural(sum(group.count for group in groups), "row")
-    return (
-        f"{rows} added to the {which} {_snapshots_phrase(groups)}, though the newest is "
-        f"{diff.newest}"
-    )
+    added = diff.edits.added
+    late = added.where(np.isfinite(added.as_of) & (added.as_of < diff.newest))
+    for _, picks in late.by_file():
+        rows = late.take(picks)
+        is_backdated = rows.labels[AS_OF].distinct() <= set(diff.new_snapshots)
+        yield Fault(
+            message=f"{plural(rows.size, 'row')} added to the "
+            f"{'backdated' if is_backdated else 'older'} {_snapshots_phrase(rows)}, though the "
+            f"newest is {day_text(diff.newest)}",
+            hint=hint,
+            count=rows.size,
+            examples=diff.examples(rows),
+            cells=rows.labels,
+            follows=garbling_rules(rows),
+            **diff.location(rows),
+        )
 
 
 @rule(
@@ -136,30 +150,37 @@ def _late_phrase(groups: list[EditGroup], diff: DatasetDiff) -> str:
     "warning",
     "A new snapshot brings no new date for one of its targets.",
     "This is the commonest bad update: the job ran before the source had published, and stamped "
-    "last week's data as new.",
+    "last week's data as new. A date whose values are all missing or all zero isn't new.",
     example="The snapshots of 2025-10-22 and 2025-10-29 both end on 2025-10-18.",
     fix="Run the update again once the source has published.",
-    scope=Scope.CHANGE,
+    scope=Scope.DIFF,
 )
-def stale_snapshot(comparison: Comparison) -> Iterator[Outcome]:
-    for diff, newest in _versioned(comparison):
-        fresh = [
-            (key, dates) for key, dates in diff.digest.snapshot_dates.items() if key[0] > newest
-        ]
-        for (snapshot, target), dates in sorted(fresh, key=repr) if diff.head_is_whole else ():
-            if snapshot in diff.old_snapshots or unseen_dates(
-                diff.head, diff.dataset, dates, day_number(snapshot), target
-            ):
+def stale_snapshot(diff: DatasetDiff) -> Iterator[Outcome]:
+    if not diff.is_versioned or not np.isfinite(diff.newest):
+        return
+    added, date = diff.edits.added, diff.shape.date
+    fresh = [day for day in diff.new_snapshots if day_number(day) > diff.newest]
+    for timeline in diff.timelines if fresh else ():
+        units = timeline.units
+        seen = set(units.days[units.old.is_observed].tolist())
+        of_target = added.where(added.matching(timeline.target))
+        # A snapshot that only brings late series up to date restates nothing.
+        is_catch_up = not (units.is_edited & units.old.has_value).any()
+        for snapshot in fresh:
+            rows = of_target.where(of_target.labels[AS_OF].equal_to(snapshot))
+            observed = rows.labels[date].take(np.flatnonzero(np.abs(rows.values) > 0))
+            days = set(observed.numbers[observed.used() & observed.sound].tolist())
+            is_stale = rows.size and seen and days <= seen and not (is_catch_up and days)
+            seen |= days
+            if not is_stale:
                 continue
-            groups = [group for group in diff.edits(Action.ADDED) if group.snapshot == snapshot]
-            first = groups[0].examples[0] if groups[0].examples else None
+            about = for_cells(timeline.target)
+            end = f"its values end on {day_text(max(days))}" if days else "it has no values"
             yield Fault(
-                message=f"The new snapshot {snapshot} has no new date"
-                + f" for {cells_phrase(dict(target))}" * bool(target)
-                + f": it ends on {max(dates)}",
+                message=f"The new snapshot {snapshot} has no new date{about}: {end}",
                 hint="The source may not have published yet. Run the update again once it has.",
-                path=groups[0].path,
-                line=first.line if first else None,
-                row=first.row if first else None,
                 column=AS_OF,
+                cells=one_row({**timeline.target, AS_OF: snapshot}),
+                follows=("data-lost", *garbling_rules(rows)),
+                **diff.location(rows),
             )

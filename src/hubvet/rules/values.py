@@ -5,14 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.datasets.arrays import NO_ROWS, Floats, Ints, positions, texts
-from hubvet.findings import NotChecked
-from hubvet.hub.types import POINT_TYPES
-from hubvet.rows.context import Rows
+from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, positions, texts
+from hubvet.common.wording import amount, quote, quoted_listing
+from hubvet.config.types import POINT_TYPES
+from hubvet.findings import Gap, NotChecked
+from hubvet.read.population import LOCATION
 from hubvet.rows.matching import TaskSet
-from hubvet.rows.population import LOCATION
-from hubvet.rules.declaration import Outcome, RowFault, rule
-from hubvet.wording import amount, quote, quoted_listing
+from hubvet.rows.rows import Rows
+from hubvet.rules.declaration import rule
+from hubvet.rules.faults import Outcome, RowFault
 
 
 @rule(
@@ -28,6 +29,7 @@ def non_finite(rows: Rows) -> Iterator[Outcome]:
     frame, value = rows.frame, rows.shape.value
     yield RowFault(
         rows=frame.non_finite,
+        identity=rows.shape.key,
         column=value,
         message=lambda row: (
             f"{frame.own_name(value, row)} is {quote(frame.written(value, row))}, not a "
@@ -116,7 +118,7 @@ def above_maximum(rows: Rows) -> Iterator[Outcome]:
     fix="Check that the value and the location belong together, and that it is no running total.",
 )
 def above_population(rows: Rows) -> Iterator[Outcome]:
-    setting, figures = rows.dataset.hub.settings.population, rows.survey.populations.by_location
+    setting, figures = rows.dataset.hub.settings.population, rows.revision.populations.by_location
     if setting is None or not figures or LOCATION not in rows.labels:
         return
 
@@ -131,7 +133,8 @@ def above_population(rows: Rows) -> Iterator[Outcome]:
     without = locations.take(counts).used() & np.isinf(people) & rows.classes[LOCATION].known
     if without.any():
         names = quoted_listing(locations.values.filter(without).to_pylist())
-        yield NotChecked(path=setting.file, reason=f"It gives no population for location {names}.")
+        reason = f"It gives no population for location {names}."
+        yield NotChecked(kind=Gap.RULE, path=setting.file, reason=reason)
     yield RowFault(
         rows=counts[rows.frame.values[counts] > people[locations.codes[counts]]],
         column=rows.shape.value,

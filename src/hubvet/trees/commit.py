@@ -6,8 +6,8 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Protocol, TypeVar
 
-from hubvet import limits
-from hubvet.encoding import LFS_POINTER
+from hubvet.common import limits
+from hubvet.common.encoding import LFS_POINTER
 from hubvet.errors import NotFetchedFromLfs, Unavailable
 from hubvet.trees.git import GitEntry, Repository
 from hubvet.trees.tree import Node, Tree, join, refuse_over

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hubvet import limits
+from hubvet.common import limits
 from hubvet.errors import Unreadable
 from hubvet.trees.tree import Node, Tree, blob_id, refuse_over
 

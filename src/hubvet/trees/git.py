@@ -5,10 +5,10 @@ import subprocess
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from hubvet.common.lazy import lazy
+from hubvet.common.wording import shorten, visible
 from hubvet.errors import Unavailable
-from hubvet.lazy import lazy
 from hubvet.trees.tree import refuse_over
-from hubvet.wording import shorten, visible
 
 _SETTINGS = (
     "safe.directory=*",  # a container runs as another user than the clone's owner

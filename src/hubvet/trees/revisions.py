@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hubvet.common.lazy import lazy
+from hubvet.common.wording import quote
 from hubvet.errors import HubvetError, Unavailable, Unreadable
-from hubvet.lazy import lazy
 from hubvet.trees.commit import CommitTree, ObjectStore
 from hubvet.trees.folder import FolderTree
 from hubvet.trees.git import Repository
 from hubvet.trees.tree import Tree
 from hubvet.trees.working import WorkingTree
-from hubvet.wording import quote
 
 
 @dataclass

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 from enum import Enum, auto
 from fnmatch import fnmatchcase
 
-from hubvet import limits
+from hubvet.common import limits
+from hubvet.common.wording import quote
 from hubvet.errors import Unreadable
-from hubvet.wording import quote
 
 _MOST_LINKS = 40
 _REPLACE_LINK = "Put the data itself in its place."

@@ -6,8 +6,8 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from hubvet import limits
-from hubvet.encoding import LFS_POINTER
+from hubvet.common import limits
+from hubvet.common.encoding import LFS_POINTER
 from hubvet.errors import Unreadable
 from hubvet.trees.commit import NODES_BY_MODE, ObjectStore, from_first
 from hubvet.trees.folder import FolderTree

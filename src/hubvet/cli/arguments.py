@@ -1,0 +1,121 @@
+"""The command line's grammar."""
+
+import argparse
+from typing import NoReturn
+
+from hubvet.errors import HubvetError
+from hubvet.version import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise HubvetError(f"{message} (see `{self.prog} --help`)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="hubvet",
+        description="Validates the target data of a hubverse forecast hub.",
+        epilog="Exit status: 0 nothing blocks, 1 findings block, 2 wrong usage or hubvet failed.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"hubvet {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, on_hub: bool = True) -> argparse.ArgumentParser:
+        own = commands.add_parser(
+            name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
+        )
+        if on_hub:
+            own.add_argument(
+                "hub",
+                nargs="?",
+                default=".",
+                metavar="HUB",
+                help="the folder that holds hub-config/ (default: this one)",
+            )
+            own.add_argument(
+                "--date-col",
+                metavar="NAME",
+                help="the date column, where there is no target-data.json",
+            )
+        return own
+
+    def reporting(own: argparse.ArgumentParser, formats: list[str], needs_base: bool) -> None:
+        own.add_argument(
+            "--base",
+            metavar="REF",
+            required=needs_base,
+            help="compare the working tree with the merge base of REF and HEAD",
+        )
+        own.add_argument("--format", choices=formats, default="text", help="default: text")
+        own.add_argument("--output", metavar="FILE", help="write there, not to standard output")
+
+    def extensible(own: argparse.ArgumentParser) -> None:
+        own.add_argument(
+            "--plugin",
+            action="append",
+            default=[],
+            metavar="FILE",
+            help="load more rules from a Python file (repeatable)",
+        )
+
+    check = command("check", "check a hub, or a change to it")
+    reporting(check, ["text", "json", "markdown", "github", "sarif"], needs_base=False)
+    check.add_argument(
+        "--block-on",
+        choices=["new", "all"],
+        help="whether inherited faults block too (default: new)",
+    )
+    check.add_argument(
+        "--fail-on",
+        choices=["error", "warning", "never"],
+        help="the least severity that blocks (default: error)",
+    )
+    check.add_argument(
+        "--allow",
+        action="append",
+        default=[],
+        metavar="RULE",
+        help="lower a rule to a notice (repeatable)",
+    )
+    check.add_argument(
+        "--strict-dates",
+        action=argparse.BooleanOptionalAction,
+        help="make dates outside tasks.json errors",
+    )
+    check.add_argument(
+        "--model-output", action="store_true", help="join the submitted forecasts to the oracle"
+    )
+    check.add_argument(
+        "--schemas",
+        metavar="DIR|URL",
+        help="also validate the config against the hubverse schemas there",
+    )
+    check.add_argument("--now", metavar="TIME", help="stand in for the clock (ISO 8601)")
+    extensible(check)
+
+    reporting(
+        command("diff", "show what changed in the data"),
+        ["text", "json", "markdown"],
+        needs_base=True,
+    )
+
+    rules = command("rules", "list the rules, or explain one", on_hub=False)
+    rules.add_argument("rule", nargs="?", metavar="RULE")
+    extensible(rules)
+
+    init = command("init", "write the workflow, and a target-data.json inferred from the data")
+    init.add_argument("--force", action="store_true", help="replace an existing workflow")
+    init.add_argument(
+        "--action", metavar="OWNER/REPO@REF", help="the action for the workflow to use"
+    )
+
+    fix = command("fix", "repair what has exactly one right answer")
+    fix.add_argument("--write", action="store_true", help="change the files, not only show how")
+    fix.add_argument(
+        "--encoding", metavar="NAME", help="the code page of files that aren't Unicode"
+    )
+
+    command("action", "run as the GitHub Action, with inputs from the environment", on_hub=False)
+    return parser

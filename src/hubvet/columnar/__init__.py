@@ -1,0 +1,1 @@
+"""Columns as small integers, and the keys that are packed from them."""

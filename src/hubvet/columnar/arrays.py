@@ -1,0 +1,119 @@
+"""Array types, and the bridges between Arrow and NumPy."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+
+NO_ROWS: Ints = np.empty(0, np.int64)
+
+S = TypeVar("S", bound=np.generic)
+_STEP = 65_536
+
+
+def texts(values: Iterable[str | None]) -> pa.Array:
+    return pa.array(list(values), pa.string())
+
+
+def owned_buffer(*pieces: bytes | memoryview) -> pa.Buffer:
+    """A copy for Arrow's threads: one that releases Python's memory at exit aborts the process."""
+    buffer = pa.allocate_buffer(sum(map(len, pieces)))
+    writer = pa.FixedSizeBufferWriter(buffer)
+    for piece in pieces:
+        writer.write(piece)
+    return buffer
+
+
+def as_mask(flags: pa.Array) -> Mask:
+    """Null counts as false."""
+    filled = flags.fill_null(False) if flags.null_count else flags
+    return np.asarray(filled.to_numpy(zero_copy_only=False), bool)
+
+
+def as_floats(numbers: pa.Array) -> Floats:
+    """Null becomes NaN."""
+    doubles = numbers if numbers.type == pa.float64() else numbers.cast(pa.float64(), safe=False)
+    return np.asarray(doubles.to_numpy(zero_copy_only=False))
+
+
+def matches(strings: pa.Array, pattern: str) -> Mask:
+    return as_mask(pc.match_substring_regex(strings, f"^(?:{pattern})$"))
+
+
+def positions(strings: pa.Array, among: pa.Array) -> Ints:
+    """Where each string is in `among`, or -1. Null finds null."""
+    found = pc.index_in(strings, among)
+    return np.asarray((found.fill_null(-1) if found.null_count else found).to_numpy())
+
+
+def in_steps(size: int) -> Iterator[slice]:
+    """Stretches whose temporary arrays fit the processor's cache."""
+    return (slice(start, start + _STEP) for start in range(0, size, _STEP))
+
+
+def look_up(table: NDArray[S], codes: Ints) -> NDArray[S]:
+    """`table[codes]`. NumPy would first copy all the codes to 64 bits."""
+    if len(codes) <= _STEP:
+        return table.take(codes)
+    found = np.empty(len(codes), table.dtype)
+    for step in in_steps(len(codes)):
+        found[step] = table.take(codes[step])
+    return found
+
+
+def strict_cast(cells: pa.Array, to: pa.DataType) -> pa.Array:
+    """A cast that raises early. Arrow's own would first fail, slowly, on every bad cell."""
+    if len(cells) <= _STEP:
+        return cells.cast(to)
+    return pa.concat_arrays([cells[step].cast(to) for step in in_steps(len(cells))])
+
+
+def may_repeat(strings: pa.Array) -> Mask:
+    """False for most strings that occur once. Far quicker than hashing millions of them."""
+    _, offsets, data = strings.buffers()
+    bounds = np.frombuffer(offsets, np.int32)[strings.offset :][: len(strings) + 1]
+    padded = np.concatenate([np.frombuffer(data or b"", np.uint8), np.zeros(8, np.uint8)])
+    words: NDArray[np.uint64] = np.ndarray((len(padded) - 7,), "<u8", padded.data, strides=(1,))
+    keep = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
+    prints = np.empty(len(strings), np.uint64)
+    for step in in_steps(len(strings)):
+        starts, ends = bounds[:-1][step], bounds[1:][step]
+        sizes = np.minimum(ends - starts, 8)
+        first, last = (words[at] & keep[sizes] for at in (starts, ends - sizes))
+        prints[step] = first * np.uint64(0x9E3779B97F4A7C15) + last * np.uint64(2)
+    ordered = np.sort(prints)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    suspects = as_mask(strings.is_null())
+    if len(repeated):
+        suspects |= as_mask(pc.is_in(pa.array(prints), pa.array(repeated)))
+    return suspects
+
+
+def flagged(size: int, *rows: Ints) -> Mask:
+    mask = np.zeros(size, bool)
+    for some in rows:
+        mask[some] = True
+    return mask
+
+
+def joined(rows: Sequence[Ints]) -> Ints:
+    return rows[0] if len(rows) == 1 else np.concatenate([NO_ROWS, *rows])
+
+
+def differ(old: Floats, new: Floats, tolerance: float = 1e-9) -> Mask:
+    """Beyond a relative tolerance. Two missing values are the same."""
+    unequal: Mask = old != new
+    rows = np.flatnonzero(unequal)
+    a, b = old[rows], new[rows]
+    with np.errstate(all="ignore"):
+        close = np.abs(a - b) <= tolerance * np.maximum(np.abs(a), np.abs(b))
+    close &= np.isfinite(a) & np.isfinite(b)
+    unequal[rows] = ~(close | (np.isnan(a) & np.isnan(b)))
+    return unequal

@@ -1,0 +1,135 @@
+"""A key column as one small integer per row, so that rules work on its distinct values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hubvet.columnar.arrays import (
+    NO_ROWS,
+    Floats,
+    Ints,
+    Mask,
+    as_mask,
+    look_up,
+    may_repeat,
+    positions,
+    texts,
+)
+from hubvet.common.lazy import lazy
+
+MANY_VALUES = 100_000
+
+
+def repeated(code: int, size: int) -> Ints:
+    """Takes no memory."""
+    return np.ndarray((size,), np.int32, np.int32(code).tobytes(), strides=(0,))
+
+
+@dataclass(eq=False)
+class Labels:
+    """Everything but `codes` is per distinct value. Some values may be in no row."""
+
+    codes: Ints
+    values: pa.Array  # one spelling per value; null is missing
+    sound: Mask  # false for a cell with no plain meaning, whose value is its raw text
+    numbers: Floats  # days since 1970 for a date; NaN for text
+
+    @classmethod
+    def constant(
+        cls, text: str | None, size: int, sound: bool = True, number: float = np.nan
+    ) -> Self:
+        return cls(repeated(0, size), texts([text]), np.array([sound]), np.array([number]))
+
+    @classmethod
+    def of_text(cls, codes: Ints, values: pa.Array) -> Self:
+        return cls(codes, values, np.ones(len(values), bool), np.full(len(values), np.nan))
+
+    @classmethod
+    def concat(cls, pieces: Sequence["Labels"]) -> "Labels":
+        if len(pieces) == 1:
+            return pieces[0]
+        stacked = cls(
+            np.arange(sum(len(piece.values) for piece in pieces), dtype=np.int32),
+            pa.concat_arrays([piece.values for piece in pieces]),
+            np.concatenate([piece.sound for piece in pieces]),
+            np.concatenate([piece.numbers for piece in pieces]),
+        ).merged()
+        ends = np.cumsum([len(piece.values) for piece in pieces])
+        recoded = zip(np.split(stacked.codes, ends[:-1]), pieces, strict=True)
+        return replace(stacked, codes=np.concatenate([piece.spread(new) for new, piece in recoded]))
+
+    def merged(self) -> "Labels":
+        """With one code for values that are spelt alike."""
+        places = np.arange(len(self.values), dtype=np.int32)
+        many = len(places) > MANY_VALUES
+        suspects = places[may_repeat(self.values)] if many else places
+        spellings = self.values.take(suspects) if many else self.values
+        encoded = pc.dictionary_encode(spellings, null_encoding="encode")
+        if len(encoded.dictionary) == len(suspects):
+            return self
+        twins, chosen = encoded.indices.to_numpy(), np.empty(len(encoded.dictionary), np.int32)
+        chosen[twins] = suspects
+        sources = places.copy()
+        sources[suspects] = chosen[twins]
+        kept = sources == places
+        codes = self.spread((np.cumsum(kept, dtype=np.int32) - 1)[sources])
+        return Labels(codes, self.values.filter(kept), self.sound[kept], self.numbers[kept])
+
+    @lazy
+    def missing(self) -> Mask:
+        if not self.values.null_count:
+            return np.zeros(len(self.values), bool)
+        return as_mask(self.values.is_null()) & self.sound
+
+    def spread(self, per_value: np.ndarray) -> np.ndarray:
+        """One entry per row, from one per value."""
+        if len(per_value) == 1:
+            return np.broadcast_to(per_value, len(self.codes))
+        return look_up(per_value, self.codes)
+
+    def rows_with(self, wanted: Mask) -> Ints:
+        return np.flatnonzero(self.spread(wanted)) if wanted.any() else NO_ROWS
+
+    def is_in(self, wanted: Sequence[str]) -> Mask:
+        return as_mask(pc.is_in(self.values, texts(wanted)))
+
+    def take(self, rows: Ints) -> "Labels":
+        codes = repeated(0, len(rows)) if len(self.values) == 1 else self.codes.take(rows)
+        return Labels(codes, self.values, self.sound, self.numbers)
+
+    def text(self, row: int) -> str | None:
+        value: str | None = self.values[int(self.codes[row])].as_py()
+        return value
+
+    def per_row(self) -> Floats:
+        """Each row's number or day."""
+        return self.spread(self.numbers)
+
+    def equal_to(self, text: str | None) -> Mask:
+        """Per row."""
+        return self.spread(self.missing if text is None else self.is_in([text]))
+
+    def respelt(self, meant: Mapping[str, str | None]) -> "Labels":
+        """With some values replaced."""
+        if not meant:
+            return self
+        slots = positions(self.values, texts(meant))
+        replacements = texts(meant.values()).take(np.maximum(slots, 0))
+        return replace(self, values=pc.if_else(slots >= 0, replacements, self.values)).merged()
+
+    def ranks(self) -> Ints:
+        """Each value's place in alphabetical order."""
+        return np.argsort(pc.sort_indices(self.values).to_numpy())
+
+    def used(self) -> Mask:
+        flags = np.zeros(len(self.values), bool)
+        flags[self.codes[:1] if len(flags) == 1 else self.codes] = True
+        return flags
+
+    def distinct(self) -> set[str]:
+        """The sound values that some row has."""
+        return set(self.values.filter(self.used() & self.sound & ~self.missing).to_pylist())

@@ -1,0 +1,75 @@
+"""Small pieces of the sentences that users read."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+
+_LONGEST_QUOTE = 80
+
+
+def visible(text: str) -> str:
+    """Spell out control codes and invisible characters, so that text is only ever text."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def log_safe(text: str) -> str:
+    """A GitHub runner obeys "::" at the start of a line, and "##[" anywhere."""
+    return re.sub(r"(?m)^([^\S\n]*)::", r"\1\\::", text).replace("##[", "## [")
+
+
+def shorten(text: str, most: int = _LONGEST_QUOTE) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def quote(text: str | None) -> str:
+    return "missing" if text is None else f'"{visible(shorten(text))}"'
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listing(items: Iterable[str], most: int = 5, last: str = "and") -> str:
+    """'a, b and c', or 'a, b and 7 more'."""
+    words = list(items)
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def quoted_listing(items: Iterable[str | None], most: int = 5, last: str = "and") -> str:
+    return listing(map(quote, items), most, last)
+
+
+def number_text(number: float) -> str:
+    """The shortest exact spelling, and the same as Arrow's, so that both can be compared."""
+    if not math.isfinite(number):
+        return str(number)
+    digits = Decimal(repr(float(number) + 0.0)).normalize()
+    return format(digits, "f" if -7 < digits.adjusted() < 10 else "e")
+
+
+def amount(number: float | None) -> str:
+    return "missing" if number is None or math.isnan(number) else number_text(number)
+
+
+def first_line(error: BaseException) -> str:
+    lines = str(error).strip().splitlines()
+    return visible(shorten(lines[0], 200)) if lines else type(error).__name__
+
+
+def cells_phrase(cells: Mapping[str, str | None]) -> str:
+    """'location "US", target "wk inc flu hosp"'."""
+    return ", ".join(f"{name} {quote(text)}" for name, text in cells.items())
+
+
+def for_cells(cells: Mapping[str, str | None]) -> str:
+    """' for target "wk inc flu hosp"', or nothing."""
+    return f" for {cells_phrase(cells)}" if cells else ""
+
+
+def rounded(number: float) -> str:
+    return f"{number:,.0f}" if 1000 <= abs(number) < 1e15 else f"{number:.4g}"

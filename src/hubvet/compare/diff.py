@@ -1,0 +1,213 @@
+"""One dataset's change as a whole. Untouched files are read only to settle an open question."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypedDict, TypeVar
+
+import numpy as np
+
+from hubvet.columnar.arrays import NO_ROWS, Mask
+from hubvet.common import limits
+from hubvet.common.dates import day_number, iso_date
+from hubvet.common.lazy import lazy
+from hubvet.compare.batch import BatchChanges, DatasetPair
+from hubvet.compare.edits import Edits
+from hubvet.compare.history import History
+from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.compare.timeline import Timeline, timelines
+from hubvet.compare.units import Units
+from hubvet.config.retirement import Retired
+from hubvet.config.settings import Accepted
+from hubvet.config.types import AS_OF, Kind
+from hubvet.errors import Unreadable
+from hubvet.findings import Example
+from hubvet.read.dataset import Dataset
+from hubvet.read.revision import HubRevision
+from hubvet.read.shape import Shape
+from hubvet.rows.presence import absent_from, all_values
+from hubvet.rows.rows import read_rows
+from hubvet.trees.revisions import Revisions
+
+T = TypeVar("T")
+
+
+class Location(TypedDict):
+    """Where a finding points."""
+
+    path: str
+    line: int | None
+    row: int | None
+
+
+@dataclass(frozen=True)
+class DatasetDiff:
+    """What the change rules look at, for a dataset that is on both sides."""
+
+    head: HubRevision
+    base: HubRevision
+    pair: DatasetPair
+    batches: Sequence[BatchChanges]
+    retired: Sequence[Retired]
+    all_edits: Edits
+    edits: Edits  # without repairs
+    discarded: KeyedRows  # invalid rows that were removed
+    assumed: KeyedRows  # rows of the base that count as unchanged
+
+    @classmethod
+    def of(
+        cls,
+        head: HubRevision,
+        base: HubRevision,
+        pair: DatasetPair,
+        batches: Sequence[BatchChanges],
+        retired: Sequence[Retired],
+    ) -> "DatasetDiff":
+        new = KeyedRows.concat([batch.only_in_head for batch in batches])
+        old = KeyedRows.concat([batch.only_in_base for batch in batches])
+        all_edits = Edits.between(new, old)
+        edits, discarded = all_edits.without_repairs(pair.new.shape.value)
+        return cls(
+            head, base, pair, batches, retired, all_edits, edits, discarded, old.take(NO_ROWS)
+        )
+
+    def without_garbled(self) -> "DatasetDiff":
+        """As if the head's faulty cells and damaged files still held what the base's did."""
+        edits, assumed = self.edits.without_garbled(self.shape.value)
+        return replace(self, edits=edits, assumed=assumed)
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.pair.new
+
+    @property
+    def shape(self) -> Shape:
+        return self.pair.new.shape
+
+    @property
+    def is_versioned(self) -> bool:
+        """On both sides."""
+        return AS_OF in self.pair.head_names
+
+    @property
+    def unit(self) -> list[str]:
+        return [name for name in self.shape.unit if name in self.pair.head_names]
+
+    @property
+    def lost_columns(self) -> list[str]:
+        """The base's key columns that the head lacks."""
+        return [n for n in self.pair.old.shape.key if n not in self.pair.base_names.values()]
+
+    @lazy
+    def unreadable_in_base(self) -> dict[str, Unreadable]:
+        return {p: error for own in self.batches for p, error in own.unreadable_in_base.items()}
+
+    def is_retired(self, rows: KeyedRows) -> Mask:
+        found = np.zeros(rows.size, bool)
+        for entry in self.retired:
+            if labels := rows.labels.get(entry.column):
+                target = {n: text for n, text in entry.target_keys.items() if n in rows.labels}
+                found |= labels.spread(labels.is_in(sorted(entry.values))) & rows.matching(target)
+        return found
+
+    @lazy
+    def newest(self) -> float:
+        """The day of the base's newest snapshot. One dated in the future is a slip."""
+        old = self.pair.old
+        days = all_values(self.base, old, AS_OF) if old.shape.versioned else set()
+        for text in sorted(filter(iso_date, days), reverse=True):
+            if day_number(text) <= old.hub.tomorrow and not self._lacked([text]):
+                return day_number(text)
+        return -np.inf
+
+    def _lacked(self, snapshots: Iterable[str]) -> set[str]:
+        return absent_from(self.base, self.pair.old, AS_OF, snapshots)
+
+    @lazy
+    def new_snapshots(self) -> list[str]:
+        added = self.all_edits.added.labels.get(AS_OF)
+        return sorted(self._lacked(added.distinct())) if added else []
+
+    @lazy
+    def removed_snapshots(self) -> list[str]:
+        removed = self.edits.removed.labels.get(AS_OF)
+        days = removed.distinct() if removed else ()
+        return sorted(absent_from(self.head, self.dataset, AS_OF, days))
+
+    def _units(self, kept: KeyedRows) -> Units:
+        edits = self.edits
+        if self.retired:
+            kept = kept.where(~self.is_retired(kept))
+            edits = replace(edits, removed=edits.removed.where(~self.is_retired(edits.removed)))
+        return Units.of(self.dataset, edits, KeyedRows.concat([kept, self.assumed]), self.unit)
+
+    @lazy
+    def _history(self) -> History:
+        return History(self.head, self.pair, self.edits)
+
+    @lazy
+    def _recent(self) -> tuple[Units, bool]:
+        kept, is_whole = self._history.recent()
+        return self._units(kept), is_whole
+
+    @property
+    def recent_units(self) -> Units:
+        """Every touched unit, and the latest dates of its neighbours."""
+        return self._recent[0]
+
+    @lazy
+    def all_units(self) -> Units:
+        units, is_whole = self._recent
+        return units if is_whole else self._units(self._history.whole())
+
+    @lazy
+    def timelines(self) -> list[Timeline]:
+        """Of a series' recent units."""
+        is_series = self.dataset.kind is Kind.SERIES
+        return timelines(self.recent_units, self.dataset.hub) if is_series else []
+
+    def confirmed(self, find: Callable[[Units], Iterable[T]]) -> list[T]:
+        """What `find` makes of all units. They are read only if the recent ones give it cause."""
+        found = list(find(self.recent_units))
+        if found and self.all_units is not self.recent_units:
+            return list(find(self.all_units))
+        return found
+
+    @property
+    def path(self) -> str:
+        """The dataset's path or, where that is a pattern, a file that the change touches."""
+        if self.head.tree.exists(self.dataset.path):
+            return self.dataset.path
+        touched = [path for batch in self.batches for path in batch.head_paths]
+        return touched[-1] if touched else self.dataset.source.files[-1].path
+
+    def location(self, rows: KeyedRows) -> Location:
+        """Of the first of some rows of the head."""
+        if not rows.size:
+            return Location(path=self.path, line=None, row=None)
+        first = rows.take(np.lexsort((rows.positions, rows.files.codes))[:1])
+        (example,) = self.examples(first)
+        return Location(path=first.path(0), line=example.line, row=example.row)
+
+    def examples(self, rows: KeyedRows, removed: bool = False) -> list[Example]:
+        revision, dataset = (self.base, self.pair.old) if removed else (self.head, self.dataset)
+        found = []
+        for row in range(min(rows.size, limits.EXAMPLES_PER_FINDING)):
+            path = rows.path(row)
+            file = next(file for file in dataset.source.files if file.path == path)
+            part = read_rows(revision, dataset, (file,)).frame.parts[0]
+            example = part.example(int(rows.positions[row]))
+            found.append(Example(cells=example.cells) if removed else example)
+        return found
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What the change rules look at, for the hub as a whole."""
+
+    revisions: Revisions
+    head: HubRevision
+    base: HubRevision
+    diffs: Sequence[DatasetDiff]
+    deleted: Sequence[Dataset]
+    retired: Sequence[Retired]
+    accepted: Sequence[Accepted]  # the [[accept]] entries that matched a fault

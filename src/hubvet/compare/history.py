@@ -1,0 +1,90 @@
+"""The rows in force that a change leaves alone: all of them, or only those near its edits."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from hubvet.columnar.arrays import NO_ROWS
+from hubvet.columnar.keys import locate
+from hubvet.common.workers import in_order
+from hubvet.compare.batch import DatasetPair
+from hubvet.compare.edits import Edits
+from hubvet.compare.keyed_rows import KeyedRows, keys_of_both
+from hubvet.compare.units import in_force
+from hubvet.config.types import AS_OF
+from hubvet.read.dataset import Batch, BatchKey
+from hubvet.read.revision import HubRevision
+from hubvet.rows.in_force import batches_holding
+from hubvet.rows.rows import read_rows
+
+_RECENT_SNAPSHOTS = 3
+_ROWS_BETWEEN_MERGES = 1_000_000
+
+
+class History:
+    def __init__(self, revision: HubRevision, pair: DatasetPair, edits: Edits) -> None:
+        self._revision = revision
+        self._pair = pair
+        self._edits = edits
+        self._dataset = pair.new
+        self._unit = [name for name in pair.new.shape.unit if name in pair.head_names]
+        edited = KeyedRows.concat([edits.added, edits.revised])
+        self._edited = edited.positions_by_file()
+
+    def _kept(self, batch: Batch) -> KeyedRows:
+        rows = read_rows(self._revision, self._dataset, batch)
+        keyed, wanted = self._pair.head_rows(rows)
+        for part, start in zip(rows.frame.parts, rows.frame.starts, strict=False):
+            wanted[self._edited.get(part.path, NO_ROWS) + start] = False
+        return in_force(keyed, wanted, self._unit)
+
+    def _merged(self, pieces: Iterable[KeyedRows]) -> KeyedRows:
+        held, pending = [self._edits.added.take(NO_ROWS)], 0
+        for piece in pieces:
+            held.append(piece)
+            pending += piece.size
+            if pending > max(_ROWS_BETWEEN_MERGES, held[0].size):
+                rows = KeyedRows.concat(held)
+                held, pending = [in_force(rows, np.ones(rows.size, bool), self._unit)], 0
+        return KeyedRows.concat(held)
+
+    def whole(self) -> KeyedRows:
+        return self._merged(in_order(self._kept, list(self._dataset.own_batches.values())))
+
+    def recent(self) -> tuple[KeyedRows, bool]:
+        """From the rounds that the change touches, and their last few snapshots. True if all."""
+        dataset, edits = self._dataset, self._edits
+        touched = KeyedRows.concat([edits.added, edits.revised, edits.removed])
+        sliced = [n for n in dataset.batch_columns if n != AS_OF and n in touched.labels]
+        dated = [n for n in sliced if n != dataset.shape.date]
+        rounds = {n: touched.labels[n] for n in dated if n not in dataset.shape.series_columns}
+        slices: dict[BatchKey, list[Batch]] = {}
+        for _, batch in batches_holding(self._revision, dataset, rounds):
+            key = tuple(dataset.path_value(batch[0], name) for name in sliced)
+            slices.setdefault(key, []).append(batch)
+
+        def walk(key: BatchKey) -> list[KeyedRows]:
+            if len(slices[key]) <= _RECENT_SNAPSHOTS:
+                return list(map(self._kept, slices[key]))
+            own = touched.where(touched.matching(dict(zip(sliced, key, strict=True))))
+            return self._walk(slices[key], own)
+
+        pieces = [piece for found in in_order(walk, list(slices)) for piece in found]
+        return KeyedRows.concat([touched.take(NO_ROWS), *pieces]), len(pieces) == len(
+            dataset.own_batches
+        )
+
+    def _walk(self, newest_first: Sequence[Batch], sought: KeyedRows) -> list[KeyedRows]:
+        """Goes back in time until each touched unit's earlier value is found, or can't exist."""
+        found: list[KeyedRows] = []
+        date = self._dataset.shape.date
+        for batch in newest_first:
+            if len(found) >= _RECENT_SNAPSHOTS and not sought.size:
+                break
+            found.append(kept := self._kept(batch))
+            if kept.size and sought.size:
+                last_day = np.fmax.reduce(kept.labels[date].per_row())
+                could_be_older = sought.labels[date].per_row() <= last_day
+                is_absent = locate(*keys_of_both(sought, kept, self._unit)) < 0
+                sought = sought.where(could_be_older & is_absent)
+        return found

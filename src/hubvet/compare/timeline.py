@@ -1,0 +1,120 @@
+"""One target's series, date by date: how far they reach before and after a change."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubvet.columnar.arrays import Floats, Mask, flagged
+from hubvet.common import limits
+from hubvet.common.dates import day_text
+from hubvet.common.lazy import lazy
+from hubvet.compare.units import Side, Units
+from hubvet.config.load import Hub
+from hubvet.config.model import TargetTask
+from hubvet.findings import Trend
+
+DAYS_PER_STEP = {"day": 1.0, "week": 7.0, "month": 30.44}
+
+_CHART_POINTS = 13
+
+
+@dataclass(frozen=True)
+class Timeline:
+    target: dict[str, str | None]
+    units: Units  # one for each series and date
+    hub: Hub
+
+    @lazy
+    def tasks(self) -> tuple[TargetTask, ...]:
+        return self.hub.model.tasks_with(self.target)
+
+    @property
+    def is_compositional(self) -> bool:
+        return any(task.target.target_type == "compositional" for task in self.tasks)
+
+    @lazy
+    def dates(self) -> Floats:
+        labels = self.units.rows.labels[self.units.shape.date]
+        return np.unique(labels.numbers[labels.used() & ~np.isnan(labels.numbers)])
+
+    @lazy
+    def step(self) -> float:
+        """Days from one date to the next."""
+        gaps = np.diff(self.dates)
+        configured = {DAYS_PER_STEP.get(task.target.time_unit or "") for task in self.tasks}
+        if len(configured) == 1 and (days := configured.pop()):
+            return max(days, float(gaps.min())) if len(gaps) > 2 else days
+        return float(np.median(gaps)) if len(gaps) else np.inf
+
+    def is_due(self, side: Side) -> Mask:
+        """Dates that could have been observed when their rows were published."""
+        published = np.where(np.isfinite(side.as_of), side.as_of, self.hub.tomorrow)
+        due: Mask = self.units.days < published + min(self.step, 31)
+        return due
+
+    @lazy
+    def last_before(self) -> float:
+        return self.units.last_day(self.units.old.is_observed & self.is_due(self.units.old))
+
+    @lazy
+    def last_after(self) -> float:
+        return self.units.last_day(self.units.new.is_observed & self.is_due(self.units.new))
+
+    def with_value(self, side: Side, day: float) -> Mask:
+        """Per series."""
+        return self.units.count(side.has_value & (self.units.days == day)) > 0
+
+    def expected(self, day: float, wanted: Mask) -> Mask:
+        """Those of the series that the tasks for this date allow. All, if none lists the date."""
+        model, units = self.hub.model, self.units
+        date = model.date_task_id(units.shape.date)
+        tasks = model.tasks_with({**self.target, date: day_text(day)}) if date else ()
+        found = wanted.copy()
+        for series in np.flatnonzero(wanted).tolist() if tasks else ():
+            cells = units.rows.cells(int(units.series.first_rows[series]), units.series_columns)
+            known = {name: text for name, text in cells.items() if model.tasks_with({name: text})}
+            extra = {n for n, text in known.items() if text in model.extra_values.get(n, ())}
+            found[series] = any(
+                all(text in task.values[name] or name in extra for name, text in known.items())
+                for task in tasks
+            )
+        return found
+
+    def names(self, wanted: Mask) -> list[str]:
+        """Of some series, without the target."""
+        rows = self.units.series_rows(wanted)
+        columns = [name for name in self.units.series_columns if name not in self.target]
+        cells = (rows.cells(row, columns) for row in range(min(rows.size, limits.LISTED_ITEMS)))
+        return ["/".join(text or "missing" for text in own.values()) for own in cells]
+
+    def trend(self) -> Trend | None:
+        """None if the target has no value."""
+        units, last = self.units, self.last_after
+        if not np.isfinite(last):
+            return None
+        is_new = units.new.present & ~units.old.present & self.is_due(units.new)
+        days = self.dates[self.dates <= max(last, units.last_day(is_new))][-_CHART_POINTS:]
+        shown = np.flatnonzero(
+            units.new.has_value & (units.days >= days[0]) & (units.days <= days[-1])
+        )
+        slots = np.searchsorted(days, units.days[shown])
+        totals = np.bincount(slots, units.new.values[shown], len(days))
+        active = units.count(flagged(units.rows.size, shown)) > 0
+        current = self.with_value(units.new, last)
+        behind = self.expected(last, active & ~current)
+        return Trend(
+            target=self.target,
+            last_date=day_text(last),
+            up_to_date=int(current.sum()),
+            behind_count=int(behind.sum()),
+            behind=self.names(behind),
+            dates=[day_text(day) for day in days],
+            totals=np.nan_to_num(totals).tolist(),
+            new_date_count=int((days > self.last_before).sum()),
+        )
+
+
+def timelines(units: Units, hub: Hub) -> list[Timeline]:
+    if units.shape.date not in units.rows.labels:
+        return []
+    return [Timeline(target, own, hub) for target, own in units.by_date.targets]

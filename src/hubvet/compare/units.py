@@ -1,0 +1,167 @@
+"""Each unit's value in force before and after a change."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hubvet.columnar.arrays import Floats, Ints, Mask, flagged
+from hubvet.columnar.keys import Groups
+from hubvet.common.lazy import lazy
+from hubvet.compare.edits import Edits
+from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.config.types import AS_OF, DISTRIBUTION_TYPES, OUTPUT_TYPE
+from hubvet.read.dataset import Dataset
+from hubvet.read.shape import Shape
+
+_MOST_TARGETS = 200
+
+
+class Side(NamedTuple):
+    """Per unit, at the base or at the head."""
+
+    present: Mask  # it has a row
+    filled: Ints  # how many of its rows in force hold a value
+    values: Floats  # NaN where it has no observed value
+    as_of: Floats
+
+    def take(self, picks: Ints) -> "Side":
+        return Side(self.present[picks], self.filled[picks], self.values[picks], self.as_of[picks])
+
+    @property
+    def has_value(self) -> Mask:
+        return self.filled > 0
+
+    @property
+    def is_observed(self) -> Mask:
+        """Hubs pad with zeros, so a zero alone doesn't show that a date has been observed."""
+        nonzero: Mask = self.values != 0
+        return self.has_value & nonzero
+
+
+@dataclass(frozen=True)
+class Units:
+    shape: Shape
+    target_columns: tuple[str, ...]
+    rows: KeyedRows  # one for each unit: the head's edited row, if there is one
+    is_edited: Mask
+    old: Side
+    new: Side
+
+    @classmethod
+    def of(cls, dataset: Dataset, edits: Edits, kept: KeyedRows, columns: Sequence[str]) -> "Units":
+        """`kept` are the rows that both sides have. A unit is one combination of `columns`."""
+        in_head, in_base = [edits.added, edits.revised], [edits.replaced, edits.removed]
+        rows = KeyedRows.concat([replace(own, marks={}) for own in (*in_head, kept, *in_base)])
+        edited = sum(piece.size for piece in in_head)
+        groups = rows.groups(columns)
+        observations = rows.values
+        if types := rows.labels.get(OUTPUT_TYPE):
+            observations = np.where(
+                types.spread(types.is_in(DISTRIBUTION_TYPES)), np.nan, rows.values
+            )
+        return cls(
+            dataset.shape,
+            tuple(name for name in dataset.hub.model.target_columns if name in columns),
+            rows.take(groups.first_rows),
+            groups.first_rows < edited,
+            _side(rows, observations, groups, slice(edited, None)),
+            _side(rows, observations, groups, slice(edited + kept.size)),
+        )
+
+    def where(self, wanted: Mask) -> "Units":
+        if wanted.all():
+            return self
+        picks = np.flatnonzero(wanted)
+        return replace(
+            self,
+            rows=self.rows.take(picks),
+            is_edited=self.is_edited[picks],
+            old=self.old.take(picks),
+            new=self.new.take(picks),
+        )
+
+    @property
+    def series_columns(self) -> list[str]:
+        return [name for name in self.shape.series_columns if name in self.rows.labels]
+
+    @lazy
+    def series(self) -> Groups:
+        return self.rows.groups(self.series_columns)
+
+    @lazy
+    def days(self) -> Floats:
+        """NaN for a date that has no plain meaning."""
+        return self.rows.labels[self.shape.date].per_row()
+
+    def count(self, wanted: Mask) -> Ints:
+        """Per series."""
+        return np.bincount(self.series.codes[wanted], minlength=len(self.series.first_rows))
+
+    def series_rows(self, wanted: Mask) -> KeyedRows:
+        """A row of each wanted series, in alphabetical order."""
+        rows = self.rows.take(self.series.first_rows[wanted])
+        ranks = [rows.labels[n].spread(rows.labels[n].ranks()) for n in self.series_columns]
+        return rows.take(np.lexsort(ranks[::-1])) if ranks else rows
+
+    def last_day(self, wanted: Mask) -> float:
+        return float(np.fmax.reduce(self.days[wanted], initial=-np.inf))
+
+    @lazy
+    def targets(self) -> list[tuple[dict[str, str | None], "Units"]]:
+        """Each target's cells and units, the largest targets if there are very many."""
+        groups = self.rows.groups(self.target_columns)
+        largest = np.argsort(-groups.sizes(), kind="stable")[:_MOST_TARGETS].tolist()
+        cells = {
+            c: self.rows.cells(int(groups.first_rows[c]), self.target_columns) for c in largest
+        }
+        ordered = sorted(largest, key=lambda code: repr(cells[code]))
+        return [(cells[code], self.where(groups.codes == code)) for code in ordered]
+
+    @lazy
+    def by_date(self) -> "Units":
+        """One unit for each series and date, where a hub repeats them for each round."""
+        columns = [*self.series_columns, self.shape.date]
+        if set(columns) >= set(self.shape.unit) & set(self.rows.labels):
+            return self
+        groups = self.rows.groups(columns)
+        size = len(groups.first_rows)
+
+        def merged(side: Side) -> Side:
+            return Side(
+                flagged(size, groups.codes[side.present]),
+                flagged(size, groups.codes[side.has_value]).astype(np.int32),
+                greatest(side.values, groups.codes, size),
+                greatest(side.as_of, groups.codes, size),
+            )
+
+        rows, is_edited = self.rows.take(groups.first_rows), self.is_edited[groups.first_rows]
+        old, new = merged(self.old), merged(self.new)
+        return replace(self, rows=rows, is_edited=is_edited, old=old, new=new)
+
+
+def greatest(values: Floats, codes: Ints, size: int) -> Floats:
+    """Per code. NaN for a code with no number."""
+    found = np.full(size, np.nan)
+    np.fmax.at(found, codes, values)
+    return found
+
+
+def _side(rows: KeyedRows, observations: Floats, groups: Groups, own: slice) -> Side:
+    codes, as_of, size = groups.codes[own], rows.as_of[own], len(groups.first_rows)
+    newest = greatest(as_of, codes, size)
+    in_force = np.flatnonzero((as_of == newest[codes]) & ~np.isnan(rows.values[own]))
+    codes = codes[in_force]
+    # Of conflicting copies the greatest counts, so that their order decides nothing.
+    values = greatest(observations[own][in_force], codes, size)
+    return Side(~np.isnan(newest), np.bincount(codes, minlength=size), values, newest)
+
+
+def in_force(rows: KeyedRows, wanted: Mask, unit: Sequence[str]) -> KeyedRows:
+    """Of the wanted rows, those of each unit's latest snapshot."""
+    if AS_OF not in rows.labels or len(rows.labels[AS_OF].values) == 1:
+        return rows.where(wanted)
+    groups = rows.groups(unit)
+    as_of = np.where(wanted, rows.as_of, np.nan)
+    return rows.where(as_of == greatest(as_of, groups.codes, len(groups.first_rows))[groups.codes])

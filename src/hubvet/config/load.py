@@ -1,0 +1,130 @@
+"""Loading all of a hub's config at one revision."""
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hubvet.common.dates import date_hint, respell_dates
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import listing, quote
+from hubvet.config.document import ConfigFault, Document, Place, read_document
+from hubvet.config.model import TaskModel
+from hubvet.config.settings import SETTINGS_PATH, Settings, read_settings
+from hubvet.config.target_config import TARGET_CONFIG_PATH, TargetConfig, read_target_config
+from hubvet.config.tasks import TASKS_PATH, Tasks
+from hubvet.config.types import ColumnType, type_of
+from hubvet.config.validation import fit
+from hubvet.options import Options
+from hubvet.trees.tree import Tree
+
+ADMIN_PATH = "hub-config/admin.json"
+CONFIG_PATHS = (TASKS_PATH, TARGET_CONFIG_PATH, SETTINGS_PATH, ADMIN_PATH)
+
+
+@dataclass(frozen=True)
+class Hub:
+    """A config that data can be checked against. The settings include the caller's options."""
+
+    model: TaskModel
+    target_config: TargetConfig | None
+    settings: Settings
+    now: datetime.datetime
+
+    @property
+    def tomorrow(self) -> float:
+        """The latest day that is today anywhere, in days since 1970."""
+        return self.now.timestamp() // 86_400 + 1
+
+
+@dataclass(frozen=True)
+class Config:
+    hub: Hub | None  # None if tasks.json is unusable
+    settings: Settings
+    documents: dict[str, Document]
+
+    @property
+    def faults(self) -> list[ConfigFault]:
+        return [
+            replace(fault, fatal=self.hub is None and path == TASKS_PATH)
+            for path, document in self.documents.items()
+            for fault in document.faults
+        ]
+
+
+def load_config(tree: Tree, options: Options) -> Config:
+    settings, settings_document = read_settings(tree)
+    overrides = ("date_col", "strict_dates", "block_on", "fail_on")
+    settings = settings.model_copy(
+        update={name: value for name in overrides if (value := getattr(options, name)) is not None}
+    )
+    documents = {path: read_document(tree, path) for path in (TASKS_PATH, ADMIN_PATH)}
+    documents[SETTINGS_PATH] = settings_document
+    if tree.exists(TARGET_CONFIG_PATH):
+        documents[TARGET_CONFIG_PATH] = read_document(tree, TARGET_CONFIG_PATH)
+    tasks = fit(documents[TASKS_PATH], Tasks, _dispensable_in_tasks)
+    if tasks is None:
+        return Config(None, settings, documents)
+    _respell_listed_dates(tasks, documents[TASKS_PATH])
+    if settings.output_type_id_datatype == "auto":
+        tasks.output_type_id_datatype = None
+    model = TaskModel(tasks, settings.extra_values, settings.output_type_id_datatype)
+    _check_names(settings, settings_document, model)
+    declared = documents.get(TARGET_CONFIG_PATH)
+    target_config = read_target_config(declared, model) if declared else None
+    now = options.now or datetime.datetime.now(datetime.UTC)
+    return Config(Hub(model, target_config, settings, now), settings, documents)
+
+
+def _dispensable_in_tasks(place: Place) -> bool:
+    """Without such a place the rules know less, but nothing that they know is wrong."""
+    details = ("round_id", "round_id_from_variable", "output_type_id_datatype")
+    return place[-1] in details or "target_metadata" in place or "value" in place[6:]
+
+
+def _respell_listed_dates(tasks: Tasks, document: Document) -> None:
+    """One misspelt date would make its task ID text, and every sound row a fault."""
+    lists: dict[str, list[tuple[Place, list[Any]]]] = {}
+    for r, round_ in enumerate(tasks.rounds):
+        for t, task in enumerate(round_.model_tasks):
+            for name, allowed in task.task_ids.items():
+                place = ("rounds", r, "model_tasks", t, "task_ids", name)
+                lists.setdefault(name, []).append(((*place, "required"), allowed.required or []))
+                lists[name].append(((*place, "optional"), allowed.optional or []))
+    for name, own in lists.items():
+        listed = {value for _, values in own for value in values} - {None, "NA"}
+        odd = {value for value in listed if type_of(value) is not ColumnType.DATE}
+        if not odd or 2 * len(odd) > len(listed) or not all(map(_resembles_date, odd)):
+            continue
+        meant = {value: respell_dates([str(value)])[0] for value in odd}
+        for where, values in own:
+            for index, value in enumerate(values):
+                if value in odd:
+                    document.complain(
+                        (*where, index),
+                        f"{name} lists {quote(str(value))} among its dates",
+                        date_hint(str(value), meant[value]),
+                    )
+            values[:] = [meant.get(value, value) for value in values if meant.get(value, True)]
+
+
+def _resembles_date(value: object) -> bool:
+    return sum(map(str.isdigit, str(value))) >= 4
+
+
+def _check_names(settings: Settings, document: Document, model: TaskModel) -> None:
+    for name in settings.extra_values:
+        if name not in model.task_ids:
+            document.complain(
+                ("extra-values", name),
+                f"[extra-values] names {quote(name)}, which is no task ID",
+                f"{did_you_mean(name, model.task_ids)}The task IDs are "
+                f"{listing(model.task_ids, 10)}.",
+            )
+    targets = {*model.targets, *(text for c in model.target_columns for text in model.known(c))}
+    for target in settings.population.targets if settings.population else ():
+        if target not in targets:
+            document.complain(
+                ("population", "targets"),
+                f"[population] names the target {quote(target)}, which is not in tasks.json",
+                f"{did_you_mean(target, targets)}List the targets that count people.",
+            )

@@ -1,0 +1,122 @@
+"""hubvet.toml."""
+
+import posixpath
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from hubvet.config.document import Document, read_document
+from hubvet.config.validation import DateColumn, fit
+from hubvet.options import BlockOn, FailOn
+from hubvet.trees.tree import Tree
+
+SETTINGS_PATH = "hub-config/hubvet.toml"
+
+Level = Literal["error", "warning", "notice", "off"]
+
+
+def _inside_hub(path: str) -> str:
+    normal = posixpath.normpath(path.replace("\\", "/"))
+    outside = re.match(r"/|~|[A-Za-z]:|\.\.?(/|$)", normal)
+    if outside or "\0" in normal or ".git" in normal.lower().split("/"):
+        raise ValueError("a path inside the hub, such as target-data/file.csv")
+    return normal
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict | list):
+        raise ValueError("text, a number or a date")
+    return value if isinstance(value, int | float) else str(value)
+
+
+HubPath = Annotated[str, AfterValidator(_inside_hub)]
+Plain = Annotated[Any, AfterValidator(_plain)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        defer_build=True,
+        alias_generator=lambda name: name.replace("_", "-"),
+    )
+
+
+class Population(_Table):
+    """Where above-population finds its figures."""
+
+    file: HubPath = Field(description="A CSV file with the columns location and population.")
+    targets: list[str] = Field(min_length=1, description="The targets that are counts of people.")
+
+
+class DeclaredDataset(_Table):
+    """A file of the hub's own naming, checked as a dataset of its own."""
+
+    path: HubPath = Field(description="A path or pattern. Each match is one dataset.")
+    kind: Literal["time-series", "oracle-output"]
+    rename: dict[str, str] = Field(
+        default={}, description="The file's column names to standard ones."
+    )
+    constants: dict[str, Plain] = Field(default={}, description="Columns that the file leaves out.")
+
+
+class Thresholds(_Table):
+    """Limits that a hub may choose."""
+
+    max_lagging: float | None = Field(
+        default=None, ge=0, le=1, description="A greater share of lagging series is an error."
+    )
+    pmf_tolerance: float = Field(
+        default=1.5e-8, ge=0, le=1, description="How far a submitted pmf may sum from 1."
+    )
+
+
+class Accepted(_Table):
+    """A known anomaly, whose findings are lowered to a notice that gives the reason."""
+
+    rule: str
+    where: dict[str, Plain] = Field(default={}, description="Cells that pick out its rows.")
+    reason: str = Field(min_length=1)
+
+
+class Submissions(_Table):
+    """The checks of forecast submissions."""
+
+    check: bool = Field(default=False, description="Check submissions too.")
+    zipped_csv: bool = Field(default=False, description="Accept .zip and .csv.gz files.")
+    rules: dict[str, Level] = Field(default={}, description="Severities for submissions alone.")
+
+
+class Settings(_Table):
+    """hub-config/hubvet.toml. Flags and action inputs override it."""
+
+    date_col: DateColumn | None = Field(
+        default=None, description="The date column, without target-data.json."
+    )
+    strict_dates: bool = Field(default=False, description="Dates outside tasks.json are errors.")
+    block_on: BlockOn = "new"
+    fail_on: FailOn = "error"
+    na: list[str] = Field(default=["NA", ""], description="How CSV files spell a missing value.")
+    output_type_id_datatype: Literal[
+        "from_config", "auto", "character", "double", "integer", "logical", "Date"
+    ] = "from_config"
+    rules: dict[str, Level] = Field(default={}, description="A severity for any rule.")
+    extra_values: dict[str, list[Plain]] = Field(
+        default={}, description="Accepted though not configured."
+    )
+    population: Population | None = None
+    datasets: list[DeclaredDataset] = []
+    thresholds: Thresholds = Field(default_factory=Thresholds)
+    accept: list[Accepted] = []
+    submissions: Submissions = Field(default_factory=Submissions)
+
+
+def read_settings(tree: Tree) -> tuple[Settings, Document]:
+    """A faulty setting is reported and left out; the others still hold."""
+    if not tree.exists(SETTINGS_PATH):
+        return Settings(), Document(SETTINGS_PATH)
+    document = read_document(tree, SETTINGS_PATH)
+    tables = (Settings, Population, DeclaredDataset, Thresholds, Accepted, Submissions)
+    keys = [name.replace("_", "-") for table in tables for name in table.model_fields]
+    return fit(document, Settings, lambda place: True, keys) or Settings(), document

@@ -1,0 +1,84 @@
+"""target-data.json, which fixes the datasets' columns."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import listing, quote
+from hubvet.config.document import Document, Place
+from hubvet.config.model import TaskModel
+from hubvet.config.types import AS_OF, OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
+from hubvet.config.validation import DateColumn, fit
+
+TARGET_CONFIG_PATH = "hub-config/target-data.json"
+
+_RESERVED = (AS_OF, OUTPUT_TYPE, OUTPUT_TYPE_ID, "observation", "oracle_value")
+
+
+class DatasetConfig(BaseModel):
+    model_config = ConfigDict(extra="ignore", strict=True, defer_build=True)
+
+    observable_unit: list[str] | None = None
+    versioned: bool | None = None
+    has_output_type_ids: bool | None = None
+    non_task_id_schema: (
+        dict[str, Literal["character", "double", "integer", "logical", "Date"]] | None
+    ) = None
+
+
+class TargetConfig(BaseModel):
+    model_config = ConfigDict(extra="ignore", strict=True, defer_build=True)
+
+    observable_unit: list[str] = Field(min_length=1)
+    date_col: DateColumn
+    versioned: bool | None = None
+    series: DatasetConfig | None = Field(default=None, alias="time-series")
+    oracle: DatasetConfig | None = Field(default=None, alias="oracle-output")
+
+    def of(self, kind: Kind) -> DatasetConfig:
+        """One dataset's config, with the global values filled in."""
+        own = (self.series if kind is Kind.SERIES else self.oracle) or DatasetConfig()
+        unit = [*(own.observable_unit or self.observable_unit), self.date_col]
+        return own.model_copy(
+            update={
+                "observable_unit": list(dict.fromkeys(unit)),
+                "versioned": bool(self.versioned if own.versioned is None else own.versioned),
+            }
+        )
+
+
+def read_target_config(document: Document, model: TaskModel) -> TargetConfig | None:
+    """None if it has a fault that would make its columns wrong: they are then inferred."""
+    config = fit(document, TargetConfig, dispensable=lambda place: False)
+    if config is None:
+        return None
+    faults_before = len(document.faults)
+    units: dict[Place, list[str] | None] = {
+        (): config.observable_unit,
+        (Kind.SERIES.value,): config.series.observable_unit if config.series else None,
+        (Kind.ORACLE.value,): config.oracle.observable_unit if config.oracle else None,
+    }
+    for place, unit in units.items():
+        for index, name in enumerate(unit or []):
+            if name not in model.task_ids and name != config.date_col:
+                document.complain(
+                    (*place, "observable_unit", index),
+                    f"observable_unit names {quote(name)}, which is no task ID and not date_col",
+                    f"{did_you_mean(name, model.task_ids)}"
+                    f"The task IDs are {listing(model.task_ids, 10)}.",
+                )
+    if model.task_ids.get(config.date_col, ColumnType.DATE) is not ColumnType.DATE:
+        document.complain(
+            ("date_col",),
+            f"date_col is {quote(config.date_col)}, a task ID whose values are not dates",
+            "Name the column that holds the date of each observation.",
+        )
+    for name in config.of(Kind.SERIES).non_task_id_schema or {}:
+        if name in model.task_ids or name in (*_RESERVED, config.date_col):
+            document.complain(
+                (Kind.SERIES.value, "non_task_id_schema", name),
+                f"non_task_id_schema names {quote(name)}, which is a task ID or a reserved column",
+                "Remove it: its type comes from tasks.json.",
+            )
+    return config if len(document.faults) == faults_before else None

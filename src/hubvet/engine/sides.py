@@ -1,0 +1,52 @@
+"""Reading the head and the base, each under the config that it is to be judged by."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from hubvet.config.load import ADMIN_PATH, CONFIG_PATHS, Config, load_config
+from hubvet.config.retirement import Retired, find_retired, with_retired
+from hubvet.config.schemas import Schemas
+from hubvet.judge.policy import stricter_settings
+from hubvet.options import Options
+from hubvet.read.revision import HubRevision
+from hubvet.trees.revisions import Revisions
+from hubvet.trees.tree import Tree
+
+
+@dataclass(frozen=True)
+class Sides:
+    revisions: Revisions
+    head: HubRevision
+    base: HubRevision | None
+    retired: Sequence[Retired] = ()
+
+    @property
+    def config_changed(self) -> bool:
+        """Whether data that the change leaves alone may be judged differently."""
+        population = self.head.config.settings.population
+        paths = [path for path in CONFIG_PATHS if path != ADMIN_PATH]
+        paths += [population.file] if population else []
+        return any(map(self.revisions.changed, paths))
+
+
+def read_sides(revisions: Revisions, options: Options, rule_ids: Collection[str]) -> Sides:
+    schemas = Schemas(options.schemas) if options.schemas else None
+
+    def revision(tree: Tree, config: Config) -> HubRevision:
+        return HubRevision(tree, config, rule_ids, schemas, revisions.changed)
+
+    head = base = load_config(revisions.head, options)
+    if revisions.base is None:
+        return Sides(revisions, revision(revisions.head, head), None)
+    retired: list[Retired] = []
+    if any(map(revisions.changed, CONFIG_PATHS)):
+        base = load_config(revisions.base, options)
+        # A change that repairs the config doesn't answer for the data's old faults.
+        base = replace(base, hub=base.hub or head.hub)
+        settings, hub = stricter_settings(head.settings, base.settings), head.hub
+        if hub and base.hub:
+            retired = find_retired(hub.model, base.hub.model)
+            model = with_retired(hub.model, base.hub.model, retired)
+            hub = replace(hub, model=model, settings=settings)
+        head = replace(head, hub=hub, settings=settings)
+    return Sides(revisions, revision(revisions.head, head), revision(revisions.base, base), retired)

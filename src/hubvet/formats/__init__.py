@@ -1,0 +1,1 @@
+"""CSV and Parquet bytes as tables whose rows know their lines."""

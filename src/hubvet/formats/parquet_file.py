@@ -1,0 +1,108 @@
+"""Reading a Parquet file, after its footer has shown that it is within the limits."""
+
+import re
+from collections.abc import Callable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from hubvet.columnar.arrays import owned_buffer
+from hubvet.common import limits
+from hubvet.common.encoding import CONFLICT_MARKER, conflict_at, other_format, refuse_placeholder
+from hubvet.common.wording import first_line
+from hubvet.errors import Unreadable
+from hubvet.formats.raw import RawFile, refuse_past, too_long
+
+_ROWS_WORTH_THREADS = 200_000
+_DAMAGE = (pa.ArrowException, OSError, ValueError, KeyError, OverflowError)
+
+
+def read_parquet(data: bytes, wanted: Callable[[str], bool] | None = None) -> RawFile:
+    """Text is read as dictionaries, so that each distinct value is decoded once."""
+    _refuse_other_formats(data)
+    try:
+        buffer = owned_buffer(data)
+        file = pq.ParquetFile(pa.BufferReader(buffer))
+        footer = file.metadata
+        unpacked = _check_limits(footer)
+        schema = file.schema_arrow
+        text = [field.name for field in schema if field.type in (pa.string(), pa.large_string())]
+        file = pq.ParquetFile(pa.BufferReader(buffer), metadata=footer, read_dictionary=text)
+        table = file.read(
+            None if wanted is None else list(filter(wanted, schema.names)),
+            use_threads=footer.num_rows > _ROWS_WORTH_THREADS,
+        )
+        table = without_views(table)
+        _check_text(table, may_be_long=unpacked > limits.LINE_BYTES)
+    except _DAMAGE as error:
+        raise Unreadable(
+            f"The Parquet file is corrupt ({first_line(error)})",
+            "Write it again. If git changes line ends, add `*.parquet binary` to .gitattributes.",
+        ) from None
+    return RawFile(table)
+
+
+def read_schema(data: bytes) -> pa.Schema:
+    try:
+        footer_size = int.from_bytes(data[-8:-4], "little") + 8
+        return pq.read_schema(pa.BufferReader(owned_buffer(b"PAR1", data[-footer_size:])))
+    except _DAMAGE:
+        return read_parquet(data).table.schema
+
+
+def without_views(table: pa.Table) -> pa.Table:
+    """Arrow can't yet take or filter the rows of a view, which is how Polars stores text."""
+    plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    for position, field in enumerate(table.schema):
+        if pa.types.is_string_view(field.type) or pa.types.is_binary_view(field.type):
+            table = table.set_column(
+                position, field.name, table.column(position).cast(plain[field.type])
+            )
+    return table
+
+
+def _refuse_other_formats(data: bytes) -> None:
+    refuse_placeholder(data)
+    if data.startswith(b"PAR1"):
+        if not data.endswith(b"PAR1"):
+            raise Unreadable(
+                "The Parquet file is cut short: its footer is missing",
+                "Write it again, and make sure that writing or copying it finishes.",
+            )
+        return
+    if re.match(CONFLICT_MARKER.encode(), data):
+        raise conflict_at(1)
+    is_table = re.match(rb"[^\0\r\n]*[,;\t][^\0\r\n]*[\r\n]", data[:100_000])
+    kind = other_format(data) or ("CSV text" if is_table else "in an unknown format")
+    raise Unreadable(
+        f"The file is {kind}, not Parquet",
+        "Write the data as Parquet: changing a file's name doesn't convert it.",
+    )
+
+
+def _check_limits(footer: pq.FileMetaData) -> int:
+    """Returns the size of the data once decompressed."""
+    groups = [footer.row_group(index) for index in range(footer.num_row_groups)]
+    rows = max(footer.num_rows, sum(abs(group.num_rows) for group in groups))
+    unpacked: int = sum(abs(group.total_byte_size) for group in groups)
+    refuse_past(rows, limits.FILE_ROWS, "rows")
+    refuse_past(footer.num_columns, limits.COLUMNS, "columns")
+    refuse_past(rows * footer.num_columns, limits.FILE_CELLS, "cells")
+    refuse_past(unpacked, limits.UNPACKED_BYTES, "bytes once decompressed")
+    return unpacked
+
+
+def _check_text(table: pa.Table, may_be_long: bool) -> None:
+    """Arrow trusts a file to hold UTF-8 where it says so."""
+    table.validate()
+    for _, column in zip(table.column_names, table.columns, strict=True):
+        for chunk in column.chunks:
+            cells = chunk.dictionary if pa.types.is_dictionary(chunk.type) else chunk
+            if cells.type in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
+                cells.validate(full=True)
+                if (
+                    may_be_long
+                    and (pc.max(pc.binary_length(cells)).as_py() or 0) > limits.LINE_BYTES
+                ):
+                    raise too_long(None)

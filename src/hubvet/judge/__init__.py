@@ -1,0 +1,1 @@
+"""What is new, what only follows from another fault, and what blocks."""

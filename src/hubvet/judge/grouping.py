@@ -1,0 +1,75 @@
+"""One finding for each rule, file and column."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from hubvet.columnar.arrays import Ints
+from hubvet.columnar.keys import Keys, group
+from hubvet.common import limits
+from hubvet.common.wording import plural
+from hubvet.read.frame import Frame
+from hubvet.rules.faults import Fault, RowFault
+
+T = TypeVar("T")
+
+_FAULTS_MERGED = 3
+_LAST_LINE = 2**62
+
+
+def merged(faults: Sequence[Fault]) -> Fault:
+    """Faults of one file, column and topic as one."""
+    ordered = sorted(faults, key=lambda fault: fault.line or _LAST_LINE)
+    first, named = ordered[0], ordered[:_FAULTS_MERGED]
+    sentences = [
+        f"{f.message}, on line {f.line}" if f.line and f.line != first.line else f.message
+        for f in named
+    ]
+    if more := len(ordered) - len(named):
+        sentences.append(f"There are {more:,} more like this")
+    return replace(
+        first,
+        message=". ".join(sentences),
+        hint=" ".join(dict.fromkeys(fault.hint for fault in named)),
+        count=sum(fault.count for fault in ordered),
+        fixable=all(fault.fixable for fault in ordered),
+        examples=[e for fault in ordered[: limits.EXAMPLES_PER_FINDING] for e in fault.examples],
+    )
+
+
+def per_file(fault: RowFault, frame: Frame, rows: Ints) -> Iterator[tuple[int, Iterator[Fault]]]:
+    """For each file, how many findings its rows make, and those in the file's order."""
+    for _, _, own in frame.by_part(rows):
+        pieces, total = iter([own]), 1
+        if fault.by_value and fault.column:
+            is_key = fault.column in frame.labels
+            cells = (frame.spellings if is_key else frame.cells)(fault.column, own)
+            values = group(Keys.of(cells))
+            earliest = np.sort(values.first_rows)[: limits.FINDINGS_PER_RULE]
+            pieces = iter([own[values.codes == values.codes[row]] for row in earliest])
+            total = len(values.first_rows)
+        yield total, map(partial(_at_rows, fault, frame), pieces)
+
+
+def _at_rows(fault: RowFault, frame: Frame, rows: Ints) -> Fault:
+    first = int(rows[0])
+
+    def at_first(given: T | Callable[[int], T]) -> T:
+        return given(first) if callable(given) else given
+
+    examples = [frame.example(row) for row in rows[: limits.EXAMPLES_PER_FINDING].tolist()]
+    message = at_first(fault.message).removesuffix(".")
+    return Fault(
+        message=f"{message} ({plural(len(rows), fault.noun)})" if len(rows) > 1 else message,
+        hint=at_first(fault.hint),
+        path=frame.place(first).part.path,
+        line=examples[0].line,
+        row=examples[0].row,
+        column=fault.column and frame.own_name(fault.column, first),
+        count=len(rows),
+        fixable=at_first(fault.fixable),
+        examples=examples,
+    )

@@ -1,0 +1,198 @@
+"""Running the rules on one subject, and deciding of each fault how grave it is and if it is new."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from hubvet.columnar.arrays import Ints
+from hubvet.common import limits
+from hubvet.common.wording import quoted_listing, visible
+from hubvet.config.settings import Accepted
+from hubvet.config.types import Kind
+from hubvet.findings import Finding, Severity
+from hubvet.judge.acceptance import covering, split_rows
+from hubvet.judge.grouping import merged, per_file
+from hubvet.judge.inheritance import (
+    BaseBatch,
+    FaultyRows,
+    are_new,
+    faulty_rows,
+    is_carried_forward,
+    new_rows,
+    not_among,
+)
+from hubvet.judge.policy import Policy
+from hubvet.judge.results import Results, Verdict
+from hubvet.read.dataset import Dataset
+from hubvet.read.discovery import Layout
+from hubvet.rows.forecast import Forecast
+from hubvet.rows.rows import Rows
+from hubvet.rules.declaration import Rule, Scope
+from hubvet.rules.faults import Fault, RowFault
+from hubvet.rules.running import Outcomes, run_check
+from hubvet.trees.revisions import Revisions
+
+
+@dataclass(frozen=True)
+class _Context:
+    """The rule at work, and what it looks at."""
+
+    rule: Rule
+    scope: Scope
+    dataset: Dataset | None
+    kind: Kind | None
+
+
+class Judge:
+    """Holds no results itself, so that any thread may use it."""
+
+    def __init__(self, policy: Policy, revisions: Revisions) -> None:
+        self.policy = policy
+        self._revisions = revisions
+
+    def _run(
+        self, subject: object, scope: Scope, dataset: Dataset | None, results: Results
+    ) -> Iterator[tuple[_Context, Outcomes]]:
+        kind = dataset.kind if dataset else Kind.SUBMISSION if scope is Scope.SUBMISSION else None
+        for rule in self.policy.active(scope, kind):
+            outcomes = run_check(rule, scope, subject)
+            results.not_checked += outcomes.not_checked
+            if outcomes.faults or outcomes.row_faults:
+                yield _Context(rule, scope, dataset, kind), outcomes
+
+    def whole(
+        self, subject: object, scope: Scope, old: object = None, dataset: Dataset | None = None
+    ) -> Results:
+        """For any subject but a batch. `old` is its counterpart at the base, if it has one."""
+        results = Results()
+        for context, outcomes in self._run(subject, scope, dataset, results):
+            before = run_check(context.rule, scope, old) if old else Outcomes([], [], [])
+            verdicts = are_new(outcomes.faults, before.faults, self._revisions)
+            self._add_faults(results, context, outcomes.faults, verdicts)
+            if isinstance(subject, Forecast):
+                earlier = faulty_rows(old, before) if isinstance(old, Forecast) else []
+                for own in faulty_rows(subject, outcomes):
+                    self._add_rows(results, context, own, not_among(own, earlier))
+        return results
+
+    def batch(self, rows: Rows, scopes: Sequence[Scope], bases: Sequence[BaseBatch]) -> Results:
+        results = Results()
+        for scope in scopes:
+            for context, outcomes in self._run(rows, scope, rows.dataset, results):
+                find = cache(partial(run_check, context.rule, scope))
+                verdicts = self._are_new_in_batch(outcomes.faults, bases, find)
+                self._add_faults(results, context, outcomes.faults, verdicts)
+                for own in faulty_rows(rows, outcomes):
+                    new = own
+                    for base in bases:
+                        new = new_rows(new, base, find)
+                    self._add_rows(results, context, own, new)
+        return results
+
+    def _are_new_in_batch(
+        self, faults: list[Fault], bases: Sequence[BaseBatch], find: Callable[[Rows], Outcomes]
+    ) -> list[bool]:
+        if not faults:
+            return []
+        old = (fault for base in bases if base.rows for fault in find(base.rows).faults)
+        verdicts = are_new(faults, old, self._revisions, may_move=True)
+        return [
+            new and not any(is_carried_forward(fault, base, find) for base in bases)
+            for fault, new in zip(faults, verdicts, strict=True)
+        ]
+
+    def _entries(self, context: _Context) -> list[Accepted]:
+        if context.rule.id == "settings-changed":
+            return []  # it is what shows a new entry to the reviewer
+        return [entry for entry in self.policy.settings.accept if entry.rule == context.rule.id]
+
+    def _add_faults(
+        self, results: Results, context: _Context, faults: list[Fault], verdicts: list[bool]
+    ) -> None:
+        alike: dict[Hashable, tuple[Verdict, list[Accepted], list[Fault]]] = {}
+        for fault, new in zip(faults, verdicts, strict=True):
+            entries = covering(self._entries(context), fault)
+            verdict = self._verdict(context, new, fault.follows, bool(entries), fault.severity)
+            key = (verdict, fault.path, fault.column, fault.topic)
+            alike.setdefault(key, (verdict, entries, []))[2].append(fault)
+            results.accepted += entries
+        for verdict, entries, own in alike.values():
+            results.add(verdict, [self._finding(context, verdict, entries, merged(own))])
+
+    def _add_rows(
+        self, results: Results, context: _Context, faulty: FaultyRows, new: FaultyRows
+    ) -> None:
+        inherited = faulty.where(~np.isin(faulty.rows, new.rows, assume_unique=True))
+        for is_new, own in ((True, new), (False, inherited)):
+            for accepted, entries in split_rows(self._entries(context), own):
+                for rows, follows in _by_cause(own.fault, accepted):
+                    verdict = self._verdict(context, is_new, follows, bool(entries), None)
+                    describe = partial(self._finding, context, verdict, entries)
+                    for total, faults in per_file(own.fault, own.subject.frame, rows):
+                        results.add(verdict, map(describe, faults), total)
+                        results.accepted += entries
+
+    def _verdict(
+        self,
+        context: _Context,
+        new: bool,
+        follows: tuple[str, ...],
+        is_accepted: bool,
+        raised_to: Severity | None,
+    ) -> Verdict:
+        rule, dataset = context.rule.id, context.dataset
+        severity = raised_to or self.policy.severity(rule, context.kind)
+        is_guess = dataset is not None and dataset.source.layout is Layout.RECOGNISED
+        if is_guess and severity is Severity.ERROR:
+            severity = Severity.WARNING
+        is_excused = is_accepted or rule in self.policy.allowed
+        if is_excused:
+            severity = Severity.NOTICE
+        blocking = self.policy.blocks(severity, new) and not is_guess
+        path = dataset.path if dataset and context.scope is not Scope.JOINS else None
+        return Verdict(rule, path, new, severity, blocking, follows, is_excused)
+
+    def _finding(
+        self, context: _Context, verdict: Verdict, entries: list[Accepted], fault: Fault
+    ) -> Finding:
+        message = fault.message.removesuffix(".") + "."
+        hints = [fault.hint]
+        if entries:
+            reasons = quoted_listing(dict.fromkeys(entry.reason for entry in entries))
+            message, hints = f"{message} Accepted in hubvet.toml: {reasons}.", []
+        elif context.scope in (Scope.DIFF, Scope.CHANGE) and verdict.blocking:
+            hints.append(
+                f'If it is deliberate, label the pull request "hubvet: allow {verdict.rule}", or '
+                f"use `--allow {verdict.rule}`."
+            )
+        fixable = fault.fixable and context.kind is not Kind.SUBMISSION
+        if fixable:
+            hints.append("`hubvet fix` can repair this.")
+        return Finding(
+            rule=verdict.rule,
+            severity=verdict.severity,
+            new=verdict.new,
+            blocking=verdict.blocking,
+            allowed=verdict.rule in self.policy.allowed,
+            path=fault.path,
+            line=fault.line,
+            row=fault.row,
+            column=fault.column,
+            json_path=fault.json_path,
+            count=fault.count,
+            message=visible(message),
+            hint=visible(" ".join(filter(None, hints))),
+            fixable=fixable,
+            examples=list(fault.examples[: limits.EXAMPLES_PER_FINDING]),
+            chart=fault.chart,
+        )
+
+
+def _by_cause(fault: RowFault, rows: Ints) -> list[tuple[Ints, tuple[str, ...]]]:
+    """The rows, each with the rules that could explain it."""
+    if fault.explicable is None:
+        return [(rows, fault.follows)]
+    is_explicable = np.isin(rows, fault.explicable)
+    return [(rows[~is_explicable], ()), (rows[is_explicable], fault.follows)]

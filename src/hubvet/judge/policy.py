@@ -1,0 +1,89 @@
+"""How grave each rule is in this run, and what blocks. A change can't loosen its own check."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import quote
+from hubvet.config.settings import Level, Settings
+from hubvet.config.types import Kind
+from hubvet.errors import HubvetError
+from hubvet.findings import Severity
+from hubvet.rules.declaration import Rule, Scope
+
+_BLOCKING = {"warning": [Severity.ERROR, Severity.WARNING], "error": [Severity.ERROR], "never": []}
+_STRICTEST_FIRST: tuple[Level, ...] = ("error", "warning", "notice", "off")
+
+
+def stricter_settings(head: Settings, base: Settings) -> Settings:
+    """The head's settings, with the base's wherever they check more. Severities aside."""
+    shares = [own.thresholds.max_lagging for own in (head, base)]
+    thresholds = {
+        "max_lagging": min((share for share in shares if share is not None), default=None),
+        "pmf_tolerance": min(head.thresholds.pmf_tolerance, base.thresholds.pmf_tolerance),
+    }
+    stricter = {
+        "strict_dates": head.strict_dates or base.strict_dates,
+        "block_on": "all" if "all" in (head.block_on, base.block_on) else "new",
+        "fail_on": min(head.fail_on, base.fail_on, key=list(_BLOCKING).index),
+        "population": head.population or base.population,
+        "thresholds": head.thresholds.model_copy(update=thresholds),
+        "submissions": head.submissions.model_copy(
+            update={"check": head.submissions.check or base.submissions.check}
+        ),
+    }
+    return head.model_copy(update=stricter)
+
+
+def _level(rule: Rule, settings: Settings, for_submissions: bool) -> Level:
+    if rule.id == "unknown-date" and settings.strict_dates:
+        return "error"
+    if not for_submissions:
+        return settings.rules.get(rule.id, rule.severity)
+    # A severity that was chosen for target data must not loosen the check of forecasts.
+    default = rule.submission_severity or rule.severity
+    if rule.kinds == (Kind.SUBMISSION,):
+        default = settings.rules.get(rule.id, default)
+    return settings.submissions.rules.get(rule.id, default)
+
+
+class Policy:
+    def __init__(
+        self,
+        rules: Mapping[str, Rule],
+        settings: Settings,
+        base_settings: Settings | None,
+        allow: Sequence[str],
+    ) -> None:
+        """`settings` are the head's, after `stricter_settings`."""
+        for name in allow:
+            if name not in rules:
+                raise HubvetError(
+                    f"There is no rule {quote(name)} to allow. {did_you_mean(name, rules)}".strip()
+                )
+        self.rules = rules
+        self.allowed = sorted(set(allow))
+        self.settings = settings
+        sides = [settings, base_settings or settings]
+        self._severities: dict[tuple[str, bool], Severity] = {}
+        for rule, for_submissions in product(rules.values(), (False, True)):
+            levels = (_level(rule, side, for_submissions) for side in sides)
+            if (level := min(levels, key=_STRICTEST_FIRST.index)) != "off":
+                self._severities[rule.id, for_submissions] = Severity(level)
+
+    def active(self, scope: Scope, kind: Kind | None) -> list[Rule]:
+        """The rules to run on one kind of dataset, or with None on the hub."""
+        return [
+            rule
+            for rule in self.rules.values()
+            if scope in rule.checks
+            and (kind is None or kind in rule.kinds)
+            and (rule.id, kind is Kind.SUBMISSION) in self._severities
+        ]
+
+    def severity(self, rule: str, kind: Kind | None) -> Severity:
+        return self._severities[rule, kind is Kind.SUBMISSION]
+
+    def blocks(self, severity: Severity, new: bool) -> bool:
+        counts = new or self.settings.block_on == "all"
+        return counts and severity in _BLOCKING[self.settings.fail_on]

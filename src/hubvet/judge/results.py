@@ -1,0 +1,106 @@
+"""The findings of a run. One that follows from another is hidden, but only behind a new one."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import NamedTuple
+
+from hubvet.common import limits
+from hubvet.common.wording import visible
+from hubvet.config.settings import Accepted
+from hubvet.findings import Counts, Finding, NotChecked, Severity
+from hubvet.rules.faults import GARBLING
+
+
+class Verdict(NamedTuple):
+    """What the findings of one rule in one dataset may have in common."""
+
+    rule: str
+    dataset: str | None  # None where other datasets may be the cause
+    new: bool
+    severity: Severity
+    blocking: bool
+    follows: tuple[str, ...]
+    is_excused: bool  # allowed or accepted, and so a notice
+
+
+@dataclass
+class Results:
+    findings: dict[Verdict, list[Finding]] = field(default_factory=dict)  # the first of each
+    totals: Counter[Verdict] = field(default_factory=Counter)
+    not_checked: list[NotChecked] = field(default_factory=list)
+    accepted: list[Accepted] = field(default_factory=list)  # the entries that matched
+
+    def add(self, verdict: Verdict, findings: Iterable[Finding], total: int = 1) -> None:
+        """`findings` is taken only as far as there is room to list them."""
+        listed = self.findings.setdefault(verdict, [])
+        listed += islice(findings, limits.FINDINGS_PER_RULE - len(listed))
+        self.totals[verdict] += total
+
+    def extend(self, other: "Results") -> None:
+        for verdict, findings in other.findings.items():
+            self.add(verdict, findings, other.totals[verdict])
+        self.not_checked += other.not_checked
+        self.accepted += [entry for entry in other.accepted if entry not in self.accepted]
+
+    def has_new_error(self, dataset: str, rules: Collection[str]) -> bool:
+        return any(
+            v.dataset == dataset and v.rule in rules and v.new and v.severity is Severity.ERROR
+            for v in self.totals
+        )
+
+    def _shown(self) -> list[Verdict]:
+        def explains(cause: Verdict, effect: Verdict) -> bool:
+            is_near = None in (cause.dataset, effect.dataset) or cause.dataset == effect.dataset
+            # Allowing a change allows what comes with it. Allowing a faulty cell allows no more.
+            is_meant = cause.is_excused and cause.rule not in GARBLING
+            is_as_grave = cause.severity.rank <= effect.severity.rank or is_meant
+            is_as_new = cause.new or not effect.new
+            return cause.rule in effect.follows and is_near and is_as_grave and is_as_new
+
+        effects = (verdict for verdict in self.totals if verdict.follows)
+        hidden = {
+            v for v in effects if any(explains(cause, v) for cause in self.totals if cause != v)
+        }
+        return [verdict for verdict in self.totals if verdict not in hidden]
+
+    def listed(self) -> list[Finding]:
+        """The most important first, and no more of each rule than the cap."""
+        kept: dict[tuple[str, bool], list[Finding]] = {}
+        for verdict in sorted(self._shown(), key=lambda v: (not v.blocking, v.severity.rank)):
+            own = kept.setdefault((verdict.rule, verdict.new), [])
+            own += self.findings[verdict][: limits.FINDINGS_PER_RULE - len(own)]
+        return sorted(chain.from_iterable(kept.values()), key=_importance)
+
+    def counts(self) -> Counts:
+        shown = self._shown()
+
+        def total(wanted: Callable[[Verdict], bool]) -> int:
+            return sum(self.totals[verdict] for verdict in shown if wanted(verdict))
+
+        return Counts(
+            errors=total(lambda v: v.new and v.severity is Severity.ERROR),
+            warnings=total(lambda v: v.new and v.severity is Severity.WARNING),
+            notices=total(lambda v: v.new and v.severity is Severity.NOTICE),
+            inherited=total(lambda v: not v.new),
+            blocking=total(lambda v: v.blocking),
+            unlisted=total(lambda v: True) - len(self.listed()),
+        )
+
+    def listed_gaps(self) -> list[NotChecked]:
+        distinct = {(entry.path, entry.reason): entry for entry in self.not_checked}
+        entries = sorted(distinct.values(), key=lambda entry: entry.path is not None)
+        listed = [
+            entry.model_copy(update={"reason": visible(entry.reason)})
+            for entry in entries[: limits.LISTED_ITEMS]
+        ]
+        if more := len(entries) - len(listed):
+            listed.append(NotChecked(reason=f"And {more:,} more."))
+        return listed
+
+
+def _importance(finding: Finding) -> tuple[object, ...]:
+    standing = (not finding.blocking, not finding.new, finding.severity.rank)
+    place = (finding.path or "", finding.line or finding.row or 0)
+    return (*standing, *place, finding.rule, finding.message)

@@ -1,0 +1,1 @@
+"""Reading for meaning: every layout and spelling comes out in one shape."""

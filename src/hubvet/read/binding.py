@@ -1,0 +1,88 @@
+"""Matching one file's column names to its dataset's shape."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from hubvet.config.model import TaskModel
+from hubvet.config.types import AS_OF, OUTPUT_TYPE
+from hubvet.read.discovery import Source
+from hubvet.read.shape import OUTPUT_COLUMNS, Shape, stand_ins
+
+_NO_NAME = re.compile(r"\s*|Unnamed: \d+|\.\.\.\d+")
+_NEVER_RIDES_ALONG = ("value", "oracle_value", *OUTPUT_COLUMNS)
+
+
+class Objection(Enum):
+    UNNAMED = auto()
+    TWICE = auto()
+    NOT_ALLOWED = auto()
+    NOT_IN_OTHER_FILES = auto()
+
+
+@dataclass(frozen=True)
+class Binding:
+    """Keys are the shape's column names."""
+
+    stored: dict[str, int]  # the column's position in the file
+    in_path: dict[str, str]  # its name in the folders
+    own_names: dict[str, str]  # what this file calls it
+    missing: dict[str, str | None]  # with the near miss that stands in
+    unexpected: dict[int, tuple[str, Objection]]  # by position; folders come after columns
+    key_is_whole: bool
+
+
+def bind(
+    stored_names: Sequence[str],
+    path_names: Sequence[str],
+    shape: Shape,
+    source: Source,
+    model: TaskModel,
+) -> Binding:
+    own = [*stored_names, *(name for name in path_names if name not in stored_names)]
+    names = [source.rename.get(name, name) for name in own]
+    supplied = {*source.constants, *([OUTPUT_TYPE] if shape.sparse else [])}
+    wanted = [name for name in shape.types if name in names or name not in supplied]
+    near = stand_ins(names, wanted, shape.date)
+    spare = shape.spare_numbers
+    if shape.value not in names and spare in names and spare not in near.values():
+        near.setdefault(shape.value, spare or "")
+    meant = {other: name for name, other in near.items()}
+    positions: dict[str, int] = {}
+    unexpected: dict[int, tuple[str, Objection]] = {}
+    for position, name in enumerate(meant.get(name, name) for name in names):
+        objection = _objection(name, positions, shape, model)
+        if objection:
+            unexpected[position] = (own[position], objection)
+        positions.setdefault(name, position)
+    own_names = {name: own[at] for name, at in positions.items() if name in shape.types}
+    strays = {name for name, why in unexpected.values() if why is not Objection.TWICE}
+    return Binding(
+        stored={name: at for name in own_names if (at := positions[name]) < len(stored_names)},
+        in_path={name: folder for name, folder in own_names.items() if folder in path_names},
+        own_names=own_names,
+        missing={
+            name: own_names.get(name)
+            for name in shape.required
+            if name not in names and name not in supplied
+        },
+        unexpected=unexpected,
+        key_is_whole=not any(
+            name not in shape.types and (name in model.task_ids or name == AS_OF) for name in strays
+        ),
+    )
+
+
+def _objection(name: str, seen: dict[str, int], shape: Shape, model: TaskModel) -> Objection | None:
+    if _NO_NAME.fullmatch(name):
+        return Objection.UNNAMED
+    if name in seen:
+        return Objection.TWICE
+    if name in shape.required:
+        return None
+    if not shape.declared and name not in shape.types and (name in model.task_ids or name == AS_OF):
+        return Objection.NOT_IN_OTHER_FILES
+    rides_along = shape.open and name not in _NEVER_RIDES_ALONG
+    allowed = rides_along or (name in shape.key and name not in shape.forbidden)
+    return None if allowed else Objection.NOT_ALLOWED

@@ -1,0 +1,216 @@
+"""One dataset at one revision: its shape, and its files in batches that can't collide."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import pyarrow as pa
+
+from hubvet.columnar.arrays import texts
+from hubvet.common.lazy import lazy
+from hubvet.common.similar import skeleton
+from hubvet.common.workers import in_order
+from hubvet.config.load import Hub
+from hubvet.config.types import AS_OF, USUAL_DATE_COLUMNS, ColumnType, Kind
+from hubvet.errors import Unreadable
+from hubvet.formats.csv_file import Vocabulary, read_csv, read_header
+from hubvet.formats.raw import RawFile
+from hubvet.read.binding import Binding, bind
+from hubvet.read.cells import seeming_type
+from hubvet.read.discovery import DataFile, Layout, Source
+from hubvet.read.frame import Frame, Part
+from hubvet.read.partitions import partition_spelling
+from hubvet.read.parts import read_part
+from hubvet.read.shape import OUTPUT_COLUMNS, VALUE_NAMES, Shape, derive_shape
+from hubvet.trees.tree import Tree
+
+Batch = tuple[DataFile, ...]
+BatchKey = tuple[str | None, ...]
+
+_FILES_SAMPLED = 5
+_FILES_HELD_AT_ONCE = 200
+_STRAY = "\0"
+
+
+class Dataset:
+    def __init__(
+        self,
+        source: Source,
+        tree: Tree,
+        hub: Hub,
+        siblings: Sequence["Dataset"] = (),
+        is_changed: Callable[[str], bool] = lambda path: True,
+    ) -> None:
+        self.source = source
+        self.tree = tree
+        self.hub = hub
+        self._siblings = siblings
+        self._is_changed = is_changed
+        self._bindings: dict[tuple[tuple[str, ...], tuple[str, ...]], Binding] = {}
+
+    @property
+    def kind(self) -> Kind:
+        return self.source.kind
+
+    @property
+    def path(self) -> str:
+        return self.source.path
+
+    @lazy
+    def vocabulary(self) -> Vocabulary:
+        task_ids = self.hub.model.task_ids
+        labels = [*task_ids, *(f"{name}_name" for name in task_ids), AS_OF, *OUTPUT_COLUMNS]
+        labels += [*USUAL_DATE_COLUMNS, self.hub.settings.date_col or AS_OF]
+        labels += [self.hub.target_config.date_col] if self.hub.target_config else []
+        labels += [own for own, name in self.source.rename.items() if name in labels]
+        names = (*labels, *VALUE_NAMES, *self.source.rename)
+        return Vocabulary(set(map(skeleton, labels)), set(map(skeleton, names)) - {""})
+
+    def _open(self, file: DataFile) -> RawFile | Unreadable:
+        try:
+            data = self.tree.read(file.path)
+            if not file.path.endswith(".parquet"):
+                return read_csv(data, self.vocabulary)
+            # A tenth of a second that hubs with only CSV files don't pay.
+            from hubvet.formats.parquet_file import read_parquet
+
+            return read_parquet(data)
+        except Unreadable as error:
+            return error.with_traceback(None)
+
+    @lazy
+    def _only_file(self) -> RawFile | Unreadable:
+        return self._open(self.source.files[0])
+
+    def raw(self, file: DataFile) -> RawFile | Unreadable:
+        return self._only_file if len(self.source.files) == 1 else self._open(file)
+
+    def _header(self, file: DataFile) -> frozenset[str] | None:
+        """None if the file can't be read."""
+        try:
+            data = self.tree.read(file.path)
+            if file.path.endswith(".parquet"):
+                from hubvet.formats.parquet_file import read_schema
+
+                return frozenset([*read_schema(data).names, *file.partition.values])
+            return frozenset([*read_header(data, self.vocabulary), *file.partition.values])
+        except Unreadable:
+            return None
+
+    def _files_by_header(self) -> dict[frozenset[str], list[DataFile]]:
+        """Every file counts, unless the changed ones agree with some from all over the dataset."""
+        files = self.source.files
+        step = len(files) // _FILES_SAMPLED + 1
+        asked = [f for at, f in enumerate(files) if at % step == 0 or self._is_changed(f.path)]
+        found: dict[frozenset[str], list[DataFile]] = {}
+        for some in (asked, files):
+            found.clear()
+            for file, header in zip(some, in_order(self._header, some), strict=True):
+                if header:
+                    found.setdefault(header, []).append(file)
+            if len(found) == 1 or len(some) == len(files):
+                break
+        return found
+
+    @lazy
+    def columns(self) -> dict[str, ColumnType]:
+        """The columns that most files have, and whether each holds dates, numbers or text."""
+        files = self.source.files
+        groups = [files] if len(files) == 1 else list(self._files_by_header().values())
+        groups.sort(key=len, reverse=True)
+        votes: Counter[str] = Counter()
+        contents = dict.fromkeys(self.usual_partitioning, ColumnType.TEXT)
+        for alike in reversed(groups[:_FILES_SAMPLED]):
+            own = next(filter(None, map(self._contents, reversed(alike))), {})
+            votes.update(dict.fromkeys(own, len(alike)))
+            contents = own | {name: held for name, held in contents.items() if name not in own}
+        quorum = sum(map(len, groups)) / 2
+        usual = self.usual_partitioning
+        return {n: held for n, held in contents.items() if votes[n] >= quorum or n in usual}
+
+    def _contents(self, file: DataFile) -> dict[str, ColumnType]:
+        raw = self.raw(file)
+        if isinstance(raw, Unreadable):
+            return {}
+        folders = {n: pa.chunked_array([texts([v])]) for n, v in file.partition.values.items()}
+        columns = folders | dict(zip(raw.table.column_names, raw.table.columns, strict=True))
+        return {self.source.rename.get(n, n): seeming_type(own) for n, own in columns.items()}
+
+    @lazy
+    def shape(self) -> Shape:
+        return derive_shape(self.hub, self.source, self.columns, self._date_col())
+
+    def _date_col(self) -> str | None:
+        """Datasets may name their date differently, so the option need fit only one of them."""
+        declared = self.hub.target_config
+        wanted = declared.date_col if declared else self.hub.settings.date_col
+        if wanted is None or skeleton(wanted) in map(skeleton, self.columns):
+            return wanted
+        if self.source.layout is not Layout.STANDARD:
+            return None
+        return None if any(wanted in other.columns for other in self._siblings) else wanted
+
+    @lazy
+    def partitionings(self) -> Counter[tuple[tuple[str, ...], bool]]:
+        """How many files have each list of partition columns, and with malformed folders or not."""
+        partitions = (file.partition for file in self.source.files)
+        return Counter((tuple(values), bool(malformed)) for values, malformed in partitions)
+
+    @lazy
+    def usual_partitioning(self) -> tuple[str, ...]:
+        """The partition columns of most files."""
+        votes: Counter[tuple[str, ...]] = Counter()
+        for (names, is_malformed), count in self.partitionings.items():
+            votes[tuple(sorted(names))] += count * (not is_malformed)
+        return max(votes, key=lambda names: (votes[names], len(names)), default=())
+
+    @lazy
+    def batch_columns(self) -> tuple[str, ...]:
+        """Files that differ in one of these can't collide, nor share an oracle's unit."""
+        shape, files = self.shape, self.source.files
+        return tuple(
+            name
+            for name in self.usual_partitioning
+            if name in (shape.key if self.kind is Kind.SERIES else shape.unit)
+            # One stray file must not make a huge dataset a single batch.
+            and (
+                len(files) > _FILES_HELD_AT_ONCE
+                or all(name in own for own, _ in self.partitionings)
+            )
+        )
+
+    def path_value(self, file: DataFile, column: str) -> str | None:
+        """What the file's folder means, however it is spelt."""
+        due, model = self.shape.types[column], self.hub.model
+        text = partition_spelling(file.partition.values.get(column, _STRAY), due)
+        if text and model.task_ids.get(column) is ColumnType.TEXT:
+            respelling = text not in model.masks(column) and model.speller(column).respell(text)
+            return respelling.meant if respelling else text
+        return text
+
+    def batches(self, by: Sequence[str]) -> dict[BatchKey, Batch]:
+        grouped: dict[BatchKey, list[DataFile]] = {}
+        files = self.source.files
+        columns = [[self.path_value(file, column) for file in files] for column in by]
+        for file, *key in zip(files, *columns, strict=True):
+            grouped.setdefault(tuple(key), []).append(file)
+        return {key: tuple(files) for key, files in grouped.items()}
+
+    @lazy
+    def own_batches(self) -> dict[BatchKey, Batch]:
+        return self.batches(self.batch_columns)
+
+    def read(self, batch: Batch) -> Frame:
+        parts, unreadable = [], {}
+        for file in batch:
+            raw = self.raw(file)
+            if isinstance(raw, Unreadable):
+                unreadable[file.path] = raw
+            else:
+                parts.append(self.interpret(file, raw))
+        return Frame(parts, unreadable, self.shape.value)
+
+    def interpret(self, file: DataFile, raw: RawFile) -> Part:
+        names = (tuple(raw.table.column_names), tuple(file.partition.values))
+        if names not in self._bindings:
+            self._bindings[names] = bind(*names, self.shape, self.source, self.hub.model)
+        return read_part(file, raw, self._bindings[names], self.shape, self.source, self.hub)

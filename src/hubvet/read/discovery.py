@@ -1,0 +1,207 @@
+"""Finding a hub's datasets, in the standard layout, the older ones and the hub's own."""
+
+import re
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from hubvet.common.similar import one_edit_apart, skeleton
+from hubvet.config.load import Hub
+from hubvet.config.types import AS_OF, TARGET_DATA, ColumnType, Kind, spelling
+from hubvet.errors import Unavailable, Unreadable
+from hubvet.read.partitions import Partition, parse_partition
+from hubvet.trees.tree import Tree
+
+DATA_FOLDER = "target-data"
+
+
+class Layout(StrEnum):
+    STANDARD = "standard"
+    PER_TARGET = "per-target"
+    NAMED_SERIES = "named-series"
+    TARGET_VALUES = "target-values"
+    DECLARED = "declared"
+    RECOGNISED = "recognised"
+
+    @property
+    def is_older(self) -> bool:
+        return self in (Layout.PER_TARGET, Layout.NAMED_SERIES, Layout.TARGET_VALUES)
+
+
+class DataFile(NamedTuple):
+    path: str
+    partition: Partition = Partition({})
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Where a dataset is, and how its columns map to the standard ones."""
+
+    path: str
+    kind: Kind
+    layout: Layout
+    files: list[DataFile]
+    rename: dict[str, str] = field(default_factory=dict)
+    constants: dict[str, str | None] = field(default_factory=dict)
+    target_id: str | None = None  # as a per-target file's name gives it
+    misnamed: bool = False
+
+    def own_name(self, column: str) -> str:
+        """What this layout calls a standard column."""
+        return {standard: own for own, standard in self.rename.items()}.get(column, column)
+
+
+@dataclass
+class Inventory:
+    sources: list[Source] = field(default_factory=list)
+    wrong_format: dict[str, Kind] = field(default_factory=dict)
+    unreadable: dict[str, Unreadable] = field(default_factory=dict)
+    unmatched_patterns: list[str] = field(default_factory=list)
+    other_files: list[str] = field(default_factory=list)
+
+
+def is_readme(path: str) -> bool:
+    return path.rpartition("/")[2].lower().partition(".")[0] == "readme"
+
+
+def discover(tree: Tree, hub: Hub) -> Inventory:
+    inventory = Inventory()
+    entries: dict[str, list[str]] = {}
+    try:
+        listed = tree.files(DATA_FOLDER)
+        if listed == [DATA_FOLDER]:
+            tree.real_file(DATA_FOLDER)
+        for path in listed:
+            if path != DATA_FOLDER and not is_readme(path):
+                entries.setdefault(path.split("/", 2)[1], []).append(path)
+        for kind in TARGET_DATA:
+            _find_standard(kind, entries, inventory, tree)
+        declared = _find_declared(tree, hub, inventory)
+    except Unavailable:
+        raise
+    except Unreadable as error:
+        return Inventory(unreadable={DATA_FOLDER: error})
+    present = {source.kind for source in inventory.sources if source.layout is Layout.STANDARD}
+    for name, paths in entries.items():
+        paths = [path for path in paths if path not in declared]
+        source = paths and (_near_miss(name, paths, present) or _older(name, paths, hub))
+        if source:
+            inventory.sources.append(source)
+        else:
+            inventory.other_files += paths
+    inventory.sources.sort(key=lambda source: (source.kind is Kind.ORACLE, source.path))
+    return inventory
+
+
+def _source(name: str, paths: list[str], kind: Kind, misnamed: bool = False) -> Source:
+    root = f"{DATA_FOLDER}/{name}"
+    files = [
+        DataFile(path, parse_partition(path[len(root) :].rpartition("/")[0]))
+        for path in paths
+        if path.endswith(".parquet") or (path == root and path.lower().endswith(".csv"))
+    ]
+    return Source(root, kind, Layout.STANDARD, files, misnamed=misnamed)
+
+
+def _find_standard(
+    kind: Kind, entries: dict[str, list[str]], inventory: Inventory, tree: Tree
+) -> None:
+    for name in [name for name in entries if name.partition(".")[0] == kind]:
+        paths = entries.pop(name)
+        is_folder = paths != [f"{DATA_FOLDER}/{name}"]
+        named_right = name == kind if is_folder else name in (f"{kind}.csv", f"{kind}.parquet")
+        source = _source(name, paths if named_right else [], kind)
+        if source.files:
+            inventory.sources.append(source)
+        for path in sorted(set(paths) - {file.path for file in source.files}):
+            try:
+                tree.real_file(path)
+                inventory.wrong_format[path] = kind
+            except Unreadable as error:
+                inventory.unreadable[path] = error
+
+
+def _find_declared(tree: Tree, hub: Hub, inventory: Inventory) -> set[str]:
+    standard = {file.path for source in inventory.sources for file in source.files}
+    found: set[str] = set()
+    for declared in hub.settings.datasets:
+        paths = [path for path in tree.glob(declared.path) if not is_readme(path)]
+        if not paths:
+            inventory.unmatched_patterns.append(declared.path)
+        constants = {
+            name: spelling(value, hub.model.task_ids.get(name, ColumnType.TEXT))
+            for name, value in declared.constants.items()
+        }
+        for path in paths:
+            if path not in standard and path not in found:
+                found.add(path)
+                inventory.sources.append(
+                    Source(
+                        path,
+                        Kind(declared.kind),
+                        Layout.DECLARED,
+                        [DataFile(path)],
+                        declared.rename,
+                        constants,
+                    )
+                )
+    return found
+
+
+def _near_miss(name: str, paths: list[str], present: set[Kind]) -> Source | None:
+    """Checked all the same, as the dataset that it was meant to be."""
+    stem, _, extension = name.rpartition(".")
+    is_data = extension.lower() in ("csv", "parquet", "tsv", "xlsx", "xls")
+    letters = skeleton(stem if is_data else name)
+    for kind in set(TARGET_DATA) - present:
+        if letters == skeleton(kind) or one_edit_apart(letters, skeleton(kind)):
+            return _source(name, paths, kind, misnamed=True)
+    return None
+
+
+def _older(name: str, paths: list[str], hub: Hub) -> Source | None:
+    path = f"{DATA_FOLDER}/{name}"
+    if paths != [path]:
+        return None
+    files, model = [DataFile(path)], hub.model
+    constants: dict[str, str | None] = {}
+    if named := re.fullmatch(r"time-series_(.+)\.(?:csv|parquet)", name, re.DOTALL):
+        target_id = named[1].encode(errors="replace").decode()
+        task = model.targets.get(target_id)
+        constants.update(
+            task.target_keys if task else dict.fromkeys(model.target_columns, target_id)
+        )
+        return Source(
+            path, Kind.SERIES, Layout.PER_TARGET, files, {"version": AS_OF}, constants, target_id
+        )
+    if name.endswith("-time-series.csv"):
+        constants.update(
+            _named_target(name.removesuffix("-time-series.csv"), hub, series_only=True)
+        )
+        return Source(
+            path, Kind.SERIES, Layout.NAMED_SERIES, files, {"value": "observation"}, constants
+        )
+    if name.endswith("-target-values.csv"):
+        constants.update(
+            _named_target(name.removesuffix("-target-values.csv"), hub, series_only=False)
+        )
+        return Source(
+            path, Kind.ORACLE, Layout.TARGET_VALUES, files, {"value": "oracle_value"}, constants
+        )
+    return None
+
+
+def _named_target(prefix: str, hub: Hub, series_only: bool) -> dict[str, str]:
+    """The keys of the hub's one fitting target, or of the one that the file is named after."""
+    fitting = [task for task in hub.model.targets.values() if task.has_series or not series_only]
+    if len(fitting) > 1:
+        fitting = [task for task in fitting if skeleton(task.target.target_id) == skeleton(prefix)]
+    return dict(fitting[0].target_keys) if len(fitting) == 1 else {}
+
+
+def standard_name(source: Source) -> str:
+    """What a misnamed dataset's file or folder should be called."""
+    name = source.path.rpartition("/")[2].lower()
+    if name.endswith(".parquet"):
+        return f"{source.kind}.parquet"
+    return f"{source.kind}.csv" if "." in name else source.kind.value

@@ -1,0 +1,70 @@
+"""The population file that hubvet.toml names."""
+
+import math
+from dataclasses import dataclass, field
+
+from hubvet.common.similar import skeleton
+from hubvet.common.wording import quote
+from hubvet.config.document import ConfigFault
+from hubvet.config.load import Hub
+from hubvet.config.settings import SETTINGS_PATH
+from hubvet.errors import Unavailable, Unreadable
+from hubvet.formats.csv_file import Vocabulary, read_csv
+from hubvet.read.cells import CellStyle, as_text, read_values
+from hubvet.read.partitions import partition_spelling
+from hubvet.trees.tree import Tree
+
+LOCATION = "location"
+_COLUMNS = (LOCATION, "population")
+
+
+@dataclass(frozen=True)
+class Populations:
+    by_location: dict[str | None, float] = field(default_factory=dict)
+    fault: ConfigFault | None = None
+
+
+def read_populations(tree: Tree, hub: Hub) -> Populations:
+    if hub.settings.population is None:
+        return Populations()
+    path = hub.settings.population.file
+    try:
+        return Populations(_read(tree, path, hub))
+    except Unavailable:
+        raise
+    except Unreadable as error:
+        message = f"[population] can't use {quote(path)}. {error.message}"
+        where = (path, error.line) if tree.exists(path) else (SETTINGS_PATH, None)
+        return Populations(
+            fault=ConfigFault(where[0], message, error.hint, where[1], "$.population.file")
+        )
+
+
+def _read(tree: Tree, path: str, hub: Hub) -> dict[str | None, float]:
+    if LOCATION not in hub.model.task_ids:
+        raise Unreadable('The hub has no task ID "location"', "Remove [population].")
+    raw = read_csv(tree.read(path), Vocabulary((), _COLUMNS))
+    names = [skeleton(name) for name in raw.table.column_names]
+    for flaw in raw.damage:
+        raise Unreadable(flaw.message, flaw.hint, flaw.line)
+    for name in _COLUMNS:
+        if name not in names:
+            hint = "It needs the columns location and population."
+            raise Unreadable(f"It has no column {quote(name)}", hint, raw.header_line)
+    locations, figures = (raw.table.column(names.index(name)) for name in _COLUMNS)
+    values, _ = read_values(figures, False, CellStyle(("NA", ""), raw.separator != ","))
+    for row in values.unparsed[:1].tolist():
+        message = f"The population {quote(figures[row].as_py())} is not a number"
+        raise Unreadable(message, "Write a plain number, or NA.", raw.line(row))
+    speller, due = hub.model.speller(LOCATION), hub.model.task_ids[LOCATION]
+    by_location: dict[str | None, float] = {}
+    cells = zip(
+        as_text(locations.combine_chunks()).to_pylist(), values.numbers.tolist(), strict=True
+    )
+    # Rows of one location, such as its age groups, add up.
+    for text, figure in dict.fromkeys(cells):
+        respelling = speller.respell(text)
+        location = respelling.meant if respelling else partition_spelling(text, due)
+        if not math.isnan(figure):
+            by_location[location] = by_location.get(location, 0) + figure
+    return by_location

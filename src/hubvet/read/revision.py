@@ -1,0 +1,74 @@
+"""A hub at one revision: its config, its datasets, and what was last worked out about them."""
+
+import threading
+from collections.abc import Callable, Collection, Hashable
+from typing import TypeVar, cast
+
+from hubvet.config.load import Config
+from hubvet.config.schemas import Schemas
+from hubvet.config.types import Kind
+from hubvet.read.dataset import Dataset
+from hubvet.read.discovery import Inventory, Layout, discover
+from hubvet.read.population import Populations, read_populations
+from hubvet.trees.tree import Tree
+
+T = TypeVar("T")
+
+_WEIGHT_KEPT = 1_200_000
+
+
+class HubRevision:
+    def __init__(
+        self,
+        tree: Tree,
+        config: Config,
+        rule_ids: Collection[str] = (),
+        schemas: Schemas | None = None,
+        is_changed: Callable[[str], bool] = lambda path: True,
+    ) -> None:
+        self.tree = tree
+        self.config = config
+        self.rule_ids = rule_ids
+        self.schemas = schemas
+        self.is_changed = is_changed
+        self.inventory = Inventory()
+        self.populations = Populations()
+        self.datasets: list[Dataset] = []
+        if hub := config.hub:
+            self.inventory = discover(tree, hub)
+            self.populations = read_populations(tree, hub)
+            for source in self.inventory.sources:
+                self.datasets.append(Dataset(source, tree, hub, self.datasets, is_changed))
+        self._lock = threading.Lock()
+        self._memos: dict[Hashable, object] = {}
+        self._memo_locks: dict[Hashable, threading.Lock] = {}
+        self._recent: dict[Hashable, tuple[object, int]] = {}
+        self._weight_kept = 0
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Computed by one thread, while any other that needs it waits."""
+        if key not in self._memos:
+            with self._memo_locks.setdefault(key, threading.Lock()):
+                if key not in self._memos:
+                    self._memos[key] = compute()
+        return cast(T, self._memos[key])
+
+    def recently(self, key: Hashable, compute: Callable[[], T], weigh: Callable[[T], int]) -> T:
+        """Like `once`, but only the latest results are kept, up to a total weight."""
+        with self._lock:
+            if key in self._recent:
+                self._recent[key] = self._recent.pop(key)
+                return cast(T, self._recent[key][0])
+        value = compute()
+        with self._lock:
+            if key not in self._recent:
+                self._recent[key] = (value, weigh(value))
+                self._weight_kept += weigh(value)
+            while self._weight_kept > _WEIGHT_KEPT and len(self._recent) > 2:
+                self._weight_kept -= self._recent.pop(next(iter(self._recent)))[1]
+        return value
+
+    def preferred(self, kind: Kind) -> list[Dataset]:
+        """The standard dataset if there is one, else the others, last name first."""
+        fitting = [d for d in reversed(self.datasets) if d.kind is kind and d.source.files]
+        return [d for d in fitting if d.source.layout is Layout.STANDARD][:1] or fitting

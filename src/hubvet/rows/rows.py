@@ -1,0 +1,335 @@
+"""A batch of rows, with what several rules need to know about it. Each fact is found once."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import TypeVar, cast
+
+import numpy as np
+import pyarrow as pa
+
+from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, flagged, joined
+from hubvet.columnar.keys import Keys, all_distinct, group, keys_of, pack
+from hubvet.columnar.labels import Labels
+from hubvet.common.lazy import lazy
+from hubvet.config.model import Output
+from hubvet.config.types import (
+    DISTRIBUTION_TYPES,
+    OUTPUT_TYPE,
+    OUTPUT_TYPE_ID,
+    POINT_TYPES,
+    ColumnType,
+    Kind,
+)
+from hubvet.read.cells import as_text
+from hubvet.read.dataset import Batch, Dataset
+from hubvet.read.frame import Frame, Part
+from hubvet.read.revision import HubRevision
+from hubvet.rows.duplicates import Duplicates, find_duplicates
+from hubvet.rows.matching import Classes, Classifier, Match, TaskSet
+
+EVERY_WEEKDAY = 0b1111111
+
+_ARROW_TYPES = {
+    ColumnType.TEXT: pa.string(),
+    ColumnType.DOUBLE: pa.float64(),
+    ColumnType.INTEGER: pa.int64(),
+    ColumnType.LOGICAL: pa.bool_(),
+    ColumnType.DATE: pa.date32(),
+}
+
+
+T = TypeVar("T")
+
+_ROWS_A_FILE_WEIGHS = 2_000
+
+
+class Rows:
+    """Some files of one dataset. All rows that share a key, or an oracle's unit, are in one batch.
+
+    A plugin needs only `kind`, `path` and `table`.
+    """
+
+    def __init__(self, survey: HubRevision, dataset: Dataset, frame: Frame) -> None:
+        self.revision = self.survey = survey  # plugins know the revision by the second name
+        self.dataset = dataset
+        self.kind = dataset.kind
+        self.path = dataset.path
+        self.shape = dataset.shape
+        self.model = dataset.hub.model
+        self.frame = frame
+        self.labels = self.frame.labels
+        self.size = self.frame.size
+        self._derived: dict[Hashable, object] = {}
+
+    def derived(self, compute: Callable[["Rows"], T]) -> T:
+        """`compute(self)`, worked out once."""
+        if compute not in self._derived:
+            self._derived[compute] = compute(self)
+        return cast(T, self._derived[compute])
+
+    def _classify(self, column: str, labels: Labels, unknown_mask: int | None = None) -> Classes:
+        build = partial(Classifier, self.model, column, unknown_mask)
+        return self.revision.once((self.model, column, unknown_mask), build).classify(labels)
+
+    @lazy
+    def table(self) -> pa.Table:
+        """With standard names and types. An unparsable cell is null; extra columns are text."""
+        columns = {}
+        for name, labels in self.labels.items():
+            due = self.shape.types[name]
+            source = labels.values
+            if due in (ColumnType.INTEGER, ColumnType.DOUBLE):
+                source = pa.array(labels.numbers, from_pandas=True)
+            picks = pa.array(labels.codes, mask=~labels.spread(labels.sound))
+            columns[name] = source.take(picks).cast(_ARROW_TYPES[due], safe=False)
+        columns[self.shape.value] = pa.array(self.frame.values, from_pandas=True)
+        tables = [part.raw.table for part in self.frame.parts]
+        read = {own for part in self.frame.parts for own in part.binding.own_names.values()}
+        read = {own for own in read if own not in self.shape.types} | set(columns)
+        for name in dict.fromkeys(n for t in tables for n in t.column_names if n not in read):
+            pieces = [
+                as_text(table.column(table.column_names.index(name)).combine_chunks())
+                if name in table.column_names
+                else pa.nulls(table.num_rows, pa.string())
+                for table in tables
+            ]
+            columns[name] = pa.chunked_array(pieces, pa.string())
+        return pa.table(columns)
+
+    @lazy
+    def classes(self) -> dict[str, Classes]:
+        """For each key column that tasks.json lists values of, the date column aside."""
+        return {
+            name: self._classify(name, self.labels[name])
+            for name in self.shape.key
+            if name != self.shape.date and (name in self.model.task_ids or name == OUTPUT_TYPE)
+        }
+
+    @lazy
+    def match(self) -> Match:
+        return Match.of(self.model, list(self.classes.values()), self.size)
+
+    @lazy
+    def date_task_id(self) -> str | None:
+        return self.model.date_task_id(self.shape.date)
+
+    @lazy
+    def date_classes(self) -> Classes | None:
+        if self.date_task_id is None:
+            return None
+        return self._classify(self.date_task_id, self.labels[self.shape.date], 0)
+
+    @lazy
+    def dated_match(self) -> Match:
+        """The tasks that also list the row's date, if any does."""
+        return self.match.narrowed(self.date_classes) if self.date_classes else self.match
+
+    @lazy
+    def unknown(self) -> dict[str, Ints]:
+        found = {}
+        for name, classes in self.classes.items():
+            labels = self.labels[name]
+            if len(rows := labels.rows_with(~classes.known & labels.sound & ~labels.missing)):
+                found[name] = rows
+        return found
+
+    @lazy
+    def empty(self) -> Ints:
+        """Rows with nothing in any cell that is read."""
+        supplied = {*self.dataset.source.constants, *self.frame.absent}
+        columns = [labels for name, labels in self.labels.items() if name not in supplied]
+        if not columns or not all(labels.missing.any() for labels in columns):
+            return NO_ROWS
+        frame = self.frame
+        unparsed = NO_ROWS if self.shape.value in frame.absent else frame.unparsed
+        blank = np.isnan(frame.values) & ~flagged(self.size, unparsed, frame.non_finite)
+        for labels in columns:
+            blank &= labels.spread(labels.missing)
+        return np.flatnonzero(blank)
+
+    @lazy
+    def missing_keys(self) -> dict[str, Ints]:
+        """Missing cells that no task allows, in rows that aren't empty."""
+        found = {}
+        for name in self.shape.key:
+            labels = self.labels[name]
+            if name == OUTPUT_TYPE_ID or (name == OUTPUT_TYPE and self.shape.sparse):
+                continue
+            rows = labels.rows_with(labels.missing)
+            listed = self.date_task_id if name == self.shape.date else name
+            if len(rows) and listed in self.model.task_ids and None in self.model.masks(listed):
+                refusing = self.match.rows_where(
+                    lambda tasks: not any(None in task.values[listed] for task in tasks)  # noqa: B023
+                )
+                rows = np.intersect1d(rows, refusing if name == self.shape.date else NO_ROWS)
+            if len(rows) and len(rows := np.setdiff1d(rows, self.empty, assume_unique=True)):
+                found[name] = rows
+        return found
+
+    def weekdays(self, tasks: TaskSet) -> int:
+        """A bit for each weekday that the tasks' dates may fall on. Monday is the lowest."""
+        if not tasks or not self.date_task_id or any(t.target.time_unit != "week" for t in tasks):
+            return EVERY_WEEKDAY
+        days = (self.model.weekdays(task.target.target_id, self.date_task_id) for task in tasks)
+        return sum(1 << day for day in frozenset().union(*days)) or EVERY_WEEKDAY
+
+    @lazy
+    def off_grid(self) -> Ints:
+        dates = self.labels[self.shape.date]
+        allowed = self.match.per_group(self.weekdays).astype(np.int8)
+        known = ~np.isnan(dates.numbers)
+        # Day 0 was a Thursday.
+        weekday = (np.where(known, dates.numbers, 0).astype(np.int64) + 3) % 7
+        bits = (known << weekday).astype(np.int8)
+        if not (bits & ~np.bitwise_and.reduce(allowed)).any():
+            return NO_ROWS
+        return np.flatnonzero(dates.spread(bits) & ~self.match.spread(allowed))
+
+    def nearest_grid_day(self, row: int) -> float:
+        day = int(self.labels[self.shape.date].numbers[self.labels[self.shape.date].codes[row]])
+        allowed = self.weekdays(self.match.tasks(row))
+        return day + min((s for s in range(-3, 4) if allowed >> (day + s + 3) % 7 & 1), key=abs)
+
+    @lazy
+    def without_series(self) -> Ints:
+        """A series' rows whose target is not observed over time."""
+        if self.kind is not Kind.SERIES:
+            return NO_ROWS
+        return self.match.rows_where(lambda tasks: not any(task.has_series for task in tasks))
+
+    @lazy
+    def needing_output_types(self) -> Ints:
+        """An oracle's rows that mean nothing without an output type, where there is none."""
+        if self.kind is not Kind.ORACLE or OUTPUT_TYPE in self.labels:
+            return NO_ROWS
+        return self.match.rows_where(
+            lambda tasks: all(name in DISTRIBUTION_TYPES for t in tasks for name in t.outputs)
+        )
+
+    @lazy
+    def is_point(self) -> Mask | None:
+        """Rows whose value is an observation. None if all are."""
+        types = self.labels.get(OUTPUT_TYPE)
+        if types is None:
+            return (
+                ~flagged(self.size, self.needing_output_types)
+                if len(self.needing_output_types)
+                else None
+            )
+        return types.spread(types.is_in(POINT_TYPES) | (types.missing & self.shape.sparse))
+
+    def rows_of_type(self, *output_types: str) -> Ints:
+        types = self.labels.get(OUTPUT_TYPE)
+        return NO_ROWS if types is None else types.rows_with(types.is_in(output_types))
+
+    @lazy
+    def unknown_ids(self) -> Ints:
+        """An oracle's pmf and cdf rows whose id the model tasks lack."""
+        if not self.shape.lists_output_types or OUTPUT_TYPE_ID not in self.labels:
+            return NO_ROWS
+        rows, ids = self.rows_of_type(*DISTRIBUTION_TYPES), self.labels[OUTPUT_TYPE_ID]
+        alike = [self.dated_match.groups.keys, Keys.of(self.labels[OUTPUT_TYPE])]
+        kinds = group(pack([keys.take(rows) for keys in alike], len(rows)))
+        allowed = [self.allowed_ids(row) for row in rows[kinds.first_rows].tolist()]
+        is_wrong = [~ids.is_in(own) & ids.sound & bool(own) for own in allowed]
+        return rows[np.array(is_wrong)[kinds.codes, ids.codes[rows]]] if allowed else NO_ROWS
+
+    def outputs(self, row: int) -> list[Output]:
+        """What the row's model tasks say of its output type."""
+        name = self.labels[OUTPUT_TYPE].text(row) or ""
+        return list(dict.fromkeys(task.outputs[name] for task in self.dated_match.tasks(row)))
+
+    def allowed_ids(self, row: int) -> list[str]:
+        """In the config's order. Several tasks' numbers are merged by size."""
+        outputs = self.outputs(row)
+        ids = list(dict.fromkeys(text for output in outputs for text in output.ids))
+        are_numbers = len(outputs) > 1 and not np.isnan([*map(id_number, ids)]).any()
+        return sorted(ids, key=float) if are_numbers else ids
+
+    @lazy
+    def doubtful_cells(self) -> dict[str, Ints]:
+        """By key column, the rows whose cell there means nothing that the config allows."""
+        found: dict[str, Ints] = {}
+        for name in self.shape.key:
+            labels = self.labels[name]
+            faulty = [
+                labels.rows_with(~labels.sound),
+                self.unknown.get(name, NO_ROWS),
+                self.missing_keys.get(name, NO_ROWS),
+                self.off_grid if name == self.shape.date else NO_ROWS,
+                self.unknown_ids if name == OUTPUT_TYPE_ID else NO_ROWS,
+            ]
+            if any(map(len, faulty)):
+                found[name] = np.flatnonzero(flagged(self.size, *faulty))
+        return found
+
+    @lazy
+    def meaningless_keys(self) -> Ints:
+        """Rows with a key cell that is missing or has no plain meaning."""
+        faulty = [self.empty, *self.missing_keys.values()]
+        for name in set(self.shape.key) - self.frame.absent:
+            faulty.append(self.labels[name].rows_with(~self.labels[name].sound))
+        if OUTPUT_TYPE_ID in self.labels:
+            ids, needing = self.labels[OUTPUT_TYPE_ID], self.rows_of_type(*DISTRIBUTION_TYPES)
+            faulty.append(needing[ids.missing[ids.codes[needing]]])
+        return np.flatnonzero(flagged(self.size, *faulty)) if any(map(len, faulty)) else NO_ROWS
+
+    @lazy
+    def lacking_key_column(self) -> Ints:
+        """Rows that only a column which their file or dataset lacks could tell from others."""
+        key = set(self.shape.key)
+
+        def rows_of(part: Part) -> Ints | None:
+            is_short = not part.binding.key_is_whole or not key.isdisjoint(part.absent)
+            return np.arange(part.size) if is_short else None
+
+        found = [self.frame.gather(rows_of), self.needing_output_types]
+        if OUTPUT_TYPE_ID not in self.labels:
+            found.append(self.rows_of_type(*DISTRIBUTION_TYPES))
+        return np.flatnonzero(flagged(self.size, *found)) if any(map(len, found)) else NO_ROWS
+
+    @lazy
+    def unkeyed(self) -> Ints:
+        """Rows that can't be told from others."""
+        return joined([self.meaningless_keys, self.lacking_key_column])
+
+    @lazy
+    def duplicates(self) -> Duplicates:
+        keys = keys_of([self.labels[name] for name in self.shape.key], self.size)
+        if all_distinct(keys):
+            return Duplicates()
+        keyed = np.flatnonzero(~flagged(self.size, self.unkeyed))
+        return find_duplicates(keys, self.frame.values, keyed)
+
+    @lazy
+    def unvalued(self) -> Ints:
+        """Rows whose value is at fault or in dispute, and so is compared with nothing."""
+        return joined([self.frame.unparsed, self.frame.non_finite, self.duplicates.conflicting])
+
+    @lazy
+    def is_sound(self) -> Mask:
+        """Rows with a key that is beyond doubt, each key once."""
+        doubtful = (*self.doubtful_cells.values(), self.match.unmatched_rows())
+        return ~flagged(self.size, self.unkeyed, self.duplicates.surplus, *doubtful)
+
+    def describe(self, row: int, columns: tuple[str, ...] | None = None) -> dict[str, str | None]:
+        return {name: self.labels[name].text(row) for name in columns or self.shape.unit}
+
+
+def id_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
+
+
+def read_rows(revision: HubRevision, dataset: Dataset, batch: Batch) -> Rows:
+    """A dataset that is one batch stays in memory. Of others, only the latest batches do."""
+
+    def read() -> Rows:
+        return Rows(revision, dataset, dataset.read(batch))
+
+    if len(batch) == len(dataset.source.files):
+        return revision.once(dataset, read)
+    key = (dataset, *(file.path for file in batch))
+    return revision.recently(key, read, lambda rows: rows.size + _ROWS_A_FILE_WEIGHS * len(batch))
