@@ -18,12 +18,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyarrow import csv
+from variant_hub import grow
 
 SEED = 20261221
 LAST_SATURDAY = np.datetime64("2026-08-15")
 LOCATIONS = [f"{number:02}" for number in range(1, 53)]
 POINT = {"output_type_id": {"required": None}, "value": {"type": "double", "minimum": 0}}
 WEEKS_REVISED = 14
+FULL_ROUNDS = 102
 
 
 def grid(**columns: Sequence[Any] | np.ndarray) -> dict[str, pa.Array]:
@@ -54,6 +56,8 @@ def write_tasks(hub: Path, variable: str, rounds: list[list[dict[str, Any]]]) ->
         {"round_id_from_variable": True, "round_id": variable, "model_tasks": t} for t in rounds
     ]
     (hub / "hub-config/tasks.json").write_text(json.dumps({"rounds": listed}, indent=2))
+    admin = {"file_format": ["csv", "parquet"], "timezone": "UTC"}
+    (hub / "hub-config/admin.json").write_text(json.dumps(admin))
 
 
 def weekly_task(
@@ -162,7 +166,7 @@ def all_output_types(hub: Path) -> None:
     csv.write_csv(pa.concat_tables(tables), hub / "target-data/oracle-output.csv", plain)
 
 
-def partitioned(hub: Path, rounds: int, with_data: int) -> None:
+def partitioned(hub: Path, rounds: int) -> None:
     """Each week, a snapshot for each of the last 14 rounds, and their oracles anew."""
     nowcasts = saturdays(rounds) + 4
     clades = [[f"c{n // 8 + k}" for k in range(6)] + ["other"] for n in range(rounds)]
@@ -188,13 +192,15 @@ def partitioned(hub: Path, rounds: int, with_data: int) -> None:
     )
 
     def write_round(n: int, weeks: range) -> None:
+        # No weekly pull request reads the oldest rounds, so only their number matters.
+        places = LOCATIONS if n >= rounds - FULL_ROUNDS else LOCATIONS[:1]
         cells = grid(
             nowcast_date=nowcasts[n : n + 1],
             target_date=days[n],
-            location=LOCATIONS,
+            location=places,
             clade=clades[n],
         )
-        truth = np.random.default_rng([SEED, n]).gamma(0.3, 8, (len(days[n]), len(LOCATIONS) * 7))
+        truth = np.random.default_rng([SEED, n]).gamma(0.3, 8, (len(days[n]), len(places) * 7))
         for week in weeks:
             as_of = nowcasts[week] - 1
             arrived = np.clip((as_of - days[n]).astype(int) / 60 + 0.4, 0, 1) * (days[n] <= as_of)
@@ -210,14 +216,14 @@ def partitioned(hub: Path, rounds: int, with_data: int) -> None:
                 files[f"oracle-output/nowcast_date={nowcasts[n]}/oracle.parquet"] = oracle
             for name, content in files.items():
                 (hub / "target-data" / name).parent.mkdir(parents=True, exist_ok=True)
-                pq.write_table(content, hub / "target-data" / name)
+                pq.write_table(content, hub / "target-data" / name, use_dictionary=False)
 
     last = rounds - 1
     with ThreadPoolExecutor() as pool:
         list(
             pool.map(
                 lambda n: write_round(n, range(n, min(n + WEEKS_REVISED, last))),
-                range(rounds - with_data, last),
+                range(last),
             )
         )
     commit(hub)
@@ -237,21 +243,104 @@ def copied(hub: Path, source: str) -> None:
         ignore=shutil.ignore_patterns(".git", "model-output"),
         copy_function=shutil.copyfile,
     )
+    if not (hub / "target-data").exists():
+        commit(hub)
+        shutil.copytree(
+            f"{source}/model-output", hub / "model-output", copy_function=shutil.copyfile
+        )
     series = hub / "target-data/time-series.parquet"
     if series.is_file() and "as_of" in pq.read_schema(series).names:
         as_weekly_update(hub)
+    elif any(hub.glob("target-data/time-series/as_of=*/nowcast_date=*")):
+        update = grow(hub)
+        commit(hub)
+        for path, data in update.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+
+
+def snapshot_files(hub: Path, count: int) -> None:
+    """Dated CSV files of 10,000 rows, each a window of 100 weeks. The update adds one."""
+    rng, dates = np.random.default_rng(SEED), saturdays(400)
+    places, targets = LOCATIONS[:50], ["cases", "deaths"]
+    write_tasks(
+        hub,
+        "reference_date",
+        [[weekly_task(t, {"quantile": POINT}, dates, places) for t in targets]],
+    )
+    (hub / "hub-config/hubvet.toml").write_text(
+        '[[datasets]]\npath = "target-data/{as_of}-agency.csv"\nkind = "time-series"\n'
+        'rename = { truth_date = "target_end_date", value = "observation" }\n'
+    )
+    truth = np.round(rng.gamma(2, 200, (len(dates), 100)))
+    for last in range(len(dates) - count, len(dates) + 1):
+        if last == len(dates):
+            commit(hub)
+        cells = grid(truth_date=dates[last - 100 : last], target=targets, location=places)
+        table = pa.table(cells | {"value": truth[last - 100 : last].ravel()})
+        csv.write_csv(table, hub / f"target-data/{dates[last - 1] + 4}-agency.csv")
+
+
+def submissions(hub: Path, rows: int, others: int) -> None:
+    """The update adds one submission of samples, to a hub that has `others` already."""
+    dates, clades = saturdays(others // 100 + 1) + 4, [f"c{n}" for n in range(4)]
+    days, samples = dates[-1] + np.arange(-31, 11), rows // (52 * 42 * 4)
+    params: dict[str, Any] = {
+        "type": "character",
+        "min_samples_per_task": samples,
+        "max_samples_per_task": samples,
+    }
+    params["compound_taskid_set"] = ["nowcast_date", "location"]
+    outputs = {
+        "sample": {"output_type_id_params": params, "value": {"type": "double", "minimum": 0}}
+    }
+    ids = {"target_date": days.astype(str).tolist(), "location": LOCATIONS, "clade": clades}
+    task = model_task(
+        "share", outputs, {"time_unit": "day"}, nowcast_date=dates.astype(str).tolist(), **ids
+    )
+    write_tasks(hub, "nowcast_date", [[task]])
+    (hub / "model-metadata").mkdir()
+    (hub / "hub-config/model-metadata-schema.json").write_text("{}")
+    for number in range(max(others, 1)):
+        model = f"team{number % 100}-model"
+        (hub / "model-output" / model).mkdir(parents=True, exist_ok=True)
+        (hub / f"model-metadata/{model}.yml").write_text(
+            f"team_abbr: team{number % 100}\nmodel_abbr: model\n"
+        )
+        if others:
+            (hub / f"model-output/{model}/{dates[number // 100]}-{model}.csv").write_text(
+                f"{number}\n"
+            )
+    commit(hub)
+    cells = grid(
+        nowcast_date=dates[-1:],
+        location=LOCATIONS,
+        draw=list(map(str, range(samples))),
+        target_date=days,
+        clade=clades,
+        output_type=["sample"],
+    )
+    cells["output_type_id"] = pc.binary_join_element_wise(cells["location"], cells.pop("draw"), "-")
+    values = np.random.default_rng(SEED).random(len(cells["clade"]))
+    path = hub / f"model-output/team0-model/{dates[-1]}-team0-model.parquet"
+    pq.write_table(pa.table(cells | {"value": values}), path)
 
 
 SHAPES: dict[str, Callable[..., None]] = {
     "one-parquet": one_parquet,
     "all-output-types": all_output_types,
-    "partitioned": lambda hub: partitioned(hub, 102, 102),
-    "partitioned-x10-config": lambda hub: partitioned(hub, 1020, 102),
-    "partitioned-x10": lambda hub: partitioned(hub, 1020, 1020),
+    "partitioned": lambda hub: partitioned(hub, 102),
+    "partitioned-x10": lambda hub: partitioned(hub, 1020),
     "csv-200k": of_size(200_000, "time-series.csv"),
     "csv-2m": of_size(2_000_000, "time-series.csv"),
     "parquet-2m": of_size(2_000_000, "time-series.parquet"),
     "parquet-20m": of_size(20_000_000, "time-series.parquet"),
+    "snapshot-files-30": lambda hub: snapshot_files(hub, 30),
+    "snapshot-files-300": lambda hub: snapshot_files(hub, 300),
+    "submission-900k": lambda hub: submissions(hub, 900_000, 0),
+    "submission-9m": lambda hub: submissions(hub, 9_000_000, 0),
+    "submissions-100": lambda hub: submissions(hub, 20_000, 100),
+    "submissions-10000": lambda hub: submissions(hub, 20_000, 10_000),
     "copy": copied,
 }
 

@@ -95,10 +95,6 @@ def read(hub: str) -> list[str]:
     return [sys.executable, str(HERE / "yardstick.py"), hub]
 
 
-def listing(hub: str) -> list[str]:
-    return [sys.executable, str(HERE / "listing.py"), hub]
-
-
 def whole(hub: str) -> list[str]:
     return [*HUBVET, hub]
 
@@ -107,31 +103,58 @@ def weekly(hub: str) -> list[str]:
     return [*HUBVET, hub, "--base", "main"]
 
 
+def submitted(hub: str) -> list[str]:
+    # The bench times the rules for a file's content, whatever today's date is.
+    return [*weekly(hub), "--submissions", "--allow", "submission-window"]
+
+
 def mid_sized(bench: Bench, hub: str) -> None:
-    name, has_base = Path(hub).name, Path(hub, ".git").exists()
-    reading, checking, *update = bench.measure(read(hub), whole(hub), *[weekly(hub)] * has_base)
-    bench.row(f"{name}, whole hub", checking, reading, "the read", 4, 500 * MB)
+    name, commands = Path(hub).name, [read(hub), whole(hub)]
+    if Path(hub, ".git").exists():
+        commands.append(weekly(hub))
+    reading, checking, *update = bench.measure(*commands)
+    bench.row(f"{name}, whole hub", checking, reading, "the read", 2.5, 500 * MB)
     for measure in update:
-        bench.row(f"{name}, weekly pull request", measure, checking, "the whole hub", 2, 700 * MB)
+        bench.row(f"{name}, weekly pull request", measure, checking, "the whole hub", 2, 500 * MB)
 
 
-def partitioned(bench: Bench) -> None:
-    hub = bench.hub("partitioned")
+def partitioned(bench: Bench, hub: str) -> None:
+    name = Path(hub).name
     reading, checking, update = bench.measure(read(hub), whole(hub), weekly(hub))
-    bench.row("partitioned, whole hub", checking, reading, "the read", 2.5, 500 * MB)
-    bench.row("partitioned, weekly pull request", update, reading, "the whole read", 0.6, 500 * MB)
-    # Both have a tasks.json of 1,020 rounds, so that only the amount of data differs.
-    short, long = bench.hub("partitioned-x10-config"), bench.hub("partitioned-x10")
-    usual, *measures = bench.measure(
-        weekly(hub), weekly(short), weekly(long), listing(short), listing(long)
+    bench.row(f"{name}, whole hub", checking, reading, "the read", 1.5, 500 * MB)
+    bench.row(f"{name}, weekly pull request", update, reading, "the whole read", 0.6, 500 * MB)
+
+
+def long_histories(bench: Bench) -> None:
+    usual, longer = bench.measure(
+        weekly(bench.hub("partitioned")), weekly(bench.hub("partitioned-x10"))
     )
-    bench.row("the same, ten times the rounds", measures[0], usual, "102 rounds", None, 500 * MB)
-    bench.row("the same, ten times the data too", measures[1], usual, "102 rounds", None, 500 * MB)
-    shorter, longer = (
-        replace(measure, seconds=measure.seconds - float(listed.output))
-        for measure, listed in zip(measures[:2], measures[2:], strict=True)
-    )
-    bench.row("ten times the data, listing aside", longer, shorter, "a tenth", 1.1, None)
+    bench.row("ten times the rounds and files, weekly", longer, usual, "102 rounds", 2, 500 * MB)
+    few, many = bench.measure(*(weekly(bench.hub(f"snapshot-files-{n}")) for n in (30, 300)))
+    bench.row("300 snapshot files, weekly", many, few, "30 files", 1.5, 500 * MB)
+
+
+def one_submission(bench: Bench, hub: str) -> Measure:
+    reading, checking = bench.measure([*read(hub), "model-output"], submitted(hub))
+    bench.row(f"{Path(hub).name}, one submission", checking, reading, "the read", 3, 500 * MB)
+    return checking
+
+
+def submissions(bench: Bench) -> None:
+    tenth = one_submission(bench, bench.hub("submission-900k"))
+    (larger,) = bench.measure(submitted(bench.hub("submission-9m")))
+    bench.row("a submission of ten times the rows", larger, tenth, "a tenth", 12, None)
+    few, many = bench.measure(*(submitted(bench.hub(f"submissions-{n}")) for n in (100, 10_000)))
+    bench.row("a submission beside 10,000 others", many, few, "beside 100", 1.2, 500 * MB)
+
+
+def real_hub(bench: Bench, source: Path) -> None:
+    if not (source / "target-data").exists():
+        one_submission(bench, bench.hub("copy", source))
+    elif any(source.glob("target-data/time-series/as_of=*/nowcast_date=*")):
+        partitioned(bench, bench.hub("copy", source))
+    else:
+        mid_sized(bench, bench.hub("copy", source))
 
 
 def one_large_file(bench: Bench, smaller: str, shape: str) -> None:
@@ -175,11 +198,13 @@ def main() -> int:
     print("| Work | Rows checked | Time | Ratio | Target | Peak memory | Target | Met |")
     print("| --- " * 8 + "|")
     for source in arguments.hubs:
-        mid_sized(bench, bench.hub("copy", source))
+        real_hub(bench, source)
     for shape in ("one-parquet", "all-output-types"):
         mid_sized(bench, bench.hub(shape))
     if not arguments.quick:
-        partitioned(bench)
+        partitioned(bench, bench.hub("partitioned"))
+        long_histories(bench)
+        submissions(bench)
         one_large_file(bench, "csv-200k", "csv-2m")
         one_large_file(bench, "parquet-2m", "parquet-20m")
     unrelated_change(bench)

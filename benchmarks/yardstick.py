@@ -1,4 +1,7 @@
-"""Only reads a hub's target data, on one thread. Prints the size of the largest Arrow table."""
+"""Only reads a hub's target data, or another folder of it, on one thread.
+
+Prints the size of the largest Arrow table.
+"""
 
 import os
 import sys
@@ -7,7 +10,7 @@ import sys
 os.environ.update(ARROW_DEFAULT_MEMORY_POOL="system", OPENBLAS_NUM_THREADS="1")
 
 largest = 0
-for folder, _, names in os.walk(os.path.join(sys.argv[1], "target-data")):
+for folder, _, names in os.walk(os.path.join(sys.argv[1], *sys.argv[2:] or ["target-data"])):
     for name in names:
         path = os.path.join(folder, name)
         if name.endswith(".parquet"):

@@ -232,8 +232,12 @@ class Hub:
         git(self.root, "commit", "-qm", "base", "--allow-empty")
         self.base = "main"
 
-    def check(self, **options):
-        return hubvet.check(self.root, self.base, **options)
+    def check(self, other_tools=False, **options):
+        """Without the notes on other tools, which most forms of an undeclared hub would get."""
+        report = hubvet.check(self.root, self.base, **options)
+        hidden = () if other_tools else ("inferred-type", "dashboard-unready")
+        report.findings = [finding for finding in report.findings if finding.rule not in hidden]
+        return report
 
     def found(self, **options):
         """Each error and warning as (rule, line), sorted."""

@@ -18,7 +18,6 @@ def test_a_valid_hub_has_no_findings(full_hub):
     [
         ('{\n "a": 1\n "b": 2\n}', 3, "missing comma"),
         ('{\n "a": 1,\n}', (2, 3), "trailing comma"),
-        ('{\n // note\n "a": 1}', 2, "Remove the comments"),
         ("{\n \u201ca\u201d: 1}", 2, "curly"),
         ('{\n\xa0"a": 1}', 2, "no-break"),
         ('{\n "a": True}', 2, "true, false"),
@@ -189,3 +188,15 @@ def test_an_old_schema_fault_is_inherited(hub, schemas):
     hub.commit()
     hub.edit_tasks(lambda task: task["task_ids"]["location"]["optional"].append("04"))
     assert not hub.only("config-invalid", schemas=schemas).new
+
+
+def test_comments_leave_the_config_usable(hub):
+    hub.insert(2, '  // one "round" /* a season', TASKS)
+    hub.insert(4, "  /* see\n the notes */", TASKS)
+    hub.set(2, location="XX")
+    assert hub.found() == [("config-invalid", 2), ("unknown-value", 2)]
+
+
+def test_admin_json_is_needed(hub):
+    hub.remove("hub-config/admin.json")
+    assert hub.only("config-invalid").path == "hub-config/admin.json"

@@ -19,8 +19,8 @@ def counts(**renames):
     return [{renames.get(name, name): cell for name, cell in row.items()} for row in rows]
 
 
-def test_readme_dot_files_and_plain_folders_are_fine(partitioned):
-    partitioned.put(f"{FOLDER}/README.md", "About")
+def test_markers_dot_files_and_plain_folders_are_fine(partitioned):
+    partitioned.put(f"{FOLDER}/_SUCCESS", "")
     partitioned.put(f"{FOLDER}/.DS_Store", b"\0")
     (partitioned / f"{FOLDER}/2024").mkdir()
     (partitioned / PART).parent.rename(partitioned / f"{FOLDER}/2024/target=%63ount")
@@ -37,6 +37,7 @@ def test_two_copies_of_a_dataset(partitioned):
     "path", [f"{FOLDER}/a.csv", f"{FOLDER}.tsv", f"{FOLDER}.csv.gz", f"{FOLDER}.CSV"]
 )
 def test_wrong_format(hub, path):
+    hub.store("time-series", series(), ("target",))
     hub.put(path, "a,b\n")
     assert hub.only("file-format").path == path
 

@@ -227,7 +227,7 @@ def test_json_and_sarif(full_hub, cli, tmp_path):
     )
     assert Report.model_validate_json(text) == full_hub.check()
     (run,) = json.loads(cli("check", full_hub.root, "--format", "sarif")[1])["runs"]
-    (result,) = run["results"]
+    result = run["results"][0]
     assert (result["ruleId"], result["level"]) == (run["tool"]["driver"]["rules"][0]["id"], "error")
     place = result["locations"][0]["physicalLocation"]
     assert (place["artifactLocation"]["uri"], place["region"]) == (SERIES, {"startLine": 8})

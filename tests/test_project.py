@@ -70,7 +70,7 @@ def test_every_mention_of_a_release_is_of_this_one():
 def test_the_readmes_sample_is_real_output(tmp_path, cli):
     shutil.copytree(PROJECT / "examples/hub", tmp_path / "hub")
     hub = tmp_path / "hub"
-    assert hubvet.check(hub).findings == []
+    assert {finding.severity for finding in hubvet.check(hub).findings} <= {"notice"}
     for command in (["init", "-q"], ["add", "-A"], ["commit", "-qm", "base"]):
         git(hub, *command)
     (hub / SERIES).write_text(read(hub / SERIES) + read("examples/bad-week.csv").partition("\n")[2])

@@ -1,15 +1,21 @@
 """What a change touches. Imports nothing heavy, so that an unrelated change passes at once."""
 
-from itertools import chain
 from operator import methodcaller
 
 from hubvet.common.workers import in_order
 from hubvet.config.settings import read_settings
+from hubvet.config.types import TARGET_DATA
 from hubvet.errors import Unavailable, Unreadable
-from hubvet.read.discovery import is_readme
 from hubvet.trees.revisions import Revisions
+from hubvet.trees.tree import is_readme
 
+_DATASET_FOLDERS = tuple(f"target-data/{kind}/" for kind in TARGET_DATA)
 _WATCHED_FOLDERS = ("hub-config", "target-data")
+
+
+def _matters(path: str) -> bool:
+    """In a dataset's own folder, even a README or a dot file can stop other tools."""
+    return path.startswith(_DATASET_FOLDERS) or not (is_readme(path) or "/." in path)
 
 
 def touches_target_data(revisions: Revisions) -> bool:
@@ -19,11 +25,10 @@ def touches_target_data(revisions: Revisions) -> bool:
         return True
     try:
         for folder in _WATCHED_FOLDERS:
-            paths, before = in_order(methodcaller("files", folder), [head, base])
-            differing = set(paths) ^ set(before)
-            if any(
-                not is_readme(path) for path in chain(differing, filter(revisions.changed, paths))
-            ):
+            paths, before = in_order(methodcaller("all_files", folder), [head, base])
+            if any(map(_matters, set(paths) ^ set(before))):
+                return True
+            if any(map(revisions.changed, filter(_matters, paths))):
                 return True
         settings, _ = read_settings(head)
         patterns = [declared.path for declared in settings.datasets]

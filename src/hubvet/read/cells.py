@@ -64,6 +64,13 @@ def is_text(stored: pa.DataType) -> bool:
     return bool(stored in (pa.string(), pa.large_string(), pa.string_view()))
 
 
+ARROW_TYPES = {
+    ColumnType.TEXT: pa.string(),
+    ColumnType.DOUBLE: pa.float64(),
+    ColumnType.INTEGER: pa.int64(),
+    ColumnType.LOGICAL: pa.bool_(),
+    ColumnType.DATE: pa.date32(),
+}
 STORED_AS = {
     ColumnType.TEXT: is_text,
     ColumnType.DATE: pa.types.is_date,

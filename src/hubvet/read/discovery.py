@@ -10,9 +10,11 @@ from hubvet.config.load import Hub
 from hubvet.config.types import AS_OF, TARGET_DATA, ColumnType, Kind, spelling
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.read.partitions import Partition, parse_partition
-from hubvet.trees.tree import Tree
+from hubvet.trees.tree import Tree, is_readme
 
 DATA_FOLDER = "target-data"
+
+_DATASET_FOLDERS = tuple(f"{DATA_FOLDER}/{kind}/" for kind in TARGET_DATA)
 
 
 class Layout(StrEnum):
@@ -58,21 +60,25 @@ class Inventory:
     unreadable: dict[str, Unreadable] = field(default_factory=dict)
     unmatched_patterns: list[str] = field(default_factory=list)
     other_files: list[str] = field(default_factory=list)
-
-
-def is_readme(path: str) -> bool:
-    return path.rpartition("/")[2].lower().partition(".")[0] == "readme"
+    # In a dataset's folder: what hubvet takes for no data, and what Arrow skips.
+    readmes: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
 
 
 def discover(tree: Tree, hub: Hub) -> Inventory:
     inventory = Inventory()
     entries: dict[str, list[str]] = {}
     try:
-        listed = tree.files(DATA_FOLDER)
-        if listed == [DATA_FOLDER]:
+        if tree.all_files(DATA_FOLDER) == [DATA_FOLDER]:
             tree.real_file(DATA_FOLDER)
-        for path in listed:
-            if path != DATA_FOLDER and not is_readme(path):
+        for path in tree.all_files(DATA_FOLDER):
+            if path.startswith(_DATASET_FOLDERS) and ("/_" in path or "/." in path):
+                inventory.skipped.append(path)
+                if "/." in path or not path.endswith(".parquet"):
+                    continue
+            if path.startswith(_DATASET_FOLDERS) and is_readme(path):
+                inventory.readmes.append(path)
+            if path != DATA_FOLDER and not is_readme(path) and "/." not in path:
                 entries.setdefault(path.split("/", 2)[1], []).append(path)
         for kind in TARGET_DATA:
             _find_standard(kind, entries, inventory, tree)

@@ -20,7 +20,7 @@ from hubvet.config.types import (
     ColumnType,
     Kind,
 )
-from hubvet.read.cells import as_text
+from hubvet.read.cells import ARROW_TYPES, as_text
 from hubvet.read.dataset import Batch, Dataset
 from hubvet.read.frame import Frame, Part
 from hubvet.read.revision import HubRevision
@@ -28,15 +28,6 @@ from hubvet.rows.duplicates import Duplicates, find_duplicates
 from hubvet.rows.matching import Classes, Classifier, Match, TaskSet
 
 EVERY_WEEKDAY = 0b1111111
-
-_ARROW_TYPES = {
-    ColumnType.TEXT: pa.string(),
-    ColumnType.DOUBLE: pa.float64(),
-    ColumnType.INTEGER: pa.int64(),
-    ColumnType.LOGICAL: pa.bool_(),
-    ColumnType.DATE: pa.date32(),
-}
-
 
 T = TypeVar("T")
 
@@ -81,7 +72,7 @@ class Rows:
             if due in (ColumnType.INTEGER, ColumnType.DOUBLE):
                 source = pa.array(labels.numbers, from_pandas=True)
             picks = pa.array(labels.codes, mask=~labels.spread(labels.sound))
-            columns[name] = source.take(picks).cast(_ARROW_TYPES[due], safe=False)
+            columns[name] = source.take(picks).cast(ARROW_TYPES[due], safe=False)
         columns[self.shape.value] = pa.array(self.frame.values, from_pandas=True)
         tables = [part.raw.table for part in self.frame.parts]
         read = {own for part in self.frame.parts for own in part.binding.own_names.values()}

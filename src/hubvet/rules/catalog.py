@@ -11,8 +11,10 @@ from hubvet.errors import HubvetError
 from hubvet.rules import (
     changes,
     columns,
+    dashboard,
     dates,
     duplicates,
+    hubdata,
     keys,
     layout,
     losses,
@@ -35,6 +37,7 @@ def _declared_in(*modules: ModuleType) -> list[Rule]:
 
 FAMILIES = {
     "Config and layout": _declared_in(layout),
+    "Other tools": _declared_in(hubdata, dashboard),
     "Reading": _declared_in(reading),
     "Columns": _declared_in(columns),
     "Rows": _declared_in(keys, duplicates, dates, values),

@@ -10,7 +10,7 @@ from hubvet.config.load import ADMIN_PATH
 from hubvet.config.settings import SETTINGS_PATH, Accepted
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.tasks import TASKS_PATH
-from hubvet.config.types import TARGET_DATA, ColumnType
+from hubvet.config.types import ColumnType
 from hubvet.errors import Unavailable
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
@@ -111,19 +111,20 @@ def accept_unused(entries: Sequence[Accepted]) -> Iterator[Outcome]:
     "dataset-conflict",
     "error",
     "A dataset exists in more than one of NAME.csv, NAME.parquet and NAME/.",
-    "Hubverse tools can't tell which is the real one, and refuse to open any.",
+    "Hubverse tools can't tell which is the real one, and refuse to open any, even if the "
+    "folder holds no data.",
     example="target-data/time-series.csv\ntarget-data/time-series.parquet",
     fix="Keep one, and delete the others.",
     scope=Scope.HUB,
 )
 def dataset_conflict(revision: HubRevision) -> Iterator[Outcome]:
-    for kind in TARGET_DATA:
-        sources = revision.inventory.sources
-        paths = [
-            s.path
-            for s in sources
-            if s.kind is kind and s.layout is Layout.STANDARD and not s.misnamed
-        ]
+    for kind in sorted({source.kind for source in revision.inventory.sources}):
+        folder = f"{DATA_FOLDER}/{kind}"
+        standard = (s for s in revision.inventory.sources if s.layout is Layout.STANDARD)
+        paths = [source.path for source in standard if source.kind is kind and not source.misnamed]
+        inside = (path.startswith(f"{folder}/") for path in revision.tree.all_files(DATA_FOLDER))
+        if paths and folder not in paths and any(inside):
+            paths.append(folder)
         if len(paths) > 1:
             yield Fault(
                 message=f"The {kind} dataset exists more than once: {listing(paths)}",
@@ -136,8 +137,9 @@ def dataset_conflict(revision: HubRevision) -> Iterator[Outcome]:
     "file-format",
     "error",
     "A dataset's name with another extension, or anything but Parquet in its folder.",
-    "A dataset is one CSV file, one Parquet file, or a folder of Parquet files. README and dot "
-    "files are ignored.",
+    "A dataset is one CSV file, one Parquet file, or a folder of Parquet files. Markers that "
+    "Arrow skips, "
+    "such as _SUCCESS and .DS_Store, are fine.",
     example="target-data/time-series/part-0.csv",
     fix="Write the folder's files as Parquet, or the whole dataset as time-series.csv.",
     scope=Scope.HUB,

@@ -3,11 +3,11 @@
 import hashlib
 from abc import ABC, abstractmethod
 from enum import Enum, auto
-from fnmatch import fnmatchcase
 
 from hubvet.common import limits
 from hubvet.common.wording import quote
 from hubvet.errors import Unreadable
+from hubvet.trees.patterns import PathPattern
 
 _MOST_LINKS = 40
 _REPLACE_LINK = "Put the data itself in its place."
@@ -81,8 +81,8 @@ class Tree(ABC):
         except Unreadable as error:
             return error.message
 
-    def files(self, folder: str) -> list[str]:
-        """Every file below a folder, sorted, but for dot files. What can't be entered is a file."""
+    def all_files(self, folder: str) -> list[str]:
+        """Every file below a folder, sorted. What can't be entered is a file."""
         if folder not in self._listings:
             found: list[str] = []
             if self.exists(folder):
@@ -90,17 +90,18 @@ class Tree(ABC):
             self._listings[folder] = sorted(found)
         return self._listings[folder]
 
+    def files(self, folder: str) -> list[str]:
+        """Without dot files and dot folders."""
+        return [path for path in self.all_files(folder) if "/." not in path]
+
     def glob(self, pattern: str) -> list[str]:
-        """Files that match, where * and ? stay within one folder's name."""
-        parts = pattern.split("/")
-        if not any(c in pattern for c in "*?["):
+        """The files that match a `PathPattern`."""
+        compiled = PathPattern(pattern)
+        if compiled.is_literal:
             return [pattern] if self.exists(pattern) else []
-        top = "" if any(c in parts[0] for c in "*?[") else parts[0]
-        return [
-            path
-            for path in self.files(top)
-            if len(names := path.split("/")) == len(parts) and all(map(fnmatchcase, names, parts))
-        ]
+        matches = [path for path in self.files(compiled.top) if compiled.cells(path) is not None]
+        # A file's own name may hold braces or brackets.
+        return matches or [path for path in self.files(compiled.top) if path == pattern]
 
     def resolve(self, path: str) -> str:
         """The path without links. Raises rather than leave the hub."""
@@ -172,7 +173,7 @@ class Tree(ABC):
                 "The folders are too many or too deep to list", "Use fewer partitions."
             )
         for name, node in children.items():
-            if name.startswith("."):
+            if name.lower() == ".git" or (name.startswith(".") and not path):
                 continue
             child = join(path, name)
             if node is Node.FOLDER:
@@ -188,3 +189,7 @@ class Tree(ABC):
                 f"The folder holds more than the limit of {limits.FILES:,} files",
                 "Partition the data by fewer columns.",
             )
+
+
+def is_readme(path: str) -> bool:
+    return path.rpartition("/")[2].lower().partition(".")[0] == "readme"
