@@ -40,7 +40,7 @@ def _write(table: pa.Table, path: Path) -> None:
 
 
 def grow(hub: Path) -> dict[Path, bytes]:
-    """Gives every round of tasks.json its snapshots. Takes the newest out, and returns its files."""
+    """Gives every round its snapshots. Takes the newest out, and returns its files."""
     series, oracle = hub / "target-data/time-series", hub / "target-data/oracle-output"
     *_, previous, newest = sorted(series.iterdir())
     update = {path: path.read_bytes() for path in (*newest.glob("*/*"), *oracle.glob("*/*"))}

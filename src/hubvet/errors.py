@@ -16,6 +16,9 @@ class Unreadable(Exception):
         self.hint = hint
         self.line = line
 
+    def __reduce__(self) -> tuple[type, tuple[str, str, int | None]]:
+        return type(self), (self.message, self.hint, self.line)
+
 
 class Unavailable(Unreadable):
     """A file exists in git, but its content is not at hand. Never to be taken for absence."""

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from hubvet.cli.arguments import build_parser
 from hubvet.common.wording import log_safe, quote, visible
+from hubvet.common.workers import allow_processes
 from hubvet.errors import HubvetError, describe_failure
 from hubvet.options import Options, parse_time
 
@@ -54,6 +55,7 @@ def _tune_process() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Imports make many objects that live for good; collecting often would only rescan them.
     gc.set_threshold(200_000)
+    allow_processes()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -117,3 +117,8 @@ def differ(old: Floats, new: Floats, tolerance: float = 1e-9) -> Mask:
     close &= np.isfinite(a) & np.isfinite(b)
     unequal[rows] = ~(close | (np.isnan(a) & np.isnan(b)))
     return unequal
+
+
+def either(size: int, *rows: Ints) -> Ints:
+    """The sorted union of some rows of a batch."""
+    return np.flatnonzero(flagged(size, *rows)) if any(map(len, rows)) else NO_ROWS

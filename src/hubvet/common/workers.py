@@ -1,19 +1,35 @@
 """Running jobs on the machine's cores, with results in order and few in memory."""
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 # Python's own work is serial, so more threads than this only wait for each other.
-_MOST_THREADS = 4
+_MOST_WORKERS = 4
+_JOBS_WORTH_PROCESSES = 64
+_JOBS_SENT_AT_ONCE = 4
+
+_may_fork = False
+_forked_work: Callable[[int], Any]
+
+
+def allow_processes() -> None:
+    """For hubvet's own program. In another's, a fork could copy a lock that a thread holds."""
+    global _may_fork
+    _may_fork = sys.platform == "linux"
+
+
+def _workers(jobs: int) -> int:
+    return min(_MOST_WORKERS, os.cpu_count() or 1, jobs)
 
 
 def in_order(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
-    threads = min(_MOST_THREADS, os.cpu_count() or 1, len(jobs))
+    threads = _workers(len(jobs))
     if threads < 2:
         yield from map(work, jobs)
         return
@@ -27,3 +43,29 @@ def in_order(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
+    """Like `in_order`, for many jobs with small results. Processes share no interpreter lock."""
+    if not _may_fork or len(jobs) < _JOBS_WORTH_PROCESSES or _workers(len(jobs)) < 2:
+        yield from in_order(work, jobs)
+        return
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    def run(index: int) -> R:
+        return work(jobs[index])
+
+    global _forked_work
+    _forked_work = run
+    try:
+        pool = ProcessPoolExecutor(_workers(len(jobs)), get_context("fork"))
+    except (OSError, NotImplementedError):  # some sandboxes have no semaphores
+        yield from in_order(work, jobs)
+        return
+    with pool:
+        yield from pool.map(_run_forked, range(len(jobs)), chunksize=_JOBS_SENT_AT_ONCE)
+
+
+def _run_forked(index: int) -> Any:
+    return _forked_work(index)

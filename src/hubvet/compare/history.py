@@ -63,16 +63,17 @@ class History:
             key = tuple(dataset.path_value(batch[0], name) for name in sliced)
             slices.setdefault(key, []).append(batch)
 
-        def walk(key: BatchKey) -> list[KeyedRows]:
-            if len(slices[key]) <= _RECENT_SNAPSHOTS:
-                return list(map(self._kept, slices[key]))
-            own = touched.where(touched.matching(dict(zip(sliced, key, strict=True))))
-            return self._walk(slices[key], own)
+        def walk(key: BatchKey) -> tuple[KeyedRows, int]:
+            sought = touched.take(NO_ROWS)
+            if len(slices[key]) > _RECENT_SNAPSHOTS:
+                sought = touched.where(touched.matching(dict(zip(sliced, key, strict=True))))
+            found = self._walk(slices[key], sought)
+            rows = KeyedRows.concat(found)
+            return in_force(rows, np.ones(rows.size, bool), self._unit), len(found)
 
-        pieces = [piece for found in in_order(walk, list(slices)) for piece in found]
-        return KeyedRows.concat([touched.take(NO_ROWS), *pieces]), len(pieces) == len(
-            dataset.own_batches
-        )
+        walked = list(in_order(walk, list(slices)))
+        is_whole = sum(count for _, count in walked) == len(dataset.own_batches)
+        return KeyedRows.concat([touched.take(NO_ROWS), *(rows for rows, _ in walked)]), is_whole
 
     def _walk(self, newest_first: Sequence[Batch], sought: KeyedRows) -> list[KeyedRows]:
         """Goes back in time until each touched unit's earlier value is found, or can't exist."""

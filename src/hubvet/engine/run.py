@@ -8,7 +8,7 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from hubvet.common.workers import in_order
+from hubvet.common.workers import in_order, in_processes
 from hubvet.compare.batch import BatchChanges, DatasetPair, compare_batch
 from hubvet.compare.columns import compare_columns
 from hubvet.compare.diff import Comparison, DatasetDiff
@@ -106,7 +106,9 @@ def _check_batches(
     # A dataset at a time: an oracle's job would repeat what a series' job is working out.
     phases = (list(own) for _, own in groupby(jobs, key=lambda job: job.dataset))
     work = partial(_check_batch, sides, judge)
-    outcomes = chain.from_iterable(in_order(work, phase) for phase in phases)
+    # What a comparison yields is too large to send from one process to another.
+    run = in_order if any(job.is_changed for job in jobs) else in_processes
+    outcomes = chain.from_iterable(run(work, phase) for phase in phases)
     for done, (job, (results, size, changes)) in enumerate(zip(jobs, outcomes, strict=True), 1):
         checked.results.extend(results)
         if Scope.ROWS in job.scopes:

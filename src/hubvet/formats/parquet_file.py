@@ -15,6 +15,8 @@ from hubvet.errors import Unreadable
 from hubvet.formats.raw import RawFile, refuse_past, too_long
 
 _ROWS_WORTH_THREADS = 200_000
+_VIEWS = {pa.string_view(), pa.binary_view()}
+_TEXT = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 _DAMAGE = (pa.ArrowException, OSError, ValueError, KeyError, OverflowError)
 
 
@@ -25,7 +27,7 @@ def read_parquet(data: bytes, wanted: Callable[[str], bool] | None = None) -> Ra
         buffer = owned_buffer(data)
         file = pq.ParquetFile(pa.BufferReader(buffer))
         footer = file.metadata
-        unpacked = _check_limits(footer)
+        _check_limits(footer)
         schema = file.schema_arrow
         text = [field.name for field in schema if field.type in (pa.string(), pa.large_string())]
         file = pq.ParquetFile(pa.BufferReader(buffer), metadata=footer, read_dictionary=text)
@@ -33,8 +35,9 @@ def read_parquet(data: bytes, wanted: Callable[[str], bool] | None = None) -> Ra
             None if wanted is None else list(filter(wanted, schema.names)),
             use_threads=footer.num_rows > _ROWS_WORTH_THREADS,
         )
-        table = without_views(table)
-        _check_text(table, may_be_long=unpacked > limits.LINE_BYTES)
+        if not _VIEWS.isdisjoint(schema.types):
+            table = without_views(table)
+        _check_text(table)
     except _DAMAGE as error:
         raise Unreadable(
             f"The Parquet file is corrupt ({first_line(error)})",
@@ -81,8 +84,7 @@ def _refuse_other_formats(data: bytes) -> None:
     )
 
 
-def _check_limits(footer: pq.FileMetaData) -> int:
-    """Returns the size of the data once decompressed."""
+def _check_limits(footer: pq.FileMetaData) -> None:
     groups = [footer.row_group(index) for index in range(footer.num_row_groups)]
     rows = max(footer.num_rows, sum(abs(group.num_rows) for group in groups))
     unpacked: int = sum(abs(group.total_byte_size) for group in groups)
@@ -90,19 +92,19 @@ def _check_limits(footer: pq.FileMetaData) -> int:
     refuse_past(footer.num_columns, limits.COLUMNS, "columns")
     refuse_past(rows * footer.num_columns, limits.FILE_CELLS, "cells")
     refuse_past(unpacked, limits.UNPACKED_BYTES, "bytes once decompressed")
-    return unpacked
 
 
-def _check_text(table: pa.Table, may_be_long: bool) -> None:
+def _check_text(table: pa.Table) -> None:
     """Arrow trusts a file to hold UTF-8 where it says so."""
     table.validate()
-    for _, column in zip(table.column_names, table.columns, strict=True):
+    table.column_names  # noqa: B018 - raises for a name that is no UTF-8
+    for column in table.columns:
         for chunk in column.chunks:
             cells = chunk.dictionary if pa.types.is_dictionary(chunk.type) else chunk
-            if cells.type in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
+            if cells.type in _TEXT:
                 cells.validate(full=True)
                 if (
-                    may_be_long
+                    cells.get_total_buffer_size() > limits.LINE_BYTES
                     and (pc.max(pc.binary_length(cells)).as_py() or 0) > limits.LINE_BYTES
                 ):
                     raise too_long(None)

@@ -65,6 +65,7 @@ class Policy:
         self.allowed = sorted(set(allow))
         self.settings = settings
         sides = [settings, base_settings or settings]
+        self._active: dict[tuple[Scope, Kind | None], list[Rule]] = {}
         self._severities: dict[tuple[str, bool], Severity] = {}
         for rule, for_submissions in product(rules.values(), (False, True)):
             levels = (_level(rule, side, for_submissions) for side in sides)
@@ -73,13 +74,15 @@ class Policy:
 
     def active(self, scope: Scope, kind: Kind | None) -> list[Rule]:
         """The rules to run on one kind of dataset, or with None on the hub."""
-        return [
-            rule
-            for rule in self.rules.values()
-            if scope in rule.checks
-            and (kind is None or kind in rule.kinds)
-            and (rule.id, kind is Kind.SUBMISSION) in self._severities
-        ]
+        if (scope, kind) not in self._active:
+            self._active[scope, kind] = [
+                rule
+                for rule in self.rules.values()
+                if scope in rule.checks
+                and (kind is None or kind in rule.kinds)
+                and (rule.id, kind is Kind.SUBMISSION) in self._severities
+            ]
+        return self._active[scope, kind]
 
     def severity(self, rule: str, kind: Kind | None) -> Severity:
         return self._severities[rule, kind is Kind.SUBMISSION]

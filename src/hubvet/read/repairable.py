@@ -5,12 +5,13 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from hubvet.columnar.arrays import as_mask, flagged, matches
+from hubvet.columnar.arrays import as_mask, matches
+from hubvet.common.dates import MOST_ODD_DATES, has_time_of_day
 from hubvet.common.similar import skeleton
 from hubvet.common.wording import number_text
 from hubvet.config.types import ColumnType
 from hubvet.read.binding import Objection
-from hubvet.read.cells import as_text, read_values
+from hubvet.read.cells import as_text, distinct_cells, read_values
 from hubvet.read.frame import Part
 from hubvet.read.shape import Shape, stand_ins
 
@@ -68,9 +69,11 @@ def is_losslessly_typed(part: Part, name: str) -> bool:
     if name in part.binding.in_path:
         return name not in part.contradicting
     if labels := part.labels.get(name):
-        return bool(labels.sound[labels.used()].all())
+        written = distinct_cells(part.stored(name)).values[:MOST_ODD_DATES].to_pylist()
+        has_times = any(map(has_time_of_day, filter(None, written)))
+        return bool(labels.sound[labels.used()].all()) and not has_times
     if name not in ("observation", "oracle_value"):
         return False
-    exact = np.abs(part.values.numbers) < 2**53
-    known = exact | np.isnan(part.values.numbers)
-    return bool((known & ~flagged(part.size, part.values.unparsed, part.values.non_finite)).all())
+    numbers, non_finite, unparsed = part.values
+    largest = max(np.fmax.reduce(numbers, initial=0), -np.fmin.reduce(numbers, initial=0))
+    return bool(largest < 2**53) and not len(non_finite) and not len(unparsed)

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, look_up, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, pack
 from hubvet.columnar.labels import Labels, repeated
+from hubvet.common.lazy import lazy
 from hubvet.config.model import TargetTask, TaskModel
 from hubvet.config.types import OUTPUT_TYPE
 
@@ -19,12 +19,20 @@ UNDECIDED = -1
 TaskSet = tuple[TargetTask, ...]
 
 
-class Classes(NamedTuple):
+@dataclass(eq=False)
+class Classes:
     """A column's values, merged where the same tasks allow them."""
 
-    keys: Keys
-    masks: list[int]
+    labels: Labels
+    of_value: Ints  # each distinct value's class
+    masks: list[int]  # per class
     known: Mask  # per distinct value
+
+    @lazy
+    def keys(self) -> Keys:
+        if len(self.masks) == 1:
+            return Keys(repeated(0, len(self.labels.codes)), 1)
+        return Keys(self.labels.spread(self.of_value), len(self.masks))
 
 
 class Classifier:
@@ -41,13 +49,9 @@ class Classifier:
 
     def classify(self, labels: Labels) -> Classes:
         places = np.where(labels.sound, positions(labels.values, self._values), -1)
-        classes = self._classes[places]
-        if len(classes) and (classes == classes[0]).all():
-            keys = Keys(repeated(0, len(labels.codes)), 1)
-            return Classes(keys, [self._class_masks[classes[0]]], places >= 0)
-        used, codes = np.unique(classes, return_inverse=True)
-        keys = Keys(labels.spread(codes.astype(np.int32)), len(used))
-        return Classes(keys, [self._class_masks[index] for index in used], places >= 0)
+        used, codes = np.unique(self._classes[places], return_inverse=True)
+        masks = [self._class_masks[index] for index in used.tolist()]
+        return Classes(labels, codes.astype(np.int32), masks, places >= 0)
 
 
 @dataclass(frozen=True)
@@ -58,12 +62,21 @@ class Match:
 
     @classmethod
     def of(cls, model: TaskModel, columns: Sequence[Classes], size: int) -> "Match":
-        groups = group(pack([column.keys for column in columns], size))
+        # Within one round, most of a column's classes come to the same tasks.
+        shared = reduce(_both, (c.masks[0] for c in columns if len(c.masks) == 1), model.everything)
+        varying = []
+        for column in columns:
+            narrowed = {_both(shared, mask) for mask in column.masks}
+            if len(narrowed) == 1:
+                shared = narrowed.pop()
+            else:
+                varying.append(column)
+        groups = group(pack([column.keys for column in varying], size))
         per_column = [
             [column.masks[code] for code in column.keys.codes[groups.first_rows].tolist()]
-            for column in columns
+            for column in varying
         ]
-        everything = [model.everything] * len(groups.first_rows)
+        everything = [shared] * len(groups.first_rows)
         masks = [reduce(_both, masks) for masks in zip(everything, *per_column, strict=True)]
         return cls(model, groups, masks)
 

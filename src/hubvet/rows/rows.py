@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 import numpy as np
 import pyarrow as pa
 
-from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, flagged, joined
+from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, either, flagged, joined
 from hubvet.columnar.keys import Keys, all_distinct, group, keys_of, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common.lazy import lazy
@@ -263,7 +263,7 @@ class Rows:
         if OUTPUT_TYPE_ID in self.labels:
             ids, needing = self.labels[OUTPUT_TYPE_ID], self.rows_of_type(*DISTRIBUTION_TYPES)
             faulty.append(needing[ids.missing[ids.codes[needing]]])
-        return np.flatnonzero(flagged(self.size, *faulty)) if any(map(len, faulty)) else NO_ROWS
+        return either(self.size, *faulty)
 
     @lazy
     def lacking_key_column(self) -> Ints:
@@ -277,7 +277,7 @@ class Rows:
         found = [self.frame.gather(rows_of), self.needing_output_types]
         if OUTPUT_TYPE_ID not in self.labels:
             found.append(self.rows_of_type(*DISTRIBUTION_TYPES))
-        return np.flatnonzero(flagged(self.size, *found)) if any(map(len, found)) else NO_ROWS
+        return either(self.size, *found)
 
     @lazy
     def unkeyed(self) -> Ints:

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
+from hubvet.columnar.arrays import either
 from hubvet.common.dates import date_hint, has_time_of_day
 from hubvet.common.similar import tidy
 from hubvet.common.wording import listing, quote, quoted_listing
@@ -63,7 +62,7 @@ def _missing_output_columns(rows: Rows) -> Iterator[Fault]:
         needy = rows.rows_of_type(*DISTRIBUTION_TYPES)
     elif absent == [OUTPUT_TYPE]:
         ids = rows.labels[OUTPUT_TYPE_ID]
-        needy = np.union1d(needy, ids.rows_with(~ids.missing))
+        needy = either(rows.size, needy, ids.rows_with(~ids.missing))
     hint = (
         "An oracle of a pmf or cdf needs both columns and a row for each id: scoring joins on them."
     )

@@ -108,8 +108,9 @@ def future_date(rows: Rows) -> Iterator[Outcome]:
         )
     late = _after_today(rows) if as_of is None else _after_as_of(dates, as_of)
     late = late[np.abs(values[late]) > 0]
-    if len(cdfs := rows.rows_of_type("cdf")):
-        late = np.setdiff1d(late, cdfs)  # a cdf of a padding zero is all ones
+    if len(late):
+        # A cdf of a padding zero is all ones.
+        late = late[~flagged(rows.size, rows.rows_of_type("cdf"))[late]]
 
     def message(row: int) -> str:
         when = f"after its as_of {as_of.text(row)}" if as_of else "in the future"

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Ints, differ, flagged
+from hubvet.columnar.arrays import NO_ROWS, Ints, differ, either, flagged
 from hubvet.columnar.keys import Keys, all_distinct, group, joint_keys, keys_of, locate, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
@@ -78,7 +78,7 @@ def _beyond_usual_copies(rows: Rows) -> RowFault:
 
 def _distinguishing_column(rows: Rows, duplicates: Duplicates) -> str | None:
     """A column outside the key in which every repeat differs from the rest."""
-    shared = np.union1d(duplicates.surplus, duplicates.first)
+    shared = either(rows.size, duplicates.surplus, duplicates.first)
     part = rows.frame.place(int(shared[0])).part
     used = {part.binding.own_names.get(name) for name in (*rows.shape.key, rows.shape.value)}
     used |= {name for name, why in part.binding.unexpected.values() if why is Objection.UNNAMED}

@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-import numpy as np
-
-from hubvet.columnar.arrays import NO_ROWS, Ints
+from hubvet.columnar.arrays import NO_ROWS, Ints, either
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import cells_phrase, listing, quote, quoted_listing
 from hubvet.config.model import SERIES_TARGET_TYPES
@@ -63,7 +61,7 @@ def _missing_cell(rows: Rows, name: str, found: Ints) -> RowFault:
 )
 def unknown_value(rows: Rows) -> Iterator[Outcome]:
     for name in rows.classes:
-        found = np.union1d(rows.unknown.get(name, NO_ROWS), rows.frame.misspelt(name))
+        found = either(rows.size, rows.unknown.get(name, NO_ROWS), rows.frame.misspelt(name))
         if len(found):
             yield _unknown(rows, name, found)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.columnar.arrays import Ints, Mask, differ
+from hubvet.columnar.arrays import Ints, Mask, differ, either
 from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES
 from hubvet.rows.distributions import Distributions
@@ -56,7 +56,7 @@ def output_type_id(rows: Rows) -> Iterator[Outcome]:
         return f"The ids are {quoted_listing(rows.allowed_ids(row), 8)}."
 
     yield RowFault(
-        rows=np.union1d(rows.unknown_ids, misspelt),
+        rows=either(rows.size, rows.unknown_ids, misspelt),
         column=OUTPUT_TYPE_ID,
         message=message,
         hint=hint,
