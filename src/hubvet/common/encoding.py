@@ -9,6 +9,8 @@ from hubvet.errors import Unreadable
 LFS_POINTER = b"version https://git-lfs.github.com/spec/v1"
 CONFLICT_MARKER = r"(?:<{7}|={7}|>{7}|\|{7})(?:[ \r\n]|$)"
 
+_LATIN_CODE_PAGES = ("cp1250", "cp1252", "cp1254", "cp1257")
+_UTF8_LETTER = re.compile(rb"[A-Za-z][\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
     (codecs.BOM_UTF32_BE, "UTF-32"),
@@ -39,9 +41,9 @@ _SIGNATURES = (
 
 class Decoded(NamedTuple):
     utf8: bytes
-    encoding: str | None = None  # None for UTF-8
+    fault: str | None = None  # None for UTF-8
     line: int = 1  # of the first byte that is not UTF-8
-    certain: bool = True
+    certain: bool = True  # no other reading is likely
 
 
 def other_format(data: bytes) -> str | None:
@@ -78,7 +80,8 @@ def decode(data: bytes, code_page: str | None = None) -> Decoded:
     """UTF-8 without a byte-order mark. `code_page` is for text that says nothing about itself."""
     if wide := _wide_encoding(data):
         try:
-            return Decoded(data.decode(wide).removeprefix("\ufeff").encode(), wide[:6])
+            text = data.decode(wide).removeprefix("\ufeff")
+            return Decoded(text.encode(), f"The file is saved as {wide[:6]}, not UTF-8")
         except UnicodeDecodeError:
             raise Unreadable(
                 f"The file is {wide[:6]} text, cut short or damaged", "Export it again as UTF-8."
@@ -94,11 +97,49 @@ def decode(data: bytes, code_page: str | None = None) -> Decoded:
         if not data.isascii():
             data.decode()
     except UnicodeDecodeError as error:
-        text = data.decode(code_page or "cp1252", "replace")
-        certain = "\ufffd" not in text and (code_page is not None or _looks_western(data, text))
-        name = code_page or ("Windows-1252" if certain else "a legacy code page")
-        return Decoded(text.encode(), name, line_at(data, error.start), certain)
+        return _decode_lines(data, code_page, error.start)
     return Decoded(data)
+
+
+def _decode_lines(data: bytes, code_page: str | None, first_fault: int) -> Decoded:
+    """Only the lines that aren't UTF-8 are taken to be in a code page."""
+    lines = data.splitlines(keepends=True)
+    wide = {at: line for at, line in enumerate(lines) if not line.isascii()}
+    odd = {at: line for at, line in wide.items() if not _is_utf8(line)}
+    for at, line in odd.items():
+        lines[at] = _decode_line(line, code_page or "cp1252").encode()
+    misread = b"".join(lines[at] for at in odd).decode()
+    foreign = b"".join(odd.values())
+    is_mixed = len(odd) < len(wide) or bool(_UTF8_LETTER.search(foreign))
+    is_plain = code_page is not None or (not is_mixed and _has_one_reading(foreign, misread))
+    if len(odd) == 1:
+        fault = f"The byte 0x{data[first_fault]:02X} on this line is not UTF-8"
+    elif is_mixed:
+        fault = f"{len(odd):,} lines are not UTF-8, though others are"
+    else:
+        fault = "The file is saved in a legacy code page, not UTF-8"
+    certain = is_plain and "\ufffd" not in misread
+    return Decoded(b"".join(lines), fault, line_at(data, first_fault), certain)
+
+
+def _is_utf8(line: bytes) -> bool:
+    try:
+        line.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _decode_line(line: bytes, code_page: str) -> str:
+    """A line may itself be partly UTF-8, unless the code page has letters of several bytes."""
+    is_single_byte = len(bytes(range(128, 256)).decode(code_page, "replace")) == 128
+    if not is_single_byte or not _UTF8_LETTER.search(line):
+        return line.decode(code_page, "replace")
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode(code_page, "replace"),
+        line.decode(errors="surrogateescape"),
+    )
 
 
 def line_at(data: bytes, offset: int) -> int:
@@ -118,9 +159,9 @@ def _wide_encoding(data: bytes) -> str | None:
     return next((name for name, pattern in unmarked.items() if re.match(pattern, data)), None)
 
 
-def _looks_western(data: bytes, text: str) -> bool:
-    """Windows-1252 text has lone accented letters; other code pages misread as runs or symbols."""
-    partly_utf8 = re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]", data)
+def _has_one_reading(data: bytes, text: str) -> bool:
+    """Latin text has lone accented letters, and some of those are alike in all its code pages."""
     usual_symbols = "\xa0\xb0\xb5\u2013\u2014\u2018\u2019\u201c\u201d\u20ac"
     odd = rf"[^\x00-\x7f]{{3}}|[^\x00-\x7f\xc0-\xff{usual_symbols}]"
-    return not partly_utf8 and not re.search(odd, text)
+    is_alike = all(data.decode(page, "replace") == text for page in _LATIN_CODE_PAGES)
+    return is_alike and not re.search(odd, text)

@@ -156,7 +156,7 @@ def pair_by_key(old: Keys, new: Keys, before: Floats, after: Floats) -> Ints:
 def _damaged(rows: Rows | None) -> set[str]:
     if rows is None:
         return set()
-    return {*rows.frame.unreadable, *(part.path for part in rows.frame.parts if part.raw.damage)}
+    return {*rows.frame.unreadable, *(p.path for p in rows.frame.parts if not p.raw.is_whole)}
 
 
 def _in_files(rows: Rows, paths: set[str]) -> Mask:

@@ -99,8 +99,7 @@ def _read_text(document: Document, data: bytes) -> None:
     decoded = decode(data)
     text = decoded.utf8.decode()
     document.text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
-    if decoded.encoding:
-        message = f"The file is saved as {decoded.encoding}, not UTF-8"
+    if message := decoded.fault:
         if not decoded.certain and not _parses(document):
             raise Unreadable(message, "Save it as UTF-8.", decoded.line)
         document.faults.append(

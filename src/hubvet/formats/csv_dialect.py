@@ -15,6 +15,7 @@ from hubvet.formats.raw import refuse_past, too_long
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 _LINES_SEARCHED = 50
+_DATUM = re.compile(r"[-+]?\d[\d.,/: TZe+-]*|\d\d?[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}")
 _LINE = re.compile(rb"[^\r\n]+")
 
 
@@ -24,7 +25,33 @@ class Header(NamedTuple):
     line: int
     start: int  # offsets in the file; the end is before the line break
     end: int
-    preamble_line: int | None  # the first line above the header that isn't blank
+
+
+class LineAbove(NamedTuple):
+    """A line above the header."""
+
+    number: int
+    text: str
+    may_be_data: bool
+    is_whole_row: bool
+
+
+def lines_above(data: bytes, header: Header) -> list[LineAbove]:
+    found = []
+    for line in _LINE.finditer(data, 0, header.start):
+        text = line[0].decode()
+        splits = (
+            [cell.strip() for cell in split_cells(text, mark)]
+            for mark in (header.separator, *",;\t")
+        )
+        may_be_data = any(
+            sum(map(bool, own)) > 1 and any(map(_DATUM.fullmatch, own)) for own in splits
+        )
+        cells = split_cells(text, header.separator)
+        is_full = len(cells) == len(header.names) and cells.count("") <= 1
+        is_whole_row = is_full and not text.startswith("#") and text.count('"') % 2 == 0
+        found.append(LineAbove(line_at(data, line.start()), text, may_be_data, is_whole_row))
+    return found
 
 
 @cache
@@ -85,8 +112,7 @@ def find_header(data: bytes, known: Collection[str]) -> Header:
         _refuse_what_is_no_header(record, names, known, number)
     if any(cell[1] is None and cell[0].startswith('"') for cell in raw_cells(record, separator)):
         raise Unreadable("The header has an unclosed quote", "Close the quote.", number)
-    preamble_line = None if best is first else line_at(data, first.start())
-    return Header(names, separator, number, best.start(), end, preamble_line)
+    return Header(names, separator, number, best.start(), end)
 
 
 def _best_separator(data: bytes, line: re.Match[bytes], known: Collection[str]) -> tuple[int, str]:

@@ -9,15 +9,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from hubvet.columnar.arrays import Ints, as_mask, matches, owned_buffer
+from hubvet.columnar.arrays import Ints, as_mask, matches, owned_buffer, texts
 from hubvet.common import limits
 from hubvet.common.encoding import Decoded, conflict_at, decode, other_format, refuse_placeholder
 from hubvet.common.similar import skeleton
 from hubvet.common.wording import plural, quote
 from hubvet.errors import Unreadable
-from hubvet.formats.csv_dialect import SEPARATORS, Header, find_header, split_cells
+from hubvet.formats.csv_dialect import SEPARATORS, Header, find_header, lines_above, split_cells
 from hubvet.formats.csv_records import Records, State, scan_records, simple_pieces
-from hubvet.formats.raw import Flaw, RawFile, refuse_past, too_long
+from hubvet.formats.raw import ROWS_ABOVE_HEADER, Flaw, RawFile, refuse_past, too_long
 
 _PIECES_BETWEEN_RELEASES = 4
 _HEADER_BYTES = 16_384
@@ -106,20 +106,28 @@ def _parse(body: memoryview, header: Header, vocabulary: Vocabulary, quoted: boo
 
 
 def _dialect(decoded: Decoded, header: Header) -> Iterator[Flaw]:
-    if decoded.encoding:
-        hint = 'Save it as UTF-8 ("CSV UTF-8" in Excel).'
+    if decoded.fault:
+        hint = 'Retype what is garbled, or save the file as UTF-8 ("CSV UTF-8" in Excel).'
         if not decoded.certain:
-            hint += " If you know the code page, `hubvet fix --encoding NAME` converts it."
-        message = f"The file is saved as {decoded.encoding}, not UTF-8"
-        yield Flaw("encoding", message, hint, decoded.line, fixable=decoded.certain)
-    if header.preamble_line:
-        above = decoded.utf8[: header.start].decode().strip("\r\n").splitlines()[0]
-        what = "a sep= line" if "sep=" in above[:5].lower() else "a title or comment"
+            hint += " If you know the code page, `hubvet fix --encoding NAME` converts those lines."
+        yield Flaw("encoding", decoded.fault, hint, decoded.line, fixable=decoded.certain)
+    above = lines_above(decoded.utf8, header)
+    if rows := [line for line in above if line.may_be_data]:
+        yield Flaw(
+            ROWS_ABOVE_HEADER,
+            f"There is data, {quote(rows[0].text)}, above the header on line {header.line}",
+            "Move the header to the first line, and complete any row that is cut short.",
+            rows[0].number,
+            len(rows),
+            fixable=all(line.is_whole_row for line in rows),
+        )
+    if titles := [line for line in above if not line.may_be_data]:
+        what = "a sep= line" if "sep=" in titles[0].text[:5].lower() else "a title or comment"
         yield Flaw(
             "preamble",
-            f"There is {what}, {quote(above)}, above the header on line {header.line}",
-            "Delete everything above the header.",
-            header.preamble_line,
+            f"There is {what}, {quote(titles[0].text)}, above the header on line {header.line}",
+            "Delete it.",
+            titles[0].number,
             fixable=True,
         )
     if header.separator != ",":
@@ -177,11 +185,12 @@ def _set_repeated_headers_aside(raw: RawFile) -> None:
     table = raw.table
     votes = np.zeros(table.num_rows, np.int16)
     labelled = 0
-    for name, column in zip(table.column_names, table.columns, strict=True):
+    names = texts(filter(None, table.column_names))
+    for column in table.columns:
         if pa.types.is_dictionary(column.type):
             labelled += 1
-            if any(pc.index(chunk.dictionary, name).as_py() >= 0 for chunk in column.chunks):
-                votes += as_mask(pc.equal(column.cast(pa.string()), name).combine_chunks())
+            if any(pc.is_in(chunk.dictionary, names).true_count for chunk in column.chunks):
+                votes += as_mask(pc.is_in(column.cast(pa.string()), names).combine_chunks())
     # One column may miss, if a byte-order mark came along with the second header.
     repeats = votes >= max(labelled - 1, 1)
     if not repeats.any():
@@ -196,7 +205,16 @@ def _set_repeated_headers_aside(raw: RawFile) -> None:
         hint = "It lists other columns, or another order. Make the rows below it fit the first."
     message = "The header is repeated among the rows"
     count = int(repeats.sum())
-    raw.dialect.append(Flaw("repeated header", message, hint, raw.line(first), count, alike))
+    raw.dialect.append(
+        Flaw(
+            "repeated header" if alike else "other header",
+            message,
+            hint,
+            raw.line(first),
+            count,
+            alike,
+        )
+    )
     raw.set_aside(repeats)
 
 
@@ -213,6 +231,10 @@ def _set_units_aside(raw: RawFile) -> None:
     words = [first[at] for at in numeric if first[at].strip() not in ("", "NA")]
     if len(words) >= 2 and not any(map(_NUMERIC.match, first)):
         message = f"The line under the header, {quote(','.join(first))}, holds units, not data"
+        # A row whose date and value are both lost would share a label with others.
+        labels = zip(first, raw.table.slice(1).columns, strict=True)
+        if any(cell and pc.index(own.cast(pa.string()), cell).as_py() >= 0 for cell, own in labels):
+            return
         raw.dialect.append(Flaw("units", message, "Delete the line.", raw.line(0), fixable=True))
         raw.set_aside(np.arange(raw.table.num_rows) == 0)
 

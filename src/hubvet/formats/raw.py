@@ -9,6 +9,8 @@ from hubvet.columnar.arrays import Ints, Mask
 from hubvet.common import limits
 from hubvet.errors import Unreadable
 
+ROWS_ABOVE_HEADER = "rows above the header"
+
 
 @dataclass(frozen=True)
 class Flaw:
@@ -31,6 +33,11 @@ class RawFile:
     row_numbers: Ints | None = None  # None if no row was set aside
     damage: list[Flaw] = field(default_factory=list)  # rows that could not be read
     dialect: list[Flaw] = field(default_factory=list)  # what hubverse tools would not read
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether every row was read."""
+        return not self.damage and not any(f.cause == ROWS_ABOVE_HEADER for f in self.dialect)
 
     def line(self, row: int) -> int | None:
         if self.header_line is None:

@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 from hubvet.config.model import TaskModel
 from hubvet.config.types import AS_OF, OUTPUT_TYPE
-from hubvet.read.discovery import Source
+from hubvet.read.discovery import ColumnMap
 from hubvet.read.shape import OUTPUT_COLUMNS, Shape, stand_ins
 
 _NO_NAME = re.compile(r"\s*|Unnamed: \d+|\.\.\.\d+")
@@ -37,21 +37,27 @@ def bind(
     stored_names: Sequence[str],
     path_names: Sequence[str],
     shape: Shape,
-    source: Source,
+    columns: ColumnMap,
     model: TaskModel,
 ) -> Binding:
     own = [*stored_names, *(name for name in path_names if name not in stored_names)]
-    names = [source.rename.get(name, name) for name in own]
-    supplied = {*source.constants, *([OUTPUT_TYPE] if shape.sparse else [])}
+    names = [columns.rename.get(name, name) for name in own]
+    supplied = {*columns.constants, *([OUTPUT_TYPE] if shape.sparse else [])}
     wanted = [name for name in shape.types if name in names or name not in supplied]
-    near = stand_ins(names, wanted, shape.date)
+    near = stand_ins([name for name in names if name not in columns.ignored], wanted, shape.date)
     spare = shape.spare_numbers
-    if shape.value not in names and spare in names and spare not in near.values():
+    if (
+        shape.value not in names
+        and spare in set(names) - columns.ignored
+        and spare not in near.values()
+    ):
         near.setdefault(shape.value, spare or "")
     meant = {other: name for name, other in near.items()}
     positions: dict[str, int] = {}
     unexpected: dict[int, tuple[str, Objection]] = {}
     for position, name in enumerate(meant.get(name, name) for name in names):
+        if own[position] in columns.ignored:
+            continue
         objection = _objection(name, positions, shape, model)
         if objection:
             unexpected[position] = (own[position], objection)

@@ -151,7 +151,7 @@ def read_labels(column: pa.ChunkedArray, due: ColumnType, style: CellStyle) -> t
     if pa.types.is_nested(column.type):
         return Labels.constant(f"<{column.type}>", len(column), sound=False), NO_ROWS
     cells = distinct_cells(column)
-    values = _without_na(cells.values, style.na)
+    values = without_na(cells.values, style.na)
     if due is ColumnType.TEXT:
         distinct = len(values) > MANY_VALUES and values.null_count < 2
         cells = replace(cells, values=values)
@@ -172,7 +172,7 @@ def read_values(column: pa.ChunkedArray, whole: bool, style: CellStyle) -> tuple
         # By way of text, a 32-bit 0.1 stays 0.1.
         numbers = as_floats(array if array.type == pa.float64() else as_text(array))
     else:
-        array = _without_na(as_text(array), style.na)
+        array = without_na(as_text(array), style.na)
         parsed = parse_numbers(array, whole, style.other_separator)
         numbers = parsed.numbers
         malformed, unparsed = np.flatnonzero(parsed.malformed), np.flatnonzero(parsed.meaningless)
@@ -219,7 +219,7 @@ def _interpret_dates(cells: pa.Array, style: CellStyle) -> tuple[pa.Array, Mask]
     return meant, malformed
 
 
-def _without_na(cells: pa.Array, na: Sequence[str]) -> pa.Array:
+def without_na(cells: pa.Array, na: Sequence[str]) -> pa.Array:
     if not na:
         return cells
     missing = pc.is_in(cells, texts(na))
@@ -261,3 +261,12 @@ def seeming_type(column: pa.ChunkedArray) -> ColumnType:
     if 2 * sum(map(bool, respell_dates(words))) > len(cells):
         return ColumnType.DATE
     return ColumnType.DOUBLE if 2 * len(words) < len(cells) else ColumnType.TEXT
+
+
+def typed_column(labels: Labels, due: ColumnType) -> pa.Array:
+    """A cell with no plain meaning is null."""
+    source = labels.values
+    if due in (ColumnType.INTEGER, ColumnType.DOUBLE):
+        source = pa.array(labels.numbers, from_pandas=True)
+    picks = pa.array(labels.codes, mask=~labels.spread(labels.sound))
+    return source.take(picks).cast(ARROW_TYPES[due], safe=False)

@@ -45,7 +45,7 @@ class Dataset:
         self.hub = hub
         self._siblings = siblings
         self._is_changed = is_changed
-        self._bindings: dict[tuple[tuple[str, ...], tuple[str, ...]], Binding] = {}
+        self._bindings: dict[tuple[tuple[str, ...], tuple[str, ...]], list[Binding]] = {}
 
     @property
     def kind(self) -> Kind:
@@ -206,11 +206,14 @@ class Dataset:
             if isinstance(raw, Unreadable):
                 unreadable[file.path] = raw
             else:
-                parts.append(self.interpret(file, raw))
+                parts += self.interpret(file, raw)
         return Frame(parts, unreadable, self.shape.value)
 
-    def interpret(self, file: DataFile, raw: RawFile) -> Part:
+    def interpret(self, file: DataFile, raw: RawFile) -> list[Part]:
+        """A part for each column map."""
         names = (tuple(raw.table.column_names), tuple(file.partition.values))
+        maps, shape = self.source.maps, self.shape
         if names not in self._bindings:
-            self._bindings[names] = bind(*names, self.shape, self.source, self.hub.model)
-        return read_part(file, raw, self._bindings[names], self.shape, self.source, self.hub)
+            self._bindings[names] = [bind(*names, shape, own, self.hub.model) for own in maps]
+        pairs = zip(self._bindings[names], maps, strict=True)
+        return [read_part(file, raw, binding, shape, own, self.hub) for binding, own in pairs]

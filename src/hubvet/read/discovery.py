@@ -1,6 +1,7 @@
 """Finding a hub's datasets, in the standard layout, the older ones and the hub's own."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -36,6 +37,19 @@ class DataFile(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class ColumnMap:
+    """How a file's columns give rows. A file with a column for each target has several."""
+
+    rename: dict[str, str] = field(default_factory=dict)
+    constants: dict[str, str | None] = field(default_factory=dict)
+    ignored: frozenset[str] = frozenset()  # the other maps' columns
+
+    def own_name(self, column: str) -> str:
+        """What the file calls a standard column."""
+        return {standard: own for own, standard in self.rename.items()}.get(column, column)
+
+
+@dataclass(frozen=True, eq=False)
 class Source:
     """Where a dataset is, and how its columns map to the standard ones."""
 
@@ -43,14 +57,20 @@ class Source:
     kind: Kind
     layout: Layout
     files: list[DataFile]
-    rename: dict[str, str] = field(default_factory=dict)
-    constants: dict[str, str | None] = field(default_factory=dict)
+    maps: Sequence[ColumnMap] = (ColumnMap(),)
+    further_key: tuple[str, ...] = ()  # columns that tell rows apart, though they are no task IDs
     target_id: str | None = None  # as a per-target file's name gives it
     misnamed: bool = False
 
-    def own_name(self, column: str) -> str:
-        """What this layout calls a standard column."""
-        return {standard: own for own, standard in self.rename.items()}.get(column, column)
+    @property
+    def rename(self) -> dict[str, str]:
+        return {own: name for columns in self.maps for own, name in columns.rename.items()}
+
+    @property
+    def constants(self) -> dict[str, str | None]:
+        """The columns that are the same in every row."""
+        first, *others = (columns.constants for columns in self.maps)
+        return {n: text for n, text in first.items() if all(o.get(n) == text for o in others)}
 
 
 @dataclass
@@ -147,8 +167,7 @@ def _find_declared(tree: Tree, hub: Hub, inventory: Inventory) -> set[str]:
                         Kind(declared.kind),
                         Layout.DECLARED,
                         [DataFile(path)],
-                        declared.rename,
-                        constants,
+                        [ColumnMap(declared.rename, constants)],
                     )
                 )
     return found
@@ -177,23 +196,17 @@ def _older(name: str, paths: list[str], hub: Hub) -> Source | None:
         constants.update(
             task.target_keys if task else dict.fromkeys(model.target_columns, target_id)
         )
-        return Source(
-            path, Kind.SERIES, Layout.PER_TARGET, files, {"version": AS_OF}, constants, target_id
-        )
-    if name.endswith("-time-series.csv"):
-        constants.update(
-            _named_target(name.removesuffix("-time-series.csv"), hub, series_only=True)
-        )
-        return Source(
-            path, Kind.SERIES, Layout.NAMED_SERIES, files, {"value": "observation"}, constants
-        )
-    if name.endswith("-target-values.csv"):
-        constants.update(
-            _named_target(name.removesuffix("-target-values.csv"), hub, series_only=False)
-        )
-        return Source(
-            path, Kind.ORACLE, Layout.TARGET_VALUES, files, {"value": "oracle_value"}, constants
-        )
+        maps = [ColumnMap({"version": AS_OF}, constants)]
+        return Source(path, Kind.SERIES, Layout.PER_TARGET, files, maps, target_id=target_id)
+    for ending, kind, layout in (
+        ("-time-series.csv", Kind.SERIES, Layout.NAMED_SERIES),
+        ("-target-values.csv", Kind.ORACLE, Layout.TARGET_VALUES),
+    ):
+        if name.endswith(ending):
+            constants.update(_named_target(name.removesuffix(ending), hub, kind is Kind.SERIES))
+            return Source(
+                path, kind, layout, files, [ColumnMap({"value": kind.value_column}, constants)]
+            )
     return None
 
 

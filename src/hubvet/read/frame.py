@@ -18,7 +18,7 @@ from hubvet.findings import Example
 from hubvet.formats.raw import RawFile
 from hubvet.read.binding import Binding
 from hubvet.read.cells import CellStyle, Fit, Values, as_text, distinct_cells
-from hubvet.read.discovery import DataFile
+from hubvet.read.discovery import ColumnMap, DataFile
 
 
 @dataclass(eq=False)
@@ -29,6 +29,8 @@ class Part:
     raw: RawFile
     binding: Binding
     style: CellStyle
+    columns: ColumnMap
+    value_column: str
     labels: dict[str, Labels] = field(default_factory=dict)
     values: Values = field(default_factory=lambda: Values(np.empty(0)))
     malformed: dict[str, Ints] = field(default_factory=dict)  # cells that tools can't parse
@@ -102,7 +104,7 @@ class Frame:
     @property
     def is_whole(self) -> bool:
         """Whether every row of its files was read."""
-        return not self.unreadable and not any(part.raw.damage for part in self.parts)
+        return not self.unreadable and all(part.raw.is_whole for part in self.parts)
 
     def gather(self, rows_of: Callable[[Part], Ints | None]) -> Ints:
         """Rows of the frame, from rows of its parts."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -38,16 +39,16 @@ class ParsedNumbers(NamedTuple):
 
 def parse_numbers(cells: pa.Array, whole: bool, other_separator: bool) -> ParsedNumbers:
     """Null cells are missing. Beside another separator, decimal commas are that fault's part."""
-    try:
-        fine = np.zeros(len(cells), bool)
-        return ParsedNumbers(
-            as_floats(strict_cast(cells, pa.int64() if whole else pa.float64())), fine, fine
-        )
-    except pa.ArrowInvalid:
-        pass
+    if not other_separator:
+        with suppress(pa.ArrowInvalid):
+            fine = np.zeros(len(cells), bool)
+            to = pa.int64() if whole else pa.float64()
+            return ParsedNumbers(as_floats(strict_cast(cells, to)), fine, fine)
     trimmed = pc.ascii_trim(cells, " \t")
     malformed = ~matches(trimmed, _INTEGER if whole else _DOUBLE) & as_mask(cells.is_valid())
     respelt = respell_numbers(trimmed, malformed, other_separator)
+    if (grouped := _may_group_thousands(trimmed, other_separator)).any():
+        respelt = pc.if_else(grouped, None, respelt)
     numbers = as_floats(respelt.cast(pa.float64()))
     meaningless = as_mask(respelt.is_null()) & as_mask(cells.is_valid())
     if whole:
@@ -57,6 +58,15 @@ def parse_numbers(cells: pa.Array, whole: bool, other_separator: bool) -> Parsed
     return ParsedNumbers(
         np.where(meaningless, np.nan, numbers), malformed | meaningless, meaningless
     )
+
+
+def _may_group_thousands(cells: pa.Array, other_separator: bool) -> Mask:
+    """Cells like 2.380, in a file that suggests decimal commas and has no plain decimal point."""
+    grouped = matches(cells, _POINT_THOUSANDS)
+    if not grouped.any() or (matches(cells, r"[+-]?\d*\.\d+") & ~grouped).any():
+        return np.zeros(len(cells), bool)
+    decimal_commas = matches(cells, _COMMA_DECIMAL) & ~matches(cells, _COMMA_THOUSANDS)
+    return grouped & bool(other_separator or decimal_commas.any())
 
 
 def respell_numbers(cells: pa.Array, odd: Mask, other_separator: bool) -> pa.Array:
@@ -82,8 +92,6 @@ def respell_numbers(cells: pa.Array, odd: Mask, other_separator: bool) -> pa.Arr
     pointless = pc.replace_substring(some, ".", "")
     some = pc.if_else(decimal & ~thousands, pc.replace_substring(pointless, ",", "."), some)
     some = pc.if_else(thousands & ~decimal, pc.replace_substring(some, ",", ""), some)
-    if other_separator and says_decimal and not says_thousands:
-        result = pc.if_else(could_be_grouped, None, result)
     return pc.replace_with_mask(result, odd, pc.if_else(matches(some, _DOUBLE), some, None))
 
 

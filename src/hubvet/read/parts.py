@@ -25,7 +25,7 @@ from hubvet.read.cells import (
     read_labels,
     read_values,
 )
-from hubvet.read.discovery import DataFile, Source
+from hubvet.read.discovery import ColumnMap, DataFile
 from hubvet.read.frame import Part
 from hubvet.read.partitions import has_type, partition_spelling
 from hubvet.read.shape import Shape
@@ -35,7 +35,7 @@ _NUMERIC = (ColumnType.DOUBLE, ColumnType.INTEGER)
 
 
 def read_part(
-    file: DataFile, raw: RawFile, binding: Binding, shape: Shape, source: Source, hub: Hub
+    file: DataFile, raw: RawFile, binding: Binding, shape: Shape, columns: ColumnMap, hub: Hub
 ) -> Part:
     is_csv = raw.separator is not None
     style = CellStyle(
@@ -44,18 +44,18 @@ def read_part(
         configured_days=hub.model.day_range,
         other_dates=_odd_dates(raw, binding, shape) if is_csv else (),
     )
-    part = Part(file, raw, binding, style)
+    part = Part(file, raw, binding, style, columns, shape.value)
     for name, due in shape.types.items():
         checked = name in shape.required or name in shape.key
         typed = name in binding.stored and checked and not is_csv
         if typed and (fit := fit_of(part.stored(name), due)) is not Fit.SAME:
             part.mistyped[name] = fit
         if name == shape.value:
-            part.values = _numbers(part, name, due, source)
+            part.values = _numbers(part, name, due)
         elif name in shape.key or due not in _NUMERIC:
-            part.labels[name] = _labels(part, name, due, source, hub)
+            part.labels[name] = _labels(part, name, due, shape.kind, hub)
         else:
-            _numbers(part, name, due, source)
+            _numbers(part, name, due)
     if shape.sparse:
         ids = part.labels[OUTPUT_TYPE_ID]
         codes = ids.spread(ids.missing.astype(np.int32))
@@ -84,22 +84,22 @@ def _note_malformed(part: Part, name: str, rows: Ints, meaningless: Ints) -> Non
             part.malformed[name] = faulty
 
 
-def _numbers(part: Part, name: str, due: ColumnType, source: Source) -> Values:
+def _numbers(part: Part, name: str, due: ColumnType) -> Values:
     if name in part.binding.stored:
         values, malformed = read_values(part.stored(name), due is ColumnType.INTEGER, part.style)
         _note_malformed(part, name, malformed, values.unparsed)
         return values
-    supplied = _supplied(part, name, due, source)
+    supplied = _supplied(part, name, due)
     if supplied is not None and supplied.sound[0]:
         return Values(np.array(supplied.spread(supplied.numbers)))
     part.absent.add(name)
     return Values(np.full(part.size, np.nan), unparsed=np.arange(part.size))
 
 
-def _labels(part: Part, name: str, due: ColumnType, source: Source, hub: Hub) -> Labels:
-    supplied = _supplied(part, name, due, source)
+def _labels(part: Part, name: str, due: ColumnType, kind: Kind, hub: Hub) -> Labels:
+    supplied = _supplied(part, name, due)
     if name not in part.binding.stored:
-        supplied = supplied or _only_possible(name, source, hub, part.size)
+        supplied = supplied or _only_possible(name, kind, hub, part.size)
         if supplied is None:
             part.absent.add(name)
             return Labels.constant("", part.size, sound=False)
@@ -172,23 +172,23 @@ def _meant_id(text: str, known: set[str], speller: Speller) -> str | None:
     return plain if plain in known else None
 
 
-def _supplied(part: Part, name: str, due: ColumnType, source: Source) -> Labels | None:
+def _supplied(part: Part, name: str, due: ColumnType) -> Labels | None:
     """A column that a folder's name or the settings give."""
     if name in part.binding.in_path:
         text = part.file.partition.values[part.binding.in_path[name]]
-    elif name in source.constants:
-        text = source.constants[name]
+    elif name in part.columns.constants:
+        text = part.columns.constants[name]
     else:
         return None
     one = _one_value(text, due)
     return Labels(repeated(0, part.size), one.values, one.sound, one.numbers)
 
 
-def _only_possible(name: str, source: Source, hub: Hub, size: int) -> Labels | None:
+def _only_possible(name: str, kind: Kind, hub: Hub, size: int) -> Labels | None:
     """An absent column that could hold only one value leaves the key whole."""
     if hub.model.task_ids.get(name) is not ColumnType.TEXT:
         return None
-    tasks = (task for task in hub.model.tasks if task.has_series or source.kind is Kind.ORACLE)
+    tasks = (task for task in hub.model.tasks if task.has_series or kind is not Kind.SERIES)
     values = frozenset().union(*(task.values[name] for task in tasks))
     return Labels.constant(next(iter(values)), size) if len(values) == 1 else None
 

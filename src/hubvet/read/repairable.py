@@ -1,6 +1,7 @@
 """Which faults of a file have exactly one right repair. Findings and `hubvet fix` both ask here."""
 
 import re
+from urllib.parse import quote as percent_encode
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,19 +10,24 @@ from hubvet.columnar.arrays import as_mask, matches
 from hubvet.common.dates import MOST_ODD_DATES, has_time_of_day
 from hubvet.common.similar import skeleton
 from hubvet.common.wording import number_text
+from hubvet.config.model import TaskModel
 from hubvet.config.types import ColumnType
 from hubvet.read.binding import Objection
 from hubvet.read.cells import as_text, distinct_cells, read_values
+from hubvet.read.dataset import Dataset
+from hubvet.read.discovery import DataFile, Layout
 from hubvet.read.frame import Part
+from hubvet.read.partitions import Partition, has_type, parse_partition
 from hubvet.read.shape import Shape, stand_ins
 
+_MOST_CODES = 1_000
 INDEX_NAMES = re.compile(r"X|V1|index|__index_level_\d+__")
 
 
 def is_misspelt(part: Part, name: str, shape: Shape) -> bool:
     """Another name for a date may mean another date, so only its spelling is ever mended."""
     stand_in = part.binding.missing.get(name)
-    if stand_in is None or name in part.binding.in_path:
+    if stand_in is None:
         return False
     if name == shape.value:
         return bool(stand_ins([stand_in], [name]))
@@ -32,26 +38,31 @@ def is_misspelt(part: Part, name: str, shape: Shape) -> bool:
     )
 
 
-def is_disposable(part: Part, position: int) -> bool:
+def is_disposable(part: Part, position: int, model: TaskModel) -> bool:
     """Whether an unexpected column holds nothing but row numbers, blanks or a copy."""
     table = part.raw.table
     name, objection = part.binding.unexpected[position]
     if position >= table.num_columns:
         return False
-    cells = as_text(table.column(position).combine_chunks())
     if objection is Objection.TWICE:
-        return bool(
-            cells.equals(as_text(table.column(table.column_names.index(name)).combine_chunks()))
-        )
+        return bool(table.column(position).equals(table.column(table.column_names.index(name))))
     if objection is not Objection.UNNAMED and not INDEX_NAMES.fullmatch(name):
         return False
+    cells = as_text(table.column(position).combine_chunks())
     filled = cells.filter(~(matches(cells, r"\s*") | as_mask(cells.is_null())))
-    if not matches(filled, r"\d{1,9}").all():
+    if not len(filled):
+        return True
+    if part.absent or not matches(filled, r"0|[1-9]\d{0,8}").all():
         return False
-    # Filtering and appending leave gaps and restarts, but row numbers mostly count up by one.
-    numbers = pc.cast(filled, "int64").to_numpy()
-    first_column = position == 0 and len(np.unique(numbers)) == len(numbers)
-    return bool(first_column or 2 * np.count_nonzero(np.diff(numbers) == 1) >= len(numbers) - 1)
+    distinct = pc.unique(filled)[:_MOST_CODES].to_pylist()
+    for lacking in set(model.task_ids) - set(part.labels):
+        if all(map(model.speller(lacking).respell, distinct)):
+            return False
+    # Filtering and appending leave gaps and restarts, but row numbers mostly count up.
+    steps = np.diff(pc.cast(pc.unique(filled), "int64").to_numpy())
+    counts_up = 2 * np.count_nonzero(steps == 1) >= len(steps)
+    is_varied = len(steps) + 1 > min(len(filled) / 10, _MOST_CODES)
+    return bool(is_varied and (counts_up or (position == 0 and (steps > 0).all())))
 
 
 def meant_cell(part: Part, name: str, due: ColumnType, row: int) -> str | None:
@@ -66,8 +77,8 @@ def meant_cell(part: Part, name: str, due: ColumnType, row: int) -> str | None:
 
 def is_losslessly_typed(part: Part, name: str) -> bool:
     """Whether every cell of a mistyped Parquet column has a plain meaning."""
-    if name in part.binding.in_path:
-        return name not in part.contradicting
+    if name in part.contradicting or name in part.malformed or name in part.misspelt:
+        return False
     if labels := part.labels.get(name):
         written = distinct_cells(part.stored(name)).values[:MOST_ODD_DATES].to_pylist()
         has_times = any(map(has_time_of_day, filter(None, written)))
@@ -77,3 +88,23 @@ def is_losslessly_typed(part: Part, name: str) -> bool:
     numbers, non_finite, unparsed = part.values
     largest = max(np.fmax.reduce(numbers, initial=0), -np.fmin.reduce(numbers, initial=0))
     return bool(largest < 2**53) and not len(non_finite) and not len(unparsed)
+
+
+def meant_path(dataset: Dataset, file: DataFile) -> str:
+    """With each partition folder spelt as what it plainly stands for."""
+    if dataset.source.layout is not Layout.STANDARD or not file.partition.values:
+        return file.path
+    shape = dataset.shape
+    near = {own: name for name, own in stand_ins(list(file.partition.values), shape.key).items()}
+    *folders, name = file.path.split("/")
+    for at, folder in enumerate(folders):
+        for own, text in parse_partition(folder).values.items():
+            column = near.get(own, own)
+            if text is None or column not in shape.key or has_time_of_day(text):
+                continue
+            meant = dataset.path_value(DataFile(file.path, Partition({column: text})), column)
+            due = shape.types[column]
+            is_respelt = meant != text and (due is ColumnType.TEXT or not has_type(text, due))
+            if meant and has_type(meant, due) and (is_respelt or column != own):
+                folders[at] = f"{column}={percent_encode(meant if is_respelt else text, safe='')}"
+    return "/".join([*folders, name])

@@ -97,7 +97,7 @@ def derive_shape(
 ) -> Shape:
     """`contents` are the columns that most files have, with what each seems to hold."""
     model, kind = hub.model, source.kind
-    names = [*contents, *source.constants]
+    names = [*contents, *dict.fromkeys(name for own in source.maps for name in own.constants)]
     dated = [name for name, held in contents.items() if held is ColumnType.DATE]
     extras = (AS_OF, *OUTPUT_COLUMNS) if kind is Kind.ORACLE else (AS_OF,)
     known = (*model.task_ids, *extras)

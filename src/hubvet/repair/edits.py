@@ -1,26 +1,26 @@
-"""Deciding what to repair in one file, whatever its format."""
+"""Deciding what to repair in one file, whatever its format, from one reading of it."""
 
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hubvet.columnar.arrays import NO_ROWS, Ints, as_mask, flagged, matches, texts
-from hubvet.columnar.keys import group, keys_of
+from hubvet.columnar.arrays import NO_ROWS, Ints, either, flagged, matches, texts
 from hubvet.common.dates import has_time_of_day
 from hubvet.common.wording import plural, quote
 from hubvet.config.types import ColumnType
-from hubvet.read.cells import as_text, distinct_cells
+from hubvet.formats.raw import RawFile
+from hubvet.read.cells import ARROW_TYPES, as_text, distinct_cells, typed_column, without_na
+from hubvet.read.dataset import Dataset
 from hubvet.read.frame import Part
 from hubvet.read.number_spellings import DECIMALS_OR_THOUSANDS, parse_numbers, respell_numbers
-from hubvet.read.repairable import is_disposable, is_misspelt
+from hubvet.read.repairable import is_disposable, is_losslessly_typed, is_misspelt
 from hubvet.rows.rows import Rows
 
-_MOST_VALUES = 20_000
 
-
-class Ambiguous(Exception):
+class LeftAlone(Exception):
     """Repairing the file would settle a question that only its author can."""
 
 
@@ -28,137 +28,164 @@ class Ambiguous(Exception):
 class FileEdits:
     """Columns go by their position in the file."""
 
-    notes: list[str] = field(default_factory=list)
     renamed: dict[int, str] = field(default_factory=dict)
     dropped_columns: set[int] = field(default_factory=set)
-    dropped_rows: Ints = field(default_factory=lambda: NO_ROWS)
     cells: dict[int, pa.Array] = field(default_factory=dict)  # new text, null where unchanged
+    retyped: dict[int, pa.Array] = field(default_factory=dict)
+    dropped_rows: Ints = field(default_factory=lambda: NO_ROWS)
+    column_notes: dict[int, list[str]] = field(default_factory=dict)
+    row_notes: list[str] = field(default_factory=list)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = (note for own in self.column_notes.values() for note in own)
+        return list(dict.fromkeys([*notes, *self.row_notes]))
+
+    def note(self, position: int, note: str) -> None:
+        self.column_notes.setdefault(position, []).append(note)
 
     def set_cells(self, position: int, replacements: pa.Array, note: str) -> None:
         if count := len(replacements) - replacements.null_count:
-            earlier = self.cells.get(position)
-            self.cells[position] = (
-                replacements if earlier is None else pc.coalesce(replacements, earlier)
-            )
-            self.notes.append(f"{note} ({plural(count, 'cell')})")
+            self.cells[position] = replacements
+            self.note(position, f"{note} ({plural(count, 'cell')})")
+
+    def final_text(self, raw: RawFile, position: int) -> pa.Array:
+        written = self.retyped.get(position, raw.table.column(position).combine_chunks())
+        text = as_text(written)
+        return pc.coalesce(self.cells[position], text) if position in self.cells else text
 
 
-def plan_edits(rows: Rows) -> FileEdits:
-    """`rows` are one file's. Repairs uncover duplicates, so this is run until it finds nothing."""
-    part, edits = rows.frame.parts[0], FileEdits()
-    for name, stand_in in part.binding.missing.items():
-        if is_misspelt(part, name, rows.shape):
-            own = rows.dataset.source.own_name(name)
-            edits.renamed[part.binding.stored[name]] = own
-            edits.notes.append(f"Rename the column {quote(stand_in)} to {quote(own)}")
-    for position in part.binding.unexpected:
-        if is_disposable(part, position):
+def plan_columns(parts: Sequence[Part], dataset: Dataset, spared: Collection[int]) -> FileEdits:
+    """`parts` are one file's. The cells of the `spared` columns stay as they are."""
+    edits, raw = FileEdits(), parts[0].raw
+    names: dict[int, tuple[Part, str]] = {}
+    for part in parts:
+        names |= {position: (part, name) for name, position in part.binding.stored.items()}
+        for name, stand_in in part.binding.missing.items():
+            if name in part.binding.stored and is_misspelt(part, name, dataset.shape):
+                position, own = part.binding.stored[name], part.columns.own_name(name)
+                edits.renamed[position] = own
+                edits.note(position, f"Rename the column {quote(stand_in)} to {quote(own)}")
+    for position in parts[0].binding.unexpected:
+        if position not in names and is_disposable(parts[0], position, dataset.hub.model):
             edits.dropped_columns.add(position)
-            edits.notes.append(
-                f"Drop column {position + 1}, which holds only row numbers, blanks or a copy"
-            )
-    if not rows.size:
-        return edits
-    if part.raw.separator:
-        _respell_cells(rows, part, edits)
-    _respell_values(rows, part, edits)
-    if not edits.notes:
-        _drop_rows(rows, part, edits)
+            what = "which holds only row numbers, blanks or a copy"
+            edits.note(position, f"Drop column {position + 1}, {what}")
+    kept = set(range(raw.table.num_columns)) - edits.dropped_columns - set(spared)
+    for position in sorted(kept) if raw.table.num_rows else ():
+        part, name = names.get(position, (parts[0], ""))
+        if name in part.misspelt and name not in part.contradicting:
+            _respell_values(part, name, edits)
+        elif name in part.mistyped:
+            _retype(part, name, dataset.shape.types[name], edits)
+        elif raw.separator:
+            _respell_cells(part, position, name, dataset.shape.types.get(name), edits)
     return edits
 
 
-def _respell_cells(rows: Rows, part: Part, edits: FileEdits) -> None:
-    names = {position: name for name, position in part.binding.stored.items()}
-    for position, own_name in enumerate(part.raw.table.column_names):
-        name = names.get(position, "")
-        due = rows.shape.types.get(name)
-        if name not in part.malformed and not (
-            part.style.other_separator and due in (None, ColumnType.DOUBLE)
-        ):
-            continue
-        written = as_text(part.raw.table.column(position).combine_chunks())
-        if due in (ColumnType.DATE, ColumnType.LOGICAL):
-            labels = part.labels[name]
-            meant = pc.if_else(labels.sound, labels.values, None).take(pa.array(labels.codes))
-            cells = written.take(part.malformed[name]).to_pylist()
-            exact = part.malformed[name][[not has_time_of_day(cell) for cell in cells]]
-            meant = pc.if_else(flagged(part.size, exact), meant, None)
-        else:
-            meant = _plain_numbers(written, due, part)
+def _respell_values(part: Part, name: str, edits: FileEdits) -> None:
+    position, labels = part.binding.stored[name], part.labels[name]
+    written = as_text(part.stored(name).combine_chunks())
+    # An id on a point row is read as missing, but dropping it is no respelling.
+    meant = labels.values.take(
+        pa.array(labels.codes, mask=~flagged(part.size, part.misspelt[name]))
+    )
+    note = f"Spell {quote(part.binding.own_names[name])} as tasks.json does"
+    edits.set_cells(position, pc.if_else(pc.not_equal(meant, written), meant, None), note)
+
+
+def _retype(part: Part, name: str, due: ColumnType, edits: FileEdits) -> None:
+    if not is_losslessly_typed(part, name):
+        return
+    if labels := part.labels.get(name):
+        column = typed_column(labels, due)
+    else:
+        column = pa.array(part.values.numbers, from_pandas=True).cast(ARROW_TYPES[due])
+    if due is ColumnType.INTEGER and (pc.max(pc.abs(column)).as_py() or 0) < 2**31:
+        column = column.cast(pa.int32())
+    position = part.binding.stored[name]
+    edits.retyped[position] = column
+    edits.note(position, f"Store {quote(part.binding.own_names[name])} as {column.type}")
+
+
+def _respell_cells(
+    part: Part, position: int, name: str, due: ColumnType | None, edits: FileEdits
+) -> None:
+    may_have_commas = due in (None, ColumnType.DOUBLE) and part.style.other_separator
+    if name not in part.malformed and not may_have_commas:
+        return
+    written = as_text(part.raw.table.column(position).combine_chunks())
+    if due in (ColumnType.DATE, ColumnType.LOGICAL):
+        labels, cells = part.labels[name], distinct_cells(pa.chunked_array([written]))
+        has_time = np.array([has_time_of_day(text) for text in cells.values.to_pylist()])
+        plain = flagged(part.size, part.malformed[name]) & labels.spread(labels.sound)
+        meant = labels.values.take(pa.array(labels.codes, mask=~plain | cells.spread(has_time)))
+    else:
+        meant = _plain_numbers(written, due, part)
+    if due is not None:
         bare = pc.utf8_trim_whitespace(written)
-        meant = pc.if_else(
-            pc.and_(pc.is_in(bare, texts(part.style.na)), due is not None), bare, meant
-        )
-        changed = as_mask(pc.not_equal(meant, written))
-        what = "dates as YYYY-MM-DD" if due is ColumnType.DATE else "plain numbers"
-        edits.set_cells(
-            position, pc.if_else(changed, meant, None), f"Write {what} in {quote(own_name)}"
-        )
+        meant = pc.if_else(pc.is_in(bare, texts(part.style.na)), bare, meant)
+    what = "dates as YYYY-MM-DD" if due is ColumnType.DATE else "plain numbers"
+    note = f"Write {what} in {quote(part.raw.table.column_names[position])}"
+    edits.set_cells(position, pc.if_else(pc.not_equal(meant, written), meant, None), note)
 
 
 def _plain_numbers(written: pa.Array, due: ColumnType | None, part: Part) -> pa.Array:
     """Digits are kept as they are. A column of no known type must be numbers throughout."""
-    foreign, nothing = part.style.other_separator, pa.nulls(len(written), pa.string())
-    cells = pc.ascii_trim(pc.if_else(pc.is_in(written, texts(part.style.na)), None, written), " \t")
+    foreign = part.style.other_separator
+    cells = pc.ascii_trim(without_na(written, part.style.na), " \t")
     parsed = parse_numbers(cells, due is ColumnType.INTEGER, foreign)
-    if due is None and parsed.meaningless.any():
-        return nothing
     if foreign and (parsed.meaningless & matches(cells, DECIMALS_OR_THOUSANDS)).any():
-        raise Ambiguous("in some numbers, a point or comma could mark decimals or thousands")
+        raise LeftAlone("in some numbers, a point or comma could mark decimals or thousands")
+    if due is None and parsed.meaningless.any():
+        return pa.nulls(len(written), pa.string())
     odd = parsed.malformed | matches(cells, ".*,.*")
     if due is ColumnType.INTEGER:
         whole = odd & (np.abs(parsed.numbers) < 2**53)
-        return pa.array(np.where(whole, parsed.numbers, 0).astype(np.int64), mask=~whole).cast(
-            pa.string()
-        )
+        numbers = np.where(whole, parsed.numbers, 0).astype(np.int64)
+        return pa.array(numbers, mask=~whole).cast(pa.string())
     return pc.if_else(odd & ~parsed.meaningless, respell_numbers(cells, odd, foreign), None)
 
 
-def _respell_values(rows: Rows, part: Part, edits: FileEdits) -> None:
-    for name, found in part.misspelt.items():
-        if name in part.binding.stored and name not in part.binding.in_path:
-            labels = part.labels[name]
-            meant = labels.values.take(pa.array(labels.codes, mask=~flagged(part.size, found)))
-            note = f"Spell {quote(part.binding.own_names[name])} as tasks.json does"
-            edits.set_cells(part.binding.stored[name], meant, note)
+def plan_rows(rows: Rows, planned: Mapping[str, FileEdits]) -> None:
+    """Adds the deletion of empty rows, and of exact duplicates across the batch's files."""
+    seen: set[Hashable] = set()
+    suspects = either(rows.size, rows.empty, rows.duplicates.surplus, rows.duplicates.first)
+    done: set[str] = set()
+    for part, start, own in rows.frame.by_part(suspects):
+        edits = planned.get(part.path)
+        if edits is None or part.path in done or any(map(_has_no_text, part.raw.table.columns)):
+            continue
+        done.add(part.path)
+        empty, repeats = [], []
+        for row, cells in zip(
+            (own - start).tolist(), _final_cells(part, edits, own - start), strict=True
+        ):
+            said = frozenset([*cells.items(), *part.file.partition.values.items()])
+            if all(text in (None, "", *part.style.na) for text in cells.values()):
+                empty.append(row)
+            elif said in seen:
+                repeats.append(row)
+            seen.add(said)
+        edits.dropped_rows = np.array(sorted([*empty, *repeats]), np.int64)
+        for found, what in ((empty, "empty row"), (repeats, "exact duplicate")):
+            if found:
+                edits.row_notes.append(f"Delete {plural(len(found), what)}")
 
 
-def _drop_rows(rows: Rows, part: Part, edits: FileEdits) -> None:
-    table = part.raw.table
-    empty = rows.empty
-    for column in table.columns if len(empty) else ():
-        cells = as_text(column.take(empty).combine_chunks())
-        empty = empty[
-            as_mask(cells.is_null()) | as_mask(pc.is_in(cells, texts(("", *part.style.na))))
-        ]
-    repeats = NO_ROWS
-    if len(rows.duplicates.surplus) and not part.contradicting:
-        copies = np.union1d(rows.duplicates.surplus, rows.duplicates.first)
-        repeats = copies[_exact_repeats(rows, part, copies)]
-    edits.dropped_rows = np.union1d(empty, repeats)
-    for found, what in ((empty, "empty row"), (repeats, "exact duplicate")):
-        if len(found):
-            edits.notes.append(f"Delete {plural(len(found), what)}")
+def _has_no_text(column: pa.ChunkedArray) -> bool:
+    return bool(pa.types.is_nested(column.type) or "binary" in str(column.type))
 
 
-def _exact_repeats(rows: Rows, part: Part, copies: Ints) -> np.ndarray:
-    """Rows that say nothing that an earlier row doesn't, in any column."""
-    table, value = part.raw.table, rows.shape.value
-    if any(
-        pa.types.is_nested(column.type) or pa.types.is_binary(column.type)
-        for column in table.columns
-    ):
-        return np.zeros(len(copies), bool)
-    read = {
-        part.binding.stored[name]
-        for name in (*rows.shape.key, value)
-        if name in part.binding.stored
-    }
-    columns = [rows.frame.cells(name, copies) for name in (*rows.shape.key, value)]
-    columns += [
-        distinct_cells(table.column(at).take(copies))
-        for at in range(table.num_columns)
-        if at not in read
-    ]
-    alike = group(keys_of(columns, len(copies)))
-    return np.asarray(alike.first_rows[alike.codes] != np.arange(len(copies)))
+def _final_cells(part: Part, edits: FileEdits, rows: Ints) -> Iterator[dict[str, str | None]]:
+    """Each row's cells once they are repaired, with the value as its number."""
+    columns = {}
+    for position, name in enumerate(part.raw.table.column_names):
+        if position not in edits.dropped_columns:
+            name = edits.renamed.get(position, name)
+            cells = edits.final_text(part.raw, position).take(rows)
+            if position == part.binding.stored.get(part.value_column):
+                numbers = pa.array(part.values.numbers[rows], from_pandas=True)
+                cells = pc.coalesce(as_text(numbers), cells)
+            columns[name if name not in columns else f"{name}\0{position}"] = cells.to_pylist()
+    return (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True))

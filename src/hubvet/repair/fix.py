@@ -1,128 +1,122 @@
-"""Finding each file's repairs, showing them, and writing them if asked."""
+"""Finding a hub's repairs, showing them, and writing them if asked."""
 
 import codecs
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from hubvet.api import check_revisions
 from hubvet.common.encoding import decode
 from hubvet.common.wording import plural, quote, shorten, visible
 from hubvet.common.writing import write_atomically
 from hubvet.config.load import load_config
-from hubvet.errors import HubvetError, Unreadable
-from hubvet.formats.parquet_file import read_parquet
-from hubvet.formats.raw import RawFile
+from hubvet.errors import HubvetError
+from hubvet.findings import Severity
 from hubvet.options import Options
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import DataFile
-from hubvet.read.frame import Frame
+from hubvet.read.discovery import Layout
 from hubvet.read.revision import HubRevision
-from hubvet.repair.csv_rewrite import CsvRewrite
-from hubvet.repair.edits import Ambiguous, plan_edits
-from hubvet.repair.parquet_rewrite import retyped_columns, rewrite_parquet
-from hubvet.rows.rows import Rows
+from hubvet.render import phrases
+from hubvet.repair.files import Repair, repair_batch
+from hubvet.repair.renames import plan_renames
 from hubvet.trees.folder import FolderTree
+from hubvet.trees.revisions import Revisions
 
-_MOST_PASSES = 8
-
-
-@dataclass
-class Repair:
-    path: str
-    data: bytes | None  # None if the file is left alone
-    notes: list[str]
-    samples: dict[int, tuple[str, str | None]] = field(default_factory=dict)
+_DECISIONS_SHOWN = 20
 
 
 def fix_hub(root: Path, write: bool, code_page: str | None, options: Options) -> Iterator[str]:
     """Yields the lines to show. Files are written one at a time, as the lines are taken."""
     try:
+        b"".decode(code_page or "utf-8")
         codecs.lookup(code_page or "utf-8")
     except LookupError:
         raise HubvetError(
             f"There is no encoding {quote(code_page)}. Try cp1252 or shift_jis."
         ) from None
     tree = FolderTree(root)
-    repaired = 0
-    for repair in _repairs(tree, code_page, options):
+    revision = HubRevision(tree, load_config(tree, options))
+    if revision.config.hub is None:
+        raise HubvetError("No data can be repaired until tasks.json is usable: see `hubvet check`.")
+    # What hubvet only guesses at, it doesn't rewrite.
+    datasets = [d for d in revision.datasets if d.source.layout is not Layout.RECOGNISED]
+    renames = plan_renames(tree, datasets)
+    repaired: set[str] = set()
+    for repair in _repairs(revision, datasets, code_page):
         if repair.data is not None:
-            repaired += 1
+            repaired.add(repair.path)
             if write:
-                write_atomically(tree.root / tree.real_file(repair.path), repair.data)
+                _write(tree.root / tree.real_file(repair.path), repair)
         yield from map(visible, _describe(repair))
+    for old, new, obstacle in renames:
+        if not obstacle:
+            repaired.add(old)
+            if write:
+                _rename(tree.root / old, tree.root / new)
+        name = quote(new.rpartition("/")[2])
+        note = f"Not renamed {name}, because {obstacle}" if obstacle else f"Rename it {name}"
+        yield from map(visible, _describe(Repair(old, [note])))
+    yield from map(visible, _decisions(root, options, is_repaired=write or not repaired))
     if not repaired:
-        yield "Nothing to repair. `hubvet check` shows any fault that needs your decision."
+        yield "Nothing to repair."
     elif write:
-        yield f"Repaired {plural(repaired, 'file')}. `hubvet check` shows what remains."
+        yield f"Repaired {plural(len(repaired), 'path')}."
     else:
-        yield f"Nothing was written. `hubvet fix --write` repairs {plural(repaired, 'file')}."
+        yield f"Nothing was written. `hubvet fix --write` repairs {plural(len(repaired), 'path')}."
+
+
+def _repairs(
+    revision: HubRevision, datasets: Sequence[Dataset], code_page: str | None
+) -> Iterator[Repair]:
+    for path, document in revision.config.documents.items():
+        decoded = decode(revision.tree.read(path), code_page) if document.text else None
+        if decoded and decoded.fault and decoded.certain:
+            yield Repair(path, ["Save as UTF-8"], decoded.utf8)
+    # Every dataset's columns are settled before any file changes.
+    for dataset, batches in [(own, list(own.own_batches.values())) for own in datasets]:
+        for batch in batches:
+            yield from repair_batch(revision, dataset, batch, code_page)
+
+
+def _write(path: Path, repair: Repair) -> None:
+    if not repair.is_emptied:
+        write_atomically(path, repair.data or b"")
+        return
+    try:
+        path.unlink()
+    except OSError as error:
+        raise HubvetError(f"{quote(str(path))} can't be deleted: {error.strerror}.") from None
+
+
+def _rename(old: Path, new: Path) -> None:
+    try:
+        old.rename(new)
+    except OSError as error:
+        raise HubvetError(f"{quote(str(old))} can't be renamed: {error.strerror}.") from None
 
 
 def _describe(repair: Repair) -> Iterator[str]:
     yield repair.path
     yield from (f"  {note}." for note in repair.notes)
-    if repair.samples:
-        yield "  The first changes:"
-    for line, (old, new) in sorted(repair.samples.items()):
-        yield f"  {line:>7} - {shorten(old, 160)}"
+    if repair.is_emptied:
+        yield "  Delete the file, which has no other row."
+    if repair.changes:
+        yield "  The first changes, and every deletion:"
+    for number, old, new in repair.changes:
+        yield f"  {number:>7} - {old if new is None else shorten(old, 160)}"
         if new is not None:
             yield f"  {'':>7} + {shorten(new, 160)}"
     yield ""
 
 
-def _repairs(tree: FolderTree, code_page: str | None, options: Options) -> Iterator[Repair]:
-    config = load_config(tree, options)
-    for path, document in config.documents.items():
-        if (
-            document.text
-            and (decoded := decode(tree.read(path), code_page)).encoding
-            and decoded.certain
-        ):
-            yield Repair(path, decoded.utf8, ["Save as UTF-8"])
-    if config.hub is None:
-        raise HubvetError("No data can be repaired until tasks.json is usable: see `hubvet check`.")
-    revision = HubRevision(tree, config)
-    for dataset in revision.datasets:
-        for file in dataset.source.files:
-            try:
-                data = tree.read(file.path)
-                is_parquet = file.path.endswith(".parquet")
-                repair = (
-                    _repair_parquet(revision, dataset, file, data)
-                    if is_parquet
-                    else _repair_csv(revision, dataset, file, data, code_page)
-                )
-            except Unreadable as error:
-                yield Repair(file.path, None, [f"Left alone. {error.message}"])
-            except Ambiguous as error:
-                yield Repair(file.path, None, [f"Left alone, because {error}"])
-            else:
-                if repair.data != data:
-                    yield repair
-
-
-def _rows(revision: HubRevision, dataset: Dataset, file: DataFile, raw: RawFile) -> Rows:
-    return Rows(revision, dataset, Frame([dataset.interpret(file, raw)], {}, dataset.shape.value))
-
-
-def _repair_csv(
-    revision: HubRevision, dataset: Dataset, file: DataFile, data: bytes, code_page: str | None
-) -> Repair:
-    rewrite = CsvRewrite(data, dataset.vocabulary, code_page)
-    for _ in range(_MOST_PASSES):
-        if not rewrite.repair_once(lambda raw: plan_edits(_rows(revision, dataset, file, raw))):
-            break
-    return Repair(file.path, rewrite.data, rewrite.notes, rewrite.samples)
-
-
-def _repair_parquet(revision: HubRevision, dataset: Dataset, file: DataFile, data: bytes) -> Repair:
-    notes: list[str] = []
-    for _ in range(_MOST_PASSES):
-        rows = _rows(revision, dataset, file, read_parquet(data))
-        edits = plan_edits(rows)
-        retyped = retyped_columns(rows, edits)
-        if not edits.notes:
-            break
-        data = rewrite_parquet(data, edits, retyped)
-        notes += edits.notes
-    return Repair(file.path, data, notes)
+def _decisions(root: Path, options: Options, is_repaired: bool) -> Iterator[str]:
+    findings = check_revisions(Revisions(FolderTree(root)), options).findings
+    errors = (finding for finding in findings if finding.severity is Severity.ERROR)
+    left = phrases.folded(finding for finding in errors if is_repaired or not finding.fixable)
+    if left:
+        yield "Left for you to decide (`hubvet check` says more):"
+    for finding, further_files in left[:_DECISIONS_SHOWN]:
+        likewise = f" Likewise in {plural(further_files, 'more file')}." if further_files else ""
+        yield f"  {phrases.location(finding)}: {finding.message}{likewise} [{finding.rule}]"
+    if len(left) > _DECISIONS_SHOWN:
+        yield f"  And {len(left) - _DECISIONS_SHOWN:,} more."
+    yield "" if left else "No error is left for you to decide."

@@ -5,32 +5,15 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from hubvet.columnar.arrays import flagged, owned_buffer
-from hubvet.common.wording import quote
-from hubvet.config.types import ColumnType
 from hubvet.formats.parquet_file import without_views
 from hubvet.read.cells import as_text
-from hubvet.read.repairable import is_losslessly_typed
 from hubvet.repair.edits import FileEdits
-from hubvet.rows.rows import Rows
 
 # These describe the old columns, and would make pandas or R convert the new ones back.
 _STALE_METADATA = (b"pandas", b"r")
 
 
-def retyped_columns(rows: Rows, edits: FileEdits) -> dict[int, pa.ChunkedArray]:
-    part, columns = rows.frame.parts[0], {}
-    for name in part.mistyped:
-        if rows.size and is_losslessly_typed(part, name):
-            column = rows.table[name]
-            if rows.shape.types[name] is ColumnType.INTEGER:
-                fits_32_bits = (pc.max(pc.abs(column)).as_py() or 0) < 2**31
-                column = column.cast(pa.int32() if fits_32_bits else pa.int64())
-            columns[part.binding.stored[name]] = column
-            edits.notes.append(f"Store {quote(part.binding.own_names[name])} as {column.type}")
-    return columns
-
-
-def rewrite_parquet(data: bytes, edits: FileEdits, retyped: dict[int, pa.ChunkedArray]) -> bytes:
+def rewrite_parquet(data: bytes, edits: FileEdits) -> bytes:
     file = pq.ParquetFile(pa.BufferReader(owned_buffer(data)))
     table = without_views(file.read())
     columns, names = [], []
@@ -43,7 +26,7 @@ def rewrite_parquet(data: bytes, edits: FileEdits, retyped: dict[int, pa.Chunked
                 else respelt.cast(column.type)
             )
         if position not in edits.dropped_columns:
-            columns.append(retyped.get(position, column))
+            columns.append(edits.retyped.get(position, column))
             names.append(edits.renamed.get(position, name))
     metadata = {k: v for k, v in (table.schema.metadata or {}).items() if k not in _STALE_METADATA}
     table = pa.Table.from_arrays(columns, names, metadata=metadata or None)

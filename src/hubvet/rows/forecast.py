@@ -13,7 +13,7 @@ from hubvet.errors import Unreadable
 from hubvet.formats.csv_file import Vocabulary, read_csv
 from hubvet.formats.raw import RawFile
 from hubvet.read.binding import bind
-from hubvet.read.discovery import DataFile, Layout, Source
+from hubvet.read.discovery import ColumnMap, DataFile
 from hubvet.read.frame import Frame
 from hubvet.read.parts import read_part
 from hubvet.read.revision import HubRevision
@@ -57,9 +57,8 @@ def read_forecast(revision: HubRevision, hub: Hub, path: str) -> Forecast:
     key = tuple(types)
     date = model.date_task_id("date") or ""
     shape = Shape(Kind.ORACLE, date, key[:-2], key, types, key, frozenset(), False, False)
-    source = Source(path, Kind.ORACLE, Layout.DECLARED, [DataFile(path)])
-    binding = bind(raw.table.column_names, (), shape, source, model)
-    part = read_part(source.files[0], raw, binding, shape, source, hub)
+    binding = bind(raw.table.column_names, (), shape, ColumnMap(), model)
+    part = read_part(DataFile(path), raw, binding, shape, ColumnMap(), hub)
     return Forecast(revision, path, Frame([part], {}, shape.value), shape)
 
 

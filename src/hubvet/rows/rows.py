@@ -17,10 +17,9 @@ from hubvet.config.types import (
     OUTPUT_TYPE,
     OUTPUT_TYPE_ID,
     POINT_TYPES,
-    ColumnType,
     Kind,
 )
-from hubvet.read.cells import ARROW_TYPES, as_text
+from hubvet.read.cells import as_text, typed_column
 from hubvet.read.dataset import Batch, Dataset
 from hubvet.read.frame import Frame, Part
 from hubvet.read.revision import HubRevision
@@ -65,14 +64,8 @@ class Rows:
     @lazy
     def table(self) -> pa.Table:
         """With standard names and types. An unparsable cell is null; extra columns are text."""
-        columns = {}
-        for name, labels in self.labels.items():
-            due = self.shape.types[name]
-            source = labels.values
-            if due in (ColumnType.INTEGER, ColumnType.DOUBLE):
-                source = pa.array(labels.numbers, from_pandas=True)
-            picks = pa.array(labels.codes, mask=~labels.spread(labels.sound))
-            columns[name] = source.take(picks).cast(ARROW_TYPES[due], safe=False)
+        types = self.shape.types
+        columns = {name: typed_column(labels, types[name]) for name, labels in self.labels.items()}
         columns[self.shape.value] = pa.array(self.frame.values, from_pandas=True)
         tables = [part.raw.table for part in self.frame.parts]
         read = {own for part in self.frame.parts for own in part.binding.own_names.values()}
@@ -127,7 +120,7 @@ class Rows:
     @lazy
     def empty(self) -> Ints:
         """Rows with nothing in any cell that is read."""
-        supplied = {*self.dataset.source.constants, *self.frame.absent}
+        supplied = {*self.dataset.source.maps[0].constants, *self.frame.absent}
         columns = [labels for name, labels in self.labels.items() if name not in supplied]
         if not columns or not all(labels.missing.any() for labels in columns):
             return NO_ROWS

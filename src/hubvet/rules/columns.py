@@ -82,7 +82,7 @@ def _missing_output_columns(rows: Rows) -> Iterator[Fault]:
 
 
 def _missing(rows: Rows, part: Part, name: str, stand_in: str | None) -> Fault:
-    wanted = rows.dataset.source.own_name(name)
+    wanted = part.columns.own_name(name)
     message = f"The column {quote(wanted)} is missing"
     if stand_in is not None:
         message += f"; {quote(stand_in)} was checked in its place"
@@ -137,13 +137,16 @@ def unexpected_column(rows: Rows) -> Iterator[Outcome]:
     for part in rows.frame.parts:
         for position, (name, objection) in part.binding.unexpected.items():
             message, hint = _objection(rows, name, objection, position)
+            disposable = is_disposable(part, position, rows.model)
+            if objection is Objection.UNNAMED and not disposable:
+                hint = "It holds data: give it its name, or delete it if that is not wanted."
             yield Fault(
                 message=message,
                 hint=hint,
                 path=part.path,
                 line=part.raw.header_line,
                 column=name,
-                fixable=is_disposable(part, position),
+                fixable=disposable,
                 identity=objection,
             )
 

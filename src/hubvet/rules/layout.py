@@ -16,6 +16,7 @@ from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
 from hubvet.read.discovery import DATA_FOLDER, DataFile, Layout, standard_name
 from hubvet.read.partitions import has_type
+from hubvet.read.repairable import meant_path
 from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import Rows
 from hubvet.rules.declaration import Scope, rule
@@ -196,7 +197,8 @@ def partition_path(revision: HubRevision) -> Iterator[Outcome]:
             continue
         for file in dataset.source.files:
             for message, hint in _path_faults(dataset, file):
-                yield Fault(message=message, hint=hint, path=file.path)
+                fixable = meant_path(dataset, file) != file.path
+                yield Fault(message=message, hint=hint, path=file.path, fixable=fixable)
 
 
 def _paths_are_sound(dataset: Dataset) -> bool:

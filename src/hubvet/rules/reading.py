@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hubvet.common.wording import plural
 from hubvet.errors import Unreadable
-from hubvet.formats.raw import Flaw
+from hubvet.formats.raw import ROWS_ABOVE_HEADER, Flaw
 from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import Rows
 from hubvet.rules.declaration import Scope, rule
@@ -70,7 +70,7 @@ def _unreadable_folders(revision: HubRevision) -> Iterator[Outcome]:
 def csv_dialect(rows: Rows) -> Iterator[Outcome]:
     for part in rows.frame.parts:
         for flaw in part.raw.dialect:
-            yield _from_flaw(part.path, flaw, new_if_changed=False)
+            yield _from_flaw(part.path, flaw, new_if_changed=flaw.cause == ROWS_ABOVE_HEADER)
 
 
 @rule(
@@ -84,7 +84,7 @@ def csv_dialect(rows: Rows) -> Iterator[Outcome]:
 )
 def no_rows(rows: Rows) -> Iterator[Outcome]:
     for part in rows.frame.parts:
-        if not part.size and not part.raw.damage:
+        if not part.size and part.raw.is_whole:
             yield Fault(
                 message="The file has columns but no rows",
                 hint="Export the data again, or delete the file.",
