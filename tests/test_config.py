@@ -24,7 +24,7 @@ def test_a_valid_hub_has_no_findings(full_hub):
         ('{\n "a": [1', 2, "cut short"),
         ('{\n<<<<<<< HEAD\n"a": 1\n=======\n}', 2, "conflict"),
         ("```json\n{}\n```", 1, "code fence"),
-        ('{\n"a": "表"}'.encode("cp932"), 2, "code page"),
+        ('{\n"a": "表"}'.encode("cp932"), 2, "not UTF-8"),
         ("[]", 1, "no JSON object"),
         ("", None, "empty"),
         ("[" * 101 + "]" * 101, 1, "limit of 100"),

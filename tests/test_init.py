@@ -30,7 +30,7 @@ def survey(root):
 def test_init_writes_a_workflow_and_a_config_that_changes_nothing(full_hub, cli):
     full_hub.write(SERIES, series(as_of=saturday(6), fips="01", weight="1", note="a"))
     status, out, _ = cli("init", full_hub.root)
-    assert (status, out.splitlines()[-1][:4]) == (0, "PASS")
+    assert (status, "\nPASS" in out, "hubvet replay" in out.splitlines()[-1]) == (0, True, True)
     assert "uses: hubvet/hubvet@v" in (full_hub / WORKFLOW).read_text()
     config = json.loads((full_hub / TARGET_CONFIG).read_text())
     assert config["time-series"] == {
@@ -73,7 +73,7 @@ def test_init_in_a_subfolder(tmp_path, cli):
 def test_the_settings_that_init_suggests_work(hub, cli):
     hub.append(series()[0] | {"location": "Unknown"}, series()[0] | {"location": "1"})
     hub.put("target-data/count.csv", f"date,location,value\n{saturday(0)},US,3\n")
-    toml = cli("init", hub.root)[1].partition("hubvet.toml:\n")[2]
+    toml = cli("init", hub.root)[1].partition("hubvet.toml:\n")[2].partition("To check teams")[0]
     assert tomllib.loads(toml)["extra-values"] == {"location": ["Unknown"]}
     hub.put(SETTINGS, toml)
     assert hub.only("unknown-value").line == 39

@@ -24,7 +24,18 @@ PROJECT = Path(__file__).parent.parent
 PAGES = [PROJECT / "README.md", PROJECT / "examples/README.md", *PROJECT.glob("docs/*.md")]
 LAYERS = [
     *("trees", "config", "columnar", "formats", "read", "rows", "compare", "rules"),
-    *("plugins", "judge", "engine", "api", "render", "github", "repair", "onboarding", "cli"),
+    *(
+        "plugins",
+        "judge",
+        "engine",
+        "api",
+        "replay",
+        "render",
+        "github",
+        "repair",
+        "onboarding",
+        "cli",
+    ),
 ]
 
 

@@ -11,6 +11,7 @@ from hubvet.errors import HubvetError, Unavailable
 from hubvet.findings import Report
 from hubvet.options import BlockOn, FailOn, Options, parse_time
 from hubvet.trees.revisions import Revisions, open_revisions
+from hubvet.trees.tree import Tree
 
 StrPath = str | os.PathLike[str]
 
@@ -57,8 +58,7 @@ def check_revisions(
     progress: Callable[[int, int], None] | None = None,
     name: str = ".",
 ) -> Report:
-    if not revisions.head.exists("hub-config"):
-        raise HubvetError(f"{quote(name)} is not a hub: it has no hub-config folder.")
+    require_hub(revisions.head, name)
     try:
         if not touches_target_data(revisions):
             return Report(
@@ -71,3 +71,8 @@ def check_revisions(
         if revisions.base is None:
             raise HubvetError(f"{error.message}. {error.hint}") from error
         return check_revisions(revisions.without_base(error.message), options, progress, name)
+
+
+def require_hub(tree: Tree, name: str) -> None:
+    if not tree.exists("hub-config"):
+        raise HubvetError(f"{quote(name)} is not a hub: it has no hub-config folder.")

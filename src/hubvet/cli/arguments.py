@@ -12,6 +12,12 @@ class _Parser(argparse.ArgumentParser):
         raise HubvetError(f"{message} (see `{self.prog} --help`)")
 
 
+def _count(text: str) -> int:
+    if not text.isascii() or not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError("must be a whole number from 1")
+    return int(text)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="hubvet",
@@ -101,11 +107,21 @@ def build_parser() -> argparse.ArgumentParser:
         needs_base=True,
     )
 
+    replay = command("replay", "show the verdict that each past update would have got")
+    replay.add_argument(
+        "--last", type=_count, default=20, metavar="N", help="how many updates (default: 20)"
+    )
+    replay.add_argument("--format", choices=["text", "json"], default="text", help="default: text")
+    replay.add_argument("--output", metavar="FILE", help="write there, not to standard output")
+    extensible(replay)
+
     rules = command("rules", "list the rules, or explain one", on_hub=False)
     rules.add_argument("rule", nargs="?", metavar="RULE")
     extensible(rules)
 
-    init = command("init", "write the workflow, and a target-data.json inferred from the data")
+    init = command(
+        "init", "write the workflow, and the settings or target-data.json that the data needs"
+    )
     init.add_argument("--force", action="store_true", help="replace an existing workflow")
     init.add_argument(
         "--action", metavar="OWNER/REPO@REF", help="the action for the workflow to use"

@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import re
+import shlex
 import shutil
 import sys
 from collections.abc import Sequence
@@ -165,6 +166,35 @@ def _diff(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _replay(arguments: argparse.Namespace) -> int:
+    from hubvet.render.progress import ProgressBar
+    from hubvet.render.replay import render_replay_json, replay_line, tally_line
+    from hubvet.replay import replay
+
+    options = Options(date_col=arguments.date_col, plugins=tuple(arguments.plugin))
+    is_live = arguments.format == "text" and arguments.output is None
+    bar = ProgressBar(sys.stderr, quiet_seconds=0) if sys.stderr.isatty() else None
+    updates = []
+    for update in replay(Path(arguments.hub), arguments.last, options):
+        updates.append(update)
+        if bar:
+            bar.clear()
+        if is_live:
+            _show(replay_line(update))
+        if bar:
+            bar(len(updates), arguments.last)
+        elif not is_live:
+            print(f"Replayed {len(updates)} of up to {arguments.last}", file=sys.stderr)
+    if bar:
+        bar.clear()
+    if arguments.format == "json":
+        _show(render_replay_json(updates), arguments.output)
+    else:
+        lines = [] if is_live else list(map(replay_line, updates))
+        _show("".join([*lines, "\n", tally_line(updates)]), arguments.output)
+    return 0
+
+
 def _rules(arguments: argparse.Namespace) -> int:
     from hubvet.common.similar import did_you_mean
     from hubvet.render.reference import explain_rule, list_rules
@@ -198,7 +228,13 @@ def _init(arguments: argparse.Namespace) -> int:
         blocks.append(
             "If these are deliberate, this accepts or covers them in hub-config/hubvet.toml:"
         )
-    _show(log_safe("\n\n".join([*blocks, *setup.settings]) + "\n"))
+    hub = "" if arguments.hub == "." else f" {visible(shlex.quote(arguments.hub))}"
+    next_steps = [
+        "To check teams' forecasts too, set `check = true` under [submissions] in hubvet.toml.",
+        "Before you make the check required, see how past updates would have fared: `hubvet "
+        f"replay{hub}`.",
+    ]
+    _show(log_safe("\n\n".join([*blocks, *setup.settings, "\n".join(next_steps)]) + "\n"))
     return 0
 
 
@@ -226,6 +262,7 @@ def _action(_: argparse.Namespace) -> int:
 _COMMANDS = {
     "check": _check,
     "diff": _diff,
+    "replay": _replay,
     "rules": _rules,
     "init": _init,
     "fix": _fix,

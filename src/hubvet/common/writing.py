@@ -28,3 +28,10 @@ def write_atomically(path: Path, data: bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write_inside(root: Path, relative: str, data: bytes) -> None:
+    path = root / relative
+    if not path.parent.resolve().is_relative_to(root):
+        raise HubvetError(f"A link leads {relative} out of the repository.")
+    write_atomically(path, data)

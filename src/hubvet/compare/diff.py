@@ -194,8 +194,7 @@ class DatasetDiff:
         for row in range(min(rows.size, limits.EXAMPLES_PER_FINDING)):
             path = rows.path(row)
             file = next(file for file in dataset.source.files if file.path == path)
-            part = read_rows(revision, dataset, (file,)).frame.parts[0]
-            example = part.example(int(rows.positions[row]))
+            example = read_rows(revision, dataset, (file,)).frame.example(int(rows.positions[row]))
             found.append(Example(cells=example.cells) if removed else example)
         return found
 

@@ -34,8 +34,11 @@ class History:
     def _kept(self, batch: Batch) -> KeyedRows:
         rows = read_rows(self._revision, self._dataset, batch)
         keyed, wanted = self._pair.head_rows(rows)
+        starts: dict[str, int] = {}
         for part, start in zip(rows.frame.parts, rows.frame.starts, strict=False):
-            wanted[self._edited.get(part.path, NO_ROWS) + start] = False
+            starts.setdefault(part.path, start)
+        for path, start in starts.items():
+            wanted[self._edited.get(path, NO_ROWS) + start] = False
         return in_force(keyed, wanted, self._unit)
 
     def _merged(self, pieces: Iterable[KeyedRows]) -> KeyedRows:

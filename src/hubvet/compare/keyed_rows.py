@@ -1,5 +1,6 @@
 """Some rows of a dataset, apart from their files: key, value, and where each came from."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -29,7 +30,7 @@ class KeyedRows:
     labels: dict[str, Labels]
     values: Floats
     files: Labels
-    positions: Ints  # each row's place in its file, from 0
+    positions: Ints  # each row's place among those that its file gives, from 0
     marks: dict[str | Mark, Mask] = field(default_factory=dict)  # a column's name: a faulty cell
 
     @classmethod
@@ -40,7 +41,10 @@ class KeyedRows:
             return cls(dict.fromkeys(columns, nothing), np.empty(0), nothing, NO_ROWS)
         parts = rows.frame.parts
         files = Labels.concat([Labels.constant(_portable(part.path), part.size) for part in parts])
-        positions = joined([np.arange(part.size, dtype=np.int32) for part in parts])
+        sizes: Counter[str] = Counter()
+        for part in parts:
+            sizes[part.path] += part.size
+        positions = joined([np.arange(size, dtype=np.int32) for size in sizes.values()])
         labels = {name: rows.labels[own] for name, own in columns.items()}
         return cls(labels, rows.frame.values, files, positions)
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import Layout
 from hubvet.read.revision import HubRevision
+from hubvet.read.source import Layout
 from hubvet.trees.revisions import Revisions
 
 

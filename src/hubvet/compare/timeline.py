@@ -72,7 +72,11 @@ class Timeline:
         found = wanted.copy()
         for series in np.flatnonzero(wanted).tolist() if tasks else ():
             cells = units.rows.cells(int(units.series.first_rows[series]), units.series_columns)
-            known = {name: text for name, text in cells.items() if model.tasks_with({name: text})}
+            known = {
+                name: text
+                for name, text in cells.items()
+                if name in model.task_ids and model.tasks_with({name: text})
+            }
             extra = {n for n, text in known.items() if text in model.extra_values.get(n, ())}
             found[series] = any(
                 all(text in task.values[name] or name in extra for name, text in known.items())

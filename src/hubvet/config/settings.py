@@ -53,12 +53,17 @@ class Population(_Table):
 class DeclaredDataset(_Table):
     """A file of the hub's own naming, checked as a dataset of its own."""
 
-    path: HubPath = Field(description="A path or pattern. Each match is one dataset.")
+    path: HubPath = Field(
+        description="A path or pattern, with *, ** and {column}. Matches that differ only in "
+        "a {column} are one dataset."
+    )
     kind: Literal["time-series", "oracle-output"]
     rename: dict[str, str] = Field(
         default={}, description="The file's column names to standard ones."
     )
     constants: dict[str, Plain] = Field(default={}, description="Columns that the file leaves out.")
+    wide: dict[str, str] = Field(default={}, description="For each value column, its target.")
+    key: list[str] = Field(default=[], description="Further columns that tell rows apart.")
 
 
 class Thresholds(_Table):

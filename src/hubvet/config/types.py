@@ -8,6 +8,8 @@ from hubvet.common.dates import iso_date
 from hubvet.common.wording import number_text
 
 AS_OF = "as_of"
+LOCATION = "location"
+HORIZON = "horizon"
 OUTPUT_TYPE = "output_type"
 OUTPUT_TYPE_ID = "output_type_id"
 POINT_TYPES = ("mean", "median", "quantile", "sample")

@@ -1,7 +1,7 @@
 """Which batches a run reads: the changed files, and what they can collide with or contradict."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from hubvet.compare.batch import DatasetPair
@@ -9,8 +9,10 @@ from hubvet.compare.lineage import trace
 from hubvet.config.types import Kind
 from hubvet.engine.sides import Sides
 from hubvet.read.dataset import Batch, Dataset
-from hubvet.read.discovery import DataFile
+from hubvet.read.source import DataFile, Layout
 from hubvet.rules.declaration import Scope
+
+_RELATIVES = 5
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Job:
     scopes: Sequence[Scope]
     before: Mapping[DatasetPair, Batch] = field(default_factory=dict)
     is_changed: bool = False
+    relatives: Sequence[Dataset] = ()  # for a new dataset, the base's that are declared like it
 
 
 @dataclass
@@ -35,6 +38,13 @@ def _scopes(dataset: Dataset) -> tuple[Scope, ...]:
 
 def _whole(dataset: Dataset) -> list[Job]:
     return [Job(dataset, batch, _scopes(dataset)) for batch in dataset.own_batches.values()]
+
+
+def _is_alike(old: Dataset, new: Dataset) -> bool:
+    """As last season's file is like this season's."""
+    is_own_design = new.source.layout in (Layout.DECLARED, Layout.RECOGNISED)
+    is_read_alike = (old.kind, old.source.rename) == (new.kind, new.source.rename)
+    return is_own_design and is_read_alike and old.source.layout is new.source.layout
 
 
 def make_plan(sides: Sides) -> Plan:
@@ -57,7 +67,8 @@ def make_plan(sides: Sides) -> Plan:
         if not dataset.source.files or not (sides.config_changed or is_touched or may_mismatch):
             continue
         if not olds:
-            plan.jobs += _whole(dataset)
+            relatives = [old for old in base.datasets if _is_alike(old, dataset)][-_RELATIVES:]
+            plan.jobs += [replace(job, relatives=relatives) for job in _whole(dataset)]
             plan.added += [dataset] if is_touched else []
             continue
         everything = sides.config_changed or (is_touched and olds[0].shape != dataset.shape)

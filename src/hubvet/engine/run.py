@@ -54,7 +54,7 @@ def run_checks(revisions: Revisions, options: Options, progress: Progress | None
     head, base = sides.head, sides.base
     allow = [*options.allow, *(name for name in options.allowed_by_label if name in rules)]
     policy = Policy(rules, head.config.settings, base.config.settings if base else None, allow)
-    judge = Judge(policy, revisions)
+    judge = Judge(policy, revisions, [*head.datasets, *(base.datasets if base else ())])
 
     plan = make_plan(sides)
     checked = _check_batches(sides, judge, plan.jobs, progress)
@@ -131,7 +131,8 @@ def _check_batch(
         for pair, files in job.before.items()
         if sides.base
     }
-    results = judge.batch(rows, job.scopes, list(bases.values())) if rows else Results()
+    relatives = [BaseBatch(sides.base, old, (), job.batch) for old in job.relatives if sides.base]
+    results = judge.batch(rows, job.scopes, [*bases.values(), *relatives]) if rows else Results()
     named = partial(named_cells, judge.policy.rules.values())
     changes = {}
     for pair, base in bases.items() if job.is_changed else ():
@@ -149,4 +150,5 @@ def _summary(dataset: Dataset, checked: _Checked) -> DatasetSummary:
         files_checked=checked.files[dataset],
         rows_checked=checked.rows[dataset],
         key=list(dataset.shape.key) if checked.rows[dataset] else [],
+        assumed=dataset.source.assumed,
     )

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from hubvet.config.load import ADMIN_PATH, CONFIG_PATHS, Config, load_config
+from hubvet.config.load import ADMIN_PATH, CONFIG_PATHS, Config, Hub, load_config
 from hubvet.config.retirement import Retired, find_retired, with_retired
 from hubvet.config.schemas import Schemas
+from hubvet.config.settings import Settings
 from hubvet.judge.policy import stricter_settings
 from hubvet.options import Options
+from hubvet.read.recognition import Guesses
 from hubvet.read.revision import HubRevision
 from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import Tree
@@ -32,8 +34,8 @@ class Sides:
 def read_sides(revisions: Revisions, options: Options, rule_ids: Collection[str]) -> Sides:
     schemas = Schemas(options.schemas) if options.schemas else None
 
-    def revision(tree: Tree, config: Config) -> HubRevision:
-        return HubRevision(tree, config, rule_ids, schemas, revisions.changed)
+    def revision(tree: Tree, config: Config, guesses: Guesses | None = None) -> HubRevision:
+        return HubRevision(tree, config, rule_ids, schemas, revisions.changed, guesses)
 
     head = base = load_config(revisions.head, options)
     if revisions.base is None:
@@ -42,11 +44,21 @@ def read_sides(revisions: Revisions, options: Options, rule_ids: Collection[str]
     if any(map(revisions.changed, CONFIG_PATHS)):
         base = load_config(revisions.base, options)
         # A change that repairs the config doesn't answer for the data's old faults.
-        base = replace(base, hub=base.hub or head.hub)
+        base = replace(base, hub=_with_declarations(base.hub or head.hub, head.settings))
         settings, hub = stricter_settings(head.settings, base.settings), head.hub
         if hub and base.hub:
             retired = find_retired(hub.model, base.hub.model)
             model = with_retired(hub.model, base.hub.model, retired)
             hub = replace(hub, model=model, settings=settings)
         head = replace(head, hub=hub, settings=settings)
-    return Sides(revisions, revision(revisions.head, head), revision(revisions.base, base), retired)
+    old = revision(revisions.base, base)
+    return Sides(revisions, revision(revisions.head, head, old.inventory.guesses), old, retired)
+
+
+def _with_declarations(hub: Hub | None, head: Settings) -> Hub | None:
+    """Nor does a change that declares a file answer for the faults that it had."""
+    if hub is None:
+        return None
+    own = hub.settings.datasets
+    new = [declared for declared in head.datasets if declared.path not in {d.path for d in own}]
+    return replace(hub, settings=hub.settings.model_copy(update={"datasets": [*new, *own]}))

@@ -9,7 +9,7 @@ from hubvet.config.settings import SETTINGS_PATH
 from hubvet.engine.sides import Sides
 from hubvet.findings import Gap, NotChecked
 from hubvet.options import Options
-from hubvet.read.discovery import DATA_FOLDER
+from hubvet.read.source import DATA_FOLDER
 
 
 def unchecked_parts(
@@ -35,8 +35,8 @@ def unchecked_parts(
         yield NotChecked(kind=Gap.DATA, path=DATA_FOLDER, reason=reason)
     for pattern in head.inventory.unmatched_patterns:
         reason = f"No file matches the declared dataset {quote(pattern)}."
-        yield NotChecked(kind=Gap.DATA, path=SETTINGS_PATH, reason=reason)
-    for path in filter(revisions.changed, head.inventory.other_files):
+        yield NotChecked(kind=Gap.OTHER, path=SETTINGS_PATH, reason=reason)
+    for path in filter(revisions.changed, head.inventory.other_tables):
         reason = "It is no standard dataset. To check it, add it to [[datasets]] in hubvet.toml."
         yield NotChecked(kind=Gap.DATA, path=path, reason=reason)
     for diff in diffs:

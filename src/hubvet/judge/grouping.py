@@ -1,13 +1,13 @@
 """One finding for each rule, file and column."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from hubvet.columnar.arrays import Ints
+from hubvet.columnar.arrays import NO_ROWS, Ints, joined
 from hubvet.columnar.keys import Keys, group
 from hubvet.common import limits
 from hubvet.common.wording import plural
@@ -22,7 +22,8 @@ _LAST_LINE = 2**62
 
 def merged(faults: Sequence[Fault]) -> Fault:
     """Faults of one file, column and topic as one."""
-    ordered = sorted(faults, key=lambda fault: fault.line or _LAST_LINE)
+    distinct = {(fault.message, fault.line, fault.row): fault for fault in faults}
+    ordered = sorted(distinct.values(), key=lambda fault: fault.line or _LAST_LINE)
     first, named = ordered[0], ordered[:_FAULTS_MERGED]
     sentences = [
         f"{f.message}, on line {f.line}" if f.line and f.line != first.line else f.message
@@ -42,7 +43,7 @@ def merged(faults: Sequence[Fault]) -> Fault:
 
 def per_file(fault: RowFault, frame: Frame, rows: Ints) -> Iterator[tuple[int, Iterator[Fault]]]:
     """For each file, how many findings its rows make, and those in the file's order."""
-    for _, _, own in frame.by_part(rows):
+    for own in _each_line_once(fault, frame, rows):
         pieces, total = iter([own]), 1
         if fault.by_value and fault.column:
             is_key = fault.column in frame.labels
@@ -54,6 +55,19 @@ def per_file(fault: RowFault, frame: Frame, rows: Ints) -> Iterator[tuple[int, I
         yield total, map(partial(_at_rows, fault, frame), pieces)
 
 
+def _each_line_once(fault: RowFault, frame: Frame, rows: Ints) -> Iterator[Ints]:
+    """A line of a wide file gives a row for each target, but a fault in its key is one fault."""
+    seen: dict[Hashable, Ints] = {}
+    for part, start, own in frame.by_part(rows):
+        name = fault.column or ""
+        cell = (part.path, part.binding.own_names.get(name), part.columns.constants.get(name))
+        if cell in seen:
+            own = own[~np.isin(own - start, seen[cell])]
+        seen[cell] = joined([seen.get(cell, NO_ROWS), own - start])
+        if len(own):
+            yield own
+
+
 def _at_rows(fault: RowFault, frame: Frame, rows: Ints) -> Fault:
     first = int(rows[0])
 
@@ -62,6 +76,8 @@ def _at_rows(fault: RowFault, frame: Frame, rows: Ints) -> Fault:
 
     examples = [frame.example(row) for row in rows[: limits.EXAMPLES_PER_FINDING].tolist()]
     message = at_first(fault.message).removesuffix(".")
+    if fault.column and message.startswith(f"{fault.column} "):
+        message = frame.own_name(fault.column, first) + message.removeprefix(fault.column)
     return Fault(
         message=f"{message} ({plural(len(rows), fault.noun)})" if len(rows) > 1 else message,
         hint=at_first(fault.hint),

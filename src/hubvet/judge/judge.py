@@ -1,7 +1,7 @@
 """Running the rules on one subject, and deciding of each fault how grave it is and if it is new."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -26,7 +26,7 @@ from hubvet.judge.inheritance import (
 from hubvet.judge.policy import Policy
 from hubvet.judge.results import Results, Verdict
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import Layout
+from hubvet.read.source import Layout
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.rows import Rows
 from hubvet.rules.declaration import Rule, Scope
@@ -48,7 +48,10 @@ class _Context:
 class Judge:
     """Holds no results itself, so that any thread may use it."""
 
-    def __init__(self, policy: Policy, revisions: Revisions) -> None:
+    def __init__(self, policy: Policy, revisions: Revisions, datasets: Iterable[Dataset]) -> None:
+        """`datasets` are those of both revisions."""
+        guessed = (own for own in datasets if own.source.layout is Layout.RECOGNISED)
+        self._guessed: dict[str | None, Dataset] = {own.path: own for own in guessed}
         self.policy = policy
         self._revisions = revisions
 
@@ -114,7 +117,8 @@ class Judge:
         alike: dict[Hashable, tuple[Verdict, list[Accepted], list[Fault]]] = {}
         for fault, new in zip(faults, verdicts, strict=True):
             entries = covering(self._entries(context), fault)
-            verdict = self._verdict(context, new, fault.follows, bool(entries), fault.severity)
+            own_context = replace(context, dataset=context.dataset or self._guessed.get(fault.path))
+            verdict = self._verdict(own_context, new, fault.follows, bool(entries), fault.severity)
             key = (verdict, fault.path, fault.column, fault.topic)
             alike.setdefault(key, (verdict, entries, []))[2].append(fault)
             results.accepted += entries

@@ -10,8 +10,8 @@ from hubvet.config.schemas import PUBLISHED_SCHEMAS
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, ColumnType, Kind
 from hubvet.read.cells import STORED_AS, as_text, stored_type
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import Layout
 from hubvet.read.revision import HubRevision
+from hubvet.read.source import Layout
 from hubvet.rows.rows import read_rows
 
 # Whole numbers are taken for doubles, which also hold the decimals of a later week.

@@ -1,22 +1,23 @@
 """Writing a hub's workflow and target-data.json, and taking a first look at its data."""
 
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from hubvet.api import check_revisions
-from hubvet.common.writing import write_atomically
+from hubvet.api import check_revisions, require_hub
+from hubvet.common.writing import write_inside
 from hubvet.config.load import load_config
 from hubvet.config.schemas import declared_version
+from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.tasks import TASKS_PATH
-from hubvet.errors import HubvetError
 from hubvet.findings import Report
+from hubvet.onboarding.declarations import appended, propose_declarations
 from hubvet.onboarding.inference import infer_target_config
 from hubvet.onboarding.suggestions import suggest_settings
-from hubvet.onboarding.workflow import WORKFLOW_PATH, workflow
+from hubvet.onboarding.workflow import add_workflow
 from hubvet.options import Options
+from hubvet.read.recognition import describe
 from hubvet.read.revision import HubRevision
 from hubvet.trees.folder import FolderTree
 from hubvet.trees.overlay import OverlayTree
@@ -31,10 +32,11 @@ class Setup:
 
 
 def set_up(hub: Path, action: str, force: bool, options: Options) -> Setup:
-    report = check_revisions(Revisions(FolderTree(hub)), options, name=str(hub))
+    require_hub(FolderTree(hub), str(hub))
     checkout = Checkout(hub)
-    text = workflow(action, checkout.prefix)
-    steps = [_write(checkout.root, WORKFLOW_PATH, text.encode(), force)]
+    steps = [add_workflow(checkout.root, action, checkout.prefix, force)]
+    steps += _add_declarations(hub, options)
+    report = check_revisions(Revisions(FolderTree(hub)), options)
     tree = FolderTree(hub)
     revision = HubRevision(tree, load_config(tree, options))
     version = declared_version(revision.config.documents[TASKS_PATH]) or "v0."
@@ -50,6 +52,25 @@ def set_up(hub: Path, action: str, force: bool, options: Options) -> Setup:
         suggest_settings(revision, revision.config.hub, unknown) if revision.config.hub else []
     )
     return Setup(steps, report, settings)
+
+
+def _add_declarations(root: Path, options: Options) -> list[str]:
+    """Beside a standard series, other tables are mostly its sources, so those are only offered."""
+    tree = FolderTree(root)
+    revision = HubRevision(tree, load_config(tree, options))
+    if not revision.config.hub or not revision.inventory.guesses:
+        return []
+    declared, reasons = propose_declarations(revision, revision.config.hub)
+    steps = [f"Did not declare {path}, because {why}." for path, why in reasons.items()]
+    if not declared:
+        return steps
+    is_link = (tree.root / SETTINGS_PATH).is_symlink()
+    old = tree.read(SETTINGS_PATH) if tree.exists(SETTINGS_PATH) and not is_link else b""
+    if is_link or (data := appended(old, declared)) is None:
+        return [f"Kept {SETTINGS_PATH}, which can't be added to as it stands.", *steps]
+    write_inside(tree.root, SETTINGS_PATH, data)
+    entries = [f"  {own.path}: {describe(own)}" for own in declared]
+    return [f"Declared in {SETTINGS_PATH}. Check that each is right:", *entries, *steps]
 
 
 def _add_target_config(
@@ -69,14 +90,5 @@ def _add_target_config(
             f"Did not write {TARGET_CONFIG_PATH}, which would change the verdict on "
             f"{changed.path}: {changed.message} {changed.hint}"
         ), before
-    return _write(tree.root, TARGET_CONFIG_PATH, data, force=False), after
-
-
-def _write(root: Path, relative: str, data: bytes, force: bool) -> str:
-    path = root / relative
-    if not path.parent.resolve().is_relative_to(root):
-        raise HubvetError(f"A link leads {relative} out of the repository.")
-    if os.path.lexists(path) and not force:
-        return f"Kept {relative}, which exists. --force replaces it."
-    write_atomically(path, data)
-    return f"Wrote {relative}."
+    write_inside(tree.root, TARGET_CONFIG_PATH, data)
+    return f"Wrote {TARGET_CONFIG_PATH}.", after

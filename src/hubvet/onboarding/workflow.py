@@ -1,7 +1,10 @@
 """The workflow that a hub adds."""
 
 import json
+import os
+from pathlib import Path
 
+from hubvet.common.writing import write_inside
 from hubvet.version import __version__
 
 WORKFLOW_PATH = ".github/workflows/hubvet.yml"
@@ -31,3 +34,11 @@ jobs:
 def workflow(action: str = ACTION, hub_path: str = "") -> str:
     inputs = f"        with:\n          hub-path: {json.dumps(hub_path)}\n" if hub_path else ""
     return f"{_WORKFLOW}      - uses: {action}\n{inputs}"
+
+
+def add_workflow(root: Path, action: str, hub_path: str, force: bool) -> str:
+    """Writes the workflow, and says what was done."""
+    if os.path.lexists(root / WORKFLOW_PATH) and not force:
+        return f"Kept {WORKFLOW_PATH}, which exists. --force replaces it."
+    write_inside(root, WORKFLOW_PATH, workflow(action, hub_path).encode())
+    return f"Wrote {WORKFLOW_PATH}."

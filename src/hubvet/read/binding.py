@@ -7,8 +7,8 @@ from enum import Enum, auto
 
 from hubvet.config.model import TaskModel
 from hubvet.config.types import AS_OF, OUTPUT_TYPE
-from hubvet.read.discovery import ColumnMap
 from hubvet.read.shape import OUTPUT_COLUMNS, Shape, stand_ins
+from hubvet.read.source import ColumnMap
 
 _NO_NAME = re.compile(r"\s*|Unnamed: \d+|\.\.\.\d+")
 _NEVER_RIDES_ALONG = ("value", "oracle_value", *OUTPUT_COLUMNS)

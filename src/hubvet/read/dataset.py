@@ -16,11 +16,11 @@ from hubvet.formats.csv_file import Vocabulary, read_csv, read_header
 from hubvet.formats.raw import RawFile
 from hubvet.read.binding import Binding, bind
 from hubvet.read.cells import seeming_type
-from hubvet.read.discovery import DataFile, Layout, Source
 from hubvet.read.frame import Frame, Part
 from hubvet.read.partitions import partition_spelling
 from hubvet.read.parts import read_part
 from hubvet.read.shape import OUTPUT_COLUMNS, VALUE_NAMES, Shape, derive_shape
+from hubvet.read.source import DataFile, Layout, Source
 from hubvet.trees.tree import Tree
 
 Batch = tuple[DataFile, ...]
@@ -61,6 +61,7 @@ class Dataset:
         labels = [*task_ids, *(f"{name}_name" for name in task_ids), AS_OF, *OUTPUT_COLUMNS]
         labels += [*USUAL_DATE_COLUMNS, self.hub.settings.date_col or AS_OF]
         labels += [self.hub.target_config.date_col] if self.hub.target_config else []
+        labels += self.source.further_key
         labels += [own for own, name in self.source.rename.items() if name in labels]
         names = (*labels, *VALUE_NAMES, *self.source.rename)
         return Vocabulary(set(map(skeleton, labels)), set(map(skeleton, names)) - {""})

@@ -1,76 +1,23 @@
 """Finding a hub's datasets, in the standard layout, the older ones and the hub's own."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from enum import StrEnum
-from typing import NamedTuple
 
 from hubvet.common.similar import one_edit_apart, skeleton
 from hubvet.config.load import Hub
-from hubvet.config.types import AS_OF, TARGET_DATA, ColumnType, Kind, spelling
+from hubvet.config.types import AS_OF, TARGET_DATA, Kind
 from hubvet.errors import Unavailable, Unreadable
-from hubvet.read.partitions import Partition, parse_partition
+from hubvet.read.declared import find_declared
+from hubvet.read.partitions import parse_partition
+from hubvet.read.recognition import Guesses, recognise, recognised_sources
+from hubvet.read.source import DATA_FOLDER, ColumnMap, DataFile, Layout, Source
 from hubvet.trees.tree import Tree, is_readme
 
-DATA_FOLDER = "target-data"
-
+_TABLE = re.compile(
+    r"\.(csv|tsv|parquet|arrow|feather|xlsx?|ods|rds|rda|rdata|zip)(\.(gz|bz2|xz|zst))?$",
+    re.IGNORECASE,
+)
 _DATASET_FOLDERS = tuple(f"{DATA_FOLDER}/{kind}/" for kind in TARGET_DATA)
-
-
-class Layout(StrEnum):
-    STANDARD = "standard"
-    PER_TARGET = "per-target"
-    NAMED_SERIES = "named-series"
-    TARGET_VALUES = "target-values"
-    DECLARED = "declared"
-    RECOGNISED = "recognised"
-
-    @property
-    def is_older(self) -> bool:
-        return self in (Layout.PER_TARGET, Layout.NAMED_SERIES, Layout.TARGET_VALUES)
-
-
-class DataFile(NamedTuple):
-    path: str
-    partition: Partition = Partition({})
-
-
-@dataclass(frozen=True, eq=False)
-class ColumnMap:
-    """How a file's columns give rows. A file with a column for each target has several."""
-
-    rename: dict[str, str] = field(default_factory=dict)
-    constants: dict[str, str | None] = field(default_factory=dict)
-    ignored: frozenset[str] = frozenset()  # the other maps' columns
-
-    def own_name(self, column: str) -> str:
-        """What the file calls a standard column."""
-        return {standard: own for own, standard in self.rename.items()}.get(column, column)
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """Where a dataset is, and how its columns map to the standard ones."""
-
-    path: str
-    kind: Kind
-    layout: Layout
-    files: list[DataFile]
-    maps: Sequence[ColumnMap] = (ColumnMap(),)
-    further_key: tuple[str, ...] = ()  # columns that tell rows apart, though they are no task IDs
-    target_id: str | None = None  # as a per-target file's name gives it
-    misnamed: bool = False
-
-    @property
-    def rename(self) -> dict[str, str]:
-        return {own: name for columns in self.maps for own, name in columns.rename.items()}
-
-    @property
-    def constants(self) -> dict[str, str | None]:
-        """The columns that are the same in every row."""
-        first, *others = (columns.constants for columns in self.maps)
-        return {n: text for n, text in first.items() if all(o.get(n) == text for o in others)}
 
 
 @dataclass
@@ -79,13 +26,20 @@ class Inventory:
     wrong_format: dict[str, Kind] = field(default_factory=dict)
     unreadable: dict[str, Unreadable] = field(default_factory=dict)
     unmatched_patterns: list[str] = field(default_factory=list)
-    other_files: list[str] = field(default_factory=list)
+    other_tables: list[str] = field(default_factory=list)
+    guesses: Guesses = field(default_factory=dict)
     # In a dataset's folder: what hubvet takes for no data, and what Arrow skips.
     readmes: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
 
 
-def discover(tree: Tree, hub: Hub) -> Inventory:
+def is_table(path: str) -> bool:
+    """As against scripts, notes and pictures."""
+    return bool(_TABLE.search(path))
+
+
+def discover(tree: Tree, hub: Hub, earlier_guesses: Guesses | None = None) -> Inventory:
+    """A table keeps its earlier guess, so that damage to it can't take it out of the check."""
     inventory = Inventory()
     entries: dict[str, list[str]] = {}
     try:
@@ -102,7 +56,10 @@ def discover(tree: Tree, hub: Hub) -> Inventory:
                 entries.setdefault(path.split("/", 2)[1], []).append(path)
         for kind in TARGET_DATA:
             _find_standard(kind, entries, inventory, tree)
-        declared = _find_declared(tree, hub, inventory)
+        standard = {file.path for source in inventory.sources for file in source.files}
+        sources, inventory.unmatched_patterns = find_declared(tree, hub, standard)
+        inventory.sources += sources
+        declared = {file.path for source in sources for file in source.files}
     except Unavailable:
         raise
     except Unreadable as error:
@@ -114,7 +71,13 @@ def discover(tree: Tree, hub: Hub) -> Inventory:
         if source:
             inventory.sources.append(source)
         else:
-            inventory.other_files += paths
+            inventory.other_tables += filter(is_table, paths)
+    if not any(s.kind is Kind.SERIES and s.layout is Layout.STANDARD for s in inventory.sources):
+        inventory.guesses = recognise(tree, hub, inventory.other_tables, earlier_guesses or {})
+        sources = recognised_sources(hub, inventory.other_tables, inventory.guesses)
+        recognised = {file.path for source in sources for file in source.files}
+        inventory.sources += sources
+        inventory.other_tables = [p for p in inventory.other_tables if p not in recognised]
     inventory.sources.sort(key=lambda source: (source.kind is Kind.ORACLE, source.path))
     return inventory
 
@@ -145,32 +108,6 @@ def _find_standard(
                 inventory.wrong_format[path] = kind
             except Unreadable as error:
                 inventory.unreadable[path] = error
-
-
-def _find_declared(tree: Tree, hub: Hub, inventory: Inventory) -> set[str]:
-    standard = {file.path for source in inventory.sources for file in source.files}
-    found: set[str] = set()
-    for declared in hub.settings.datasets:
-        paths = [path for path in tree.glob(declared.path) if not is_readme(path)]
-        if not paths:
-            inventory.unmatched_patterns.append(declared.path)
-        constants = {
-            name: spelling(value, hub.model.task_ids.get(name, ColumnType.TEXT))
-            for name, value in declared.constants.items()
-        }
-        for path in paths:
-            if path not in standard and path not in found:
-                found.add(path)
-                inventory.sources.append(
-                    Source(
-                        path,
-                        Kind(declared.kind),
-                        Layout.DECLARED,
-                        [DataFile(path)],
-                        [ColumnMap(declared.rename, constants)],
-                    )
-                )
-    return found
 
 
 def _near_miss(name: str, paths: list[str], present: set[Kind]) -> Source | None:

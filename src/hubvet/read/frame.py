@@ -18,7 +18,7 @@ from hubvet.findings import Example
 from hubvet.formats.raw import RawFile
 from hubvet.read.binding import Binding
 from hubvet.read.cells import CellStyle, Fit, Values, as_text, distinct_cells
-from hubvet.read.discovery import ColumnMap, DataFile
+from hubvet.read.source import ColumnMap, DataFile
 
 
 @dataclass(eq=False)

@@ -85,7 +85,9 @@ def respell_numbers(cells: pa.Array, odd: Mask, other_separator: bool) -> pa.Arr
     # "2,380" alone could be either. The column's other cells may settle it.
     says_decimal = bool((decimal & ~thousands).any())
     says_thousands = bool((thousands & ~decimal).any() or points.any())
-    if not says_decimal and (says_thousands or not other_separator):
+    if not says_decimal and (
+        says_thousands or (not other_separator and _are_large(result, some, thousands))
+    ):
         decimal &= ~thousands
     elif says_decimal and not says_thousands:
         thousands &= ~decimal
@@ -93,6 +95,11 @@ def respell_numbers(cells: pa.Array, odd: Mask, other_separator: bool) -> pa.Arr
     some = pc.if_else(decimal & ~thousands, pc.replace_substring(pointless, ",", "."), some)
     some = pc.if_else(thousands & ~decimal, pc.replace_substring(some, ",", ""), some)
     return pc.replace_with_mask(result, odd, pc.if_else(matches(some, _DOUBLE), some, None))
+
+
+def _are_large(plain: pa.Array, odd: pa.Array, grouped: Mask) -> bool:
+    """Whether the column's numbers run to hundreds, or several have three digits after a comma."""
+    return bool(matches(plain, r"-?[1-9]\d\d+").any()) or len(pc.unique(odd.filter(grouped))) > 1
 
 
 def missing_spelling_hint(cell: str, na: Sequence[str]) -> str | None:

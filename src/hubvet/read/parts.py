@@ -25,10 +25,10 @@ from hubvet.read.cells import (
     read_labels,
     read_values,
 )
-from hubvet.read.discovery import ColumnMap, DataFile
 from hubvet.read.frame import Part
 from hubvet.read.partitions import has_type, partition_spelling
 from hubvet.read.shape import Shape
+from hubvet.read.source import ColumnMap, DataFile
 
 _MOST_RESPELT = 2_000
 _NUMERIC = (ColumnType.DOUBLE, ColumnType.INTEGER)

@@ -8,13 +8,13 @@ from hubvet.common.wording import quote
 from hubvet.config.document import ConfigFault
 from hubvet.config.load import Hub
 from hubvet.config.settings import SETTINGS_PATH
+from hubvet.config.types import LOCATION
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.formats.csv_file import Vocabulary, read_csv
 from hubvet.read.cells import CellStyle, as_text, read_values
 from hubvet.read.partitions import partition_spelling
 from hubvet.trees.tree import Tree
 
-LOCATION = "location"
 _COLUMNS = (LOCATION, "population")
 
 

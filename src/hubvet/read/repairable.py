@@ -15,10 +15,10 @@ from hubvet.config.types import ColumnType
 from hubvet.read.binding import Objection
 from hubvet.read.cells import as_text, distinct_cells, read_values
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import DataFile, Layout
 from hubvet.read.frame import Part
 from hubvet.read.partitions import Partition, has_type, parse_partition
 from hubvet.read.shape import Shape, stand_ins
+from hubvet.read.source import DataFile, Layout
 
 _MOST_CODES = 1_000
 INDEX_NAMES = re.compile(r"X|V1|index|__index_level_\d+__")

@@ -8,8 +8,10 @@ from hubvet.config.load import Config
 from hubvet.config.schemas import Schemas
 from hubvet.config.types import Kind
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import Inventory, Layout, discover
+from hubvet.read.discovery import Inventory, discover
 from hubvet.read.population import Populations, read_populations
+from hubvet.read.recognition import Guesses
+from hubvet.read.source import Layout
 from hubvet.trees.tree import Tree
 
 T = TypeVar("T")
@@ -25,6 +27,7 @@ class HubRevision:
         rule_ids: Collection[str] = (),
         schemas: Schemas | None = None,
         is_changed: Callable[[str], bool] = lambda path: True,
+        earlier_guesses: Guesses | None = None,
     ) -> None:
         self.tree = tree
         self.config = config
@@ -35,7 +38,7 @@ class HubRevision:
         self.populations = Populations()
         self.datasets: list[Dataset] = []
         if hub := config.hub:
-            self.inventory = discover(tree, hub)
+            self.inventory = discover(tree, hub, earlier_guesses)
             self.populations = read_populations(tree, hub)
             for source in self.inventory.sources:
                 self.datasets.append(Dataset(source, tree, hub, self.datasets, is_changed))

@@ -13,7 +13,7 @@ from hubvet.config.types import (
     ColumnType,
     Kind,
 )
-from hubvet.read.discovery import Layout, Source
+from hubvet.read.source import Layout, Source
 
 VALUE_NAMES = ("observation", "oracle_value", "value", "observed", "obs")
 OUTPUT_COLUMNS = (OUTPUT_TYPE, OUTPUT_TYPE_ID)
@@ -122,14 +122,15 @@ def derive_shape(
     else:
         others = [name for name in dated if name not in near.values()]
         date = date_col or _date_column([*present, *names], [*others, *present], hub)
-        required = [date, *present]
+        required = [date, *present, *source.further_key]
         if source.layout is not Layout.NAMED_SERIES:
             required += model.target_columns
     columns = list(dict.fromkeys([*required, *present, *([OUTPUT_TYPE] if sparse else [])]))
-    unit = tuple(name for name in columns if name in model.task_ids or name == date)
+    unit = tuple(name for name in columns if name in (*model.task_ids, date, *source.further_key))
     beyond_unit = (AS_OF,) if kind is Kind.SERIES else OUTPUT_COLUMNS
     whole_numbers = model.value_type is ColumnType.INTEGER
     due = {
+        **dict.fromkeys(source.further_key, ColumnType.TEXT),
         **model.task_ids,
         AS_OF: ColumnType.DATE,
         OUTPUT_TYPE: ColumnType.TEXT,

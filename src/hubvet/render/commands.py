@@ -65,6 +65,6 @@ def render_commands(report: Report, folder: str = "") -> str:
     unchecked = (
         f"Not checked: {entry.path or ''} {entry.reason}\n" for entry in report.not_checked
     )
-    verdict = f"{'PASS' if report.ok else 'FAIL'}  {phrases.verdict(report)}\n"
+    verdict = f"{phrases.result(report)}  {phrases.verdict(report)}\n"
     plain = "".join(visible(line.rstrip("\n")) + "\n" for line in (*unchecked, verdict))
     return render_annotations(report, folder) + log_safe(plain)

@@ -14,6 +14,15 @@ COMMENT_BYTES = 64_000
 SUMMARY_BYTES = 1_000_000
 
 
+_HEADINGS = {
+    phrases.Result.FAIL: "❌ hubvet: {what} is blocked",
+    phrases.Result.PASS: "✅ hubvet: {what} passes",
+    phrases.Result.PARTIAL: "⚠️ hubvet: nothing blocks, but some data was not checked",
+    phrases.Result.UNCHECKED: "⚠️ hubvet: no data was checked",
+    phrases.Result.SKIPPED: "hubvet: nothing to check",
+}
+
+
 class _Detail(NamedTuple):
     examples: int
     entries: int  # in each list
@@ -42,22 +51,22 @@ def render_markdown(
     """With as much detail as fits."""
     links = links or Links()
     for detail in _DETAILS:
-        page = _Page(links, detail)
+        sections = _Sections(links, detail)
         blocks = [
-            *page.verdict(report),
-            *page.body(report),
-            *page.footer(detail is not _DETAILS[0]),
+            *sections.verdict(report),
+            *sections.body(report),
+            *sections.footer(detail is not _DETAILS[0]),
         ]
         if len((text := _joined(blocks)).encode()) <= most_bytes:
             return text
-    return _joined([*page.verdict(report), *page.footer(shortened=True)])
+    return _joined([*sections.verdict(report), *sections.footer(shortened=True)])
 
 
 def render_markdown_diff(report: Report) -> str:
-    page = _Page(Links(), _DETAILS[0])
+    sections = _Sections(Links(), _DETAILS[0])
     charts = [markup.mermaid(finding.chart) for finding in report.findings if finding.chart]
     return _joined(
-        [*filter(None, [page.trends(report)]), *page.changes(report), *charts]
+        [*filter(None, [sections.trends(report)]), *sections.changes(report), *charts]
         or [["No target data changed."]]
     )
 
@@ -71,17 +80,16 @@ def _lines(blocks: list[list[str]]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class _Page:
+class _Sections:
     links: Links
     detail: _Detail
 
     def verdict(self, report: Report) -> Iterator[list[str]]:
-        if not report.ok:
-            yield ["## ❌ hubvet: target data is blocked"]
-        elif report.base_missing:
-            yield ["## ⚠️ hubvet: target data passes, but was not fully compared with the base"]
-        else:
-            yield ["## ✅ hubvet: target data passes"]
+        result = phrases.result(report)
+        heading = _HEADINGS[result]
+        if result is phrases.Result.PASS and report.base_missing:
+            heading = "⚠️ hubvet: {what} passes, but was not fully compared with the base"
+        yield [f"## {heading.format(what=phrases.subject(report))}"]
         yield [prose(phrases.verdict(report))]
 
     def body(self, report: Report) -> Iterator[list[str]]:
@@ -110,6 +118,9 @@ class _Page:
                 f"Data diff: {plural(added, 'row')} added, {revised:,} revised, {removed:,} removed"
             )
             yield markup.folded(summary, _lines(list(self.changes(report))))
+        if assumptions := phrases.assumptions(report)[: self.detail.entries]:
+            lines = [f"- {code(path)}: {prose(assumed)}" for path, assumed in assumptions]
+            yield markup.folded("Assumed", [*lines, "", prose(phrases.GUESSES_NOTE)], opened=True)
         if report.not_checked:
             entries = [
                 "- " + (f"{code(entry.path)}: " if entry.path else "Note: ") + prose(entry.reason)

@@ -3,11 +3,17 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from enum import StrEnum
 
 from hubvet.common.wording import listing, plural, quoted_listing, rounded
-from hubvet.findings import DatasetChange, Finding, Report, Trend
+from hubvet.findings import DatasetChange, Finding, Gap, Report, Trend
 
 _BARS = "▁▂▃▄▅▆▇█"
+
+
+GUESSES_NOTE = (
+    "A guess never blocks. `hubvet init` writes these into hubvet.toml, and then they do."
+)
 
 
 def location(finding: Finding, folder: str = "") -> str:
@@ -35,8 +41,37 @@ def folded(findings: Iterable[Finding]) -> list[tuple[Finding, int]]:
     ]
 
 
+class Result(StrEnum):
+    """The word that a report ends with."""
+
+    FAIL = "FAIL"
+    PASS = "PASS"
+    PARTIAL = "PARTIAL"  # nothing blocks, but the change has data that was not checked
+    UNCHECKED = "UNCHECKED"  # nothing blocks, and no data was checked
+    SKIPPED = "SKIPPED"
+
+
+def result(report: Report) -> Result:
+    if not report.ok:
+        return Result.FAIL
+    if report.skipped:
+        return Result.SKIPPED
+    if not any(dataset.files_checked for dataset in report.datasets) and not report.changes:
+        return Result.UNCHECKED
+    has_gap = any(entry.kind is Gap.DATA for entry in report.not_checked)
+    is_reported = any(
+        finding.rule == "unchecked-data" and finding.new for finding in report.findings
+    )
+    return Result.PARTIAL if is_reported or (has_gap and report.base) else Result.PASS
+
+
+def assumptions(report: Report) -> list[tuple[str, str]]:
+    """Each checked table that was recognised, with how it was read."""
+    return [(d.path, d.assumed) for d in report.datasets if d.assumed and d.files_checked]
+
+
 def verdict(report: Report) -> str:
-    """One line, after the word PASS or FAIL."""
+    """One line, after the word for the result."""
     if report.skipped:
         return "Nothing to check: the change touches neither target data nor config."
     counts = report.counts
@@ -134,3 +169,8 @@ def trend_totals(trend: Trend) -> str:
 
 def trend_name(trend: Trend) -> str:
     return ", ".join(text or "missing" for text in trend.target.values()) or "all series"
+
+
+def subject(report: Report) -> str:
+    has_submission = any(dataset.kind == "submission" for dataset in report.datasets)
+    return "the change" if has_submission else "target data"

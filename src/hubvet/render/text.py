@@ -12,6 +12,7 @@ from hubvet.trees.tree import join
 
 _BOLD, _DIM, _RED, _GREEN, _YELLOW, _CYAN = "1", "2", "1;31", "1;32", "1;33", "36"
 _COLOURS = {Severity.ERROR: _RED, Severity.WARNING: _YELLOW, Severity.NOTICE: _CYAN}
+_RESULT_COLOURS = {phrases.Result.PASS: _GREEN, phrases.Result.FAIL: _RED}
 _UNCHECKED_SHOWN = 15
 
 
@@ -26,10 +27,11 @@ class TextRenderer:
         if report.counts.unlisted:
             blocks.append([phrases.unlisted_note(report)])
         blocks += [list(self._change(change, revisions=3)) for change in report.changes]
-        blocks.append(list(self._unchecked(report)))
+        blocks += [list(self._assumed(report)), list(self._unchecked(report))]
         if report.allowed:
             blocks.append([f"Allowed in this run: {listing(report.allowed, 50)}."])
-        word = self._paint("PASS", _GREEN) if report.ok else self._paint("FAIL", _RED)
+        result = phrases.result(report)
+        word = self._paint(result, _RESULT_COLOURS.get(result, _YELLOW))
         return self._joined([*blocks, [f"{word}  {phrases.verdict(report)}"]])
 
     def diff(self, report: Report) -> str:
@@ -139,6 +141,15 @@ class TextRenderer:
             ]
             yield "  Largest revisions:"
             yield from self._table([*names, "old", "new", "change"], rows, len(names) + 1, _BOLD)
+
+    def _assumed(self, report: Report) -> Iterator[str]:
+        if assumptions := phrases.assumptions(report):
+            yield self._paint("Assumed", _BOLD)
+            for path, assumed in assumptions[:_UNCHECKED_SHOWN]:
+                yield from self._wrapped(f"{path}: {assumed}", hang=2)
+            if (more := len(assumptions) - _UNCHECKED_SHOWN) > 0:
+                yield f"  … and {more} more, in --format json"
+            yield from self._wrapped(phrases.GUESSES_NOTE)
 
     def _unchecked(self, report: Report) -> Iterator[str]:
         if report.not_checked:

@@ -8,9 +8,9 @@ from hubvet.errors import Unreadable
 from hubvet.formats.csv_file import read_csv
 from hubvet.formats.parquet_file import read_parquet
 from hubvet.read.dataset import Batch, Dataset
-from hubvet.read.discovery import DataFile
 from hubvet.read.frame import Frame
 from hubvet.read.revision import HubRevision
+from hubvet.read.source import DataFile
 from hubvet.repair.csv_rewrite import CsvText, LineChange
 from hubvet.repair.edits import LeftAlone, plan_columns, plan_rows
 from hubvet.repair.parquet_rewrite import rewrite_parquet

@@ -13,8 +13,8 @@ from hubvet.errors import HubvetError
 from hubvet.findings import Severity
 from hubvet.options import Options
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import Layout
 from hubvet.read.revision import HubRevision
+from hubvet.read.source import Layout
 from hubvet.render import phrases
 from hubvet.repair.files import Repair, repair_batch
 from hubvet.repair.renames import plan_renames

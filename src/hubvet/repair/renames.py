@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import DATA_FOLDER, standard_name
+from hubvet.read.discovery import standard_name
 from hubvet.read.repairable import meant_path
+from hubvet.read.source import DATA_FOLDER
 from hubvet.trees.folder import FolderTree
 
 

@@ -13,11 +13,11 @@ from hubvet.errors import Unreadable
 from hubvet.formats.csv_file import Vocabulary, read_csv
 from hubvet.formats.raw import RawFile
 from hubvet.read.binding import bind
-from hubvet.read.discovery import ColumnMap, DataFile
 from hubvet.read.frame import Frame
 from hubvet.read.parts import read_part
 from hubvet.read.revision import HubRevision
 from hubvet.read.shape import OUTPUT_COLUMNS, Shape
+from hubvet.read.source import ColumnMap, DataFile
 from hubvet.trees.tree import Tree
 
 

@@ -13,7 +13,7 @@ from hubvet.config.settings import SETTINGS_PATH, Settings, read_settings
 from hubvet.config.tasks import TASKS_PATH
 from hubvet.errors import NotFetchedFromLfs, Unavailable, Unreadable
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import Layout
+from hubvet.read.source import Layout
 from hubvet.rules.declaration import Scope, rule
 from hubvet.rules.faults import Fault, Outcome
 
@@ -30,9 +30,8 @@ from hubvet.rules.faults import Fault, Outcome
 def dataset_deleted(comparison: Comparison) -> Iterator[Outcome]:
     for dataset in comparison.deleted:
         size = summarize_whole(comparison.base, dataset, added=False).rows_removed
-        is_guess = dataset.source.layout is Layout.RECOGNISED
         # Deleting a file that holds no data loses nothing, and no-rows advises it.
-        if not is_guess and (size or _has_unreadable_file(dataset)):
+        if size or _has_unreadable_file(dataset):
             yield Fault(
                 message=f"The {dataset.kind} dataset is gone",
                 hint="Restore it.",
@@ -107,6 +106,8 @@ def columns_changed(diff: DatasetDiff) -> Iterator[Outcome]:
 )
 def file_modified(comparison: Comparison) -> Iterator[Outcome]:
     for dataset in comparison.base.datasets:
+        if dataset.source.layout is Layout.RECOGNISED:
+            continue  # a guess never blocks
         for path in filter(comparison.revisions.changed, (f.path for f in dataset.source.files)):
             what = "changed" if comparison.head.tree.exists(path) else "moved or deleted"
             yield Fault(

@@ -17,7 +17,6 @@ from hubvet.config.types import (
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.binding import Objection
 from hubvet.read.cells import Fit, stored_type
-from hubvet.read.discovery import Layout
 from hubvet.read.frame import Part
 from hubvet.read.number_spellings import missing_spelling_hint, number_hint
 from hubvet.read.repairable import (
@@ -28,6 +27,7 @@ from hubvet.read.repairable import (
     meant_cell,
 )
 from hubvet.read.shape import OUTPUT_COLUMNS
+from hubvet.read.source import Layout
 from hubvet.rows.rows import Rows
 from hubvet.rules.declaration import Scope, rule
 from hubvet.rules.faults import Fault, Outcome, RowFault

@@ -11,8 +11,8 @@ from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.tasks import TASKS_PATH
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, Kind
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import Layout
 from hubvet.read.revision import HubRevision
+from hubvet.read.source import Layout
 from hubvet.rows.in_force import recent_batches
 from hubvet.rows.presence import all_values
 from hubvet.rules.declaration import Scope, rule

@@ -11,14 +11,12 @@ from hubvet.columnar.keys import group, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_text
 from hubvet.common.wording import amount, listing, quote
-from hubvet.config.types import AS_OF, ColumnType, Kind
+from hubvet.config.types import AS_OF, HORIZON, ColumnType, Kind
 from hubvet.rows.in_force import recent_batches
 from hubvet.rows.matching import TaskSet
 from hubvet.rows.rows import Rows
 from hubvet.rules.declaration import rule
 from hubvet.rules.faults import Outcome, RowFault
-
-HORIZON = "horizon"
 
 _USUAL_REFERENCE_COLUMNS = ("reference_date", "origin_date", "forecast_date")
 _MONTH = -1

@@ -14,7 +14,7 @@ from hubvet.compare.keyed_rows import with_values
 from hubvet.config.types import ColumnType
 from hubvet.read.binding import Objection
 from hubvet.read.cells import seeming_type
-from hubvet.read.discovery import Layout
+from hubvet.read.source import Layout
 from hubvet.rows.duplicates import Duplicates, find_duplicates
 from hubvet.rows.in_force import recent_batches
 from hubvet.rows.rows import Rows

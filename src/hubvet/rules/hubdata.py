@@ -21,9 +21,9 @@ from hubvet.config.types import ColumnType, Kind
 from hubvet.errors import Unreadable
 from hubvet.read.cells import ARROW_TYPES, STORED_AS, Fit, as_text, is_text, stored_type
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import DataFile, Layout
 from hubvet.read.frame import Part
 from hubvet.read.revision import HubRevision
+from hubvet.read.source import DataFile, Layout
 from hubvet.rows.rows import Rows
 from hubvet.rules.declaration import Scope, rule
 from hubvet.rules.faults import GARBLING, Fault, Outcome

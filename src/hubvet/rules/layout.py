@@ -10,14 +10,16 @@ from hubvet.config.load import ADMIN_PATH
 from hubvet.config.settings import SETTINGS_PATH, Accepted
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.tasks import TASKS_PATH
-from hubvet.config.types import ColumnType
+from hubvet.config.types import ColumnType, Kind
 from hubvet.errors import Unavailable
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import DATA_FOLDER, DataFile, Layout, standard_name
-from hubvet.read.partitions import has_type
+from hubvet.read.discovery import standard_name
+from hubvet.read.partitions import has_type, partition_spelling
+from hubvet.read.recognition import by_dataset
 from hubvet.read.repairable import meant_path
 from hubvet.read.revision import HubRevision
+from hubvet.read.source import DATA_FOLDER, DataFile, Layout
 from hubvet.rows.rows import Rows
 from hubvet.rules.declaration import Scope, rule
 from hubvet.rules.faults import Fault, Outcome, RowFault
@@ -193,12 +195,28 @@ def file_name(revision: HubRevision) -> Iterator[Outcome]:
 )
 def partition_path(revision: HubRevision) -> Iterator[Outcome]:
     for dataset in revision.datasets:
-        if dataset.source.layout is not Layout.STANDARD or _paths_are_sound(dataset):
+        if dataset.source.layout is not Layout.STANDARD:
+            yield from _faults_in_names(dataset)
+            continue
+        if _paths_are_sound(dataset):
             continue
         for file in dataset.source.files:
             for message, hint in _path_faults(dataset, file):
                 fixable = meant_path(dataset, file) != file.path
                 yield Fault(message=message, hint=hint, path=file.path, fixable=fixable)
+
+
+def _faults_in_names(dataset: Dataset) -> Iterator[Fault]:
+    """Where a declaration reads a cell from the path."""
+    for file in dataset.source.files if dataset.source.layout is Layout.DECLARED else ():
+        for name, text in file.partition.values.items():
+            due = dataset.shape.types.get(name, ColumnType.TEXT)
+            if not has_type(partition_spelling(text, due), due):
+                yield Fault(
+                    message=f"The path gives {name} as {quote(text)}, which is not {due.phrase}",
+                    hint="Rename the file, or narrow its pattern in hubvet.toml.",
+                    path=file.path,
+                )
 
 
 def _paths_are_sound(dataset: Dataset) -> bool:
@@ -283,4 +301,36 @@ def legacy_layout(revision: HubRevision) -> Iterator[Outcome]:
                 message=f"Hubverse tools won't find {source.kind} data in this older layout",
                 hint=_MIGRATIONS[source.layout],
                 path=source.path,
+            )
+
+
+@rule(
+    "unchecked-data",
+    "warning",
+    "A table in target-data/ was not checked, or a declaration matches no file.",
+    "A new or edited table is reported in a hub with no checked series, where a pass would "
+    "otherwise mean nothing. Scripts and notes are no tables.",
+    example="target-data/export.csv, with no date column, in a hub with no time-series dataset",
+    fix="Declare it under [[datasets]] in hubvet.toml, or move it to auxiliary-data/.",
+    scope=Scope.HUB,
+)
+def unchecked_data(revision: HubRevision) -> Iterator[Outcome]:
+    inventory = revision.inventory
+    for pattern in inventory.unmatched_patterns:
+        yield Fault(
+            message=f"No file matches the declared dataset {quote(pattern)}",
+            hint="Correct its path, or remove the entry.",
+            path=SETTINGS_PATH,
+            topic=pattern,
+        )
+    if any(source.kind is Kind.SERIES for source in inventory.sources):
+        return
+    for template, files in by_dataset(inventory.other_tables).items():
+        for path in filter(revision.is_changed, (file.path for file in files)):
+            why = inventory.guesses.get(template, "the hub has too many tables to guess at")
+            yield Fault(
+                message=f"This table was not checked, because {why}",
+                hint="If it holds observations, declare it under [[datasets]] in hubvet.toml.",
+                path=path,
+                new_if_changed=True,
             )

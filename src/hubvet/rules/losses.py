@@ -13,8 +13,8 @@ from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.keyed_rows import keys_of_both
 from hubvet.compare.summary import summarize_whole
 from hubvet.compare.units import Units
+from hubvet.config.types import HORIZON
 from hubvet.rows.presence import all_values
-from hubvet.rules.dates import HORIZON
 from hubvet.rules.declaration import Scope, rule
 from hubvet.rules.faults import Fault, Outcome
 

@@ -8,16 +8,15 @@ import numpy as np
 from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged
 from hubvet.common.dates import day_text
 from hubvet.common.wording import amount, cells_phrase, listing, quote
-from hubvet.config.types import AS_OF, OUTPUT_TYPE_ID, POINT_TYPES, Kind
+from hubvet.config.types import AS_OF, HORIZON, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
-from hubvet.read.discovery import Layout
+from hubvet.read.source import Layout
 from hubvet.rows.distributions import Distributions
 from hubvet.rows.in_force import InForce, values_in_force
 from hubvet.rows.points import TOLERANCE, disagreeing_points
 from hubvet.rows.presence import absent_from, all_values
 from hubvet.rows.rows import Rows
-from hubvet.rules.dates import HORIZON
 from hubvet.rules.declaration import Scope, rule
 from hubvet.rules.faults import GARBLING, Outcome, RowFault
 

@@ -16,8 +16,8 @@ from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.timeline import Timeline
 from hubvet.compare.units import Units, greatest
 from hubvet.config.model import TaskModel
+from hubvet.config.types import LOCATION
 from hubvet.findings import Chart
-from hubvet.read.population import LOCATION
 from hubvet.rules.declaration import Scope, rule
 from hubvet.rules.faults import Fault, Outcome, one_row
 

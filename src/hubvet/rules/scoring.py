@@ -13,6 +13,7 @@ from hubvet.config.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID,
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
+from hubvet.read.source import Layout
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.in_force import batches_holding
 from hubvet.rows.presence import all_values
@@ -33,7 +34,8 @@ from hubvet.rules.faults import GARBLING, Fault, Outcome, RowFault
 )
 def oracle_unaligned(revision: HubRevision) -> Iterator[Outcome]:
     for oracle in revision.datasets:
-        if oracle.kind is not Kind.ORACLE or not oracle.columns:
+        is_guess = oracle.source.layout is Layout.RECOGNISED
+        if oracle.kind is not Kind.ORACLE or is_guess or not oracle.columns:
             continue
         model = oracle.hub.model
         for name in model.task_ids:

@@ -7,9 +7,8 @@ import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, positions, texts
 from hubvet.common.wording import amount, quote, quoted_listing
-from hubvet.config.types import POINT_TYPES
+from hubvet.config.types import LOCATION, POINT_TYPES
 from hubvet.findings import Gap, NotChecked
-from hubvet.read.population import LOCATION
 from hubvet.rows.matching import TaskSet
 from hubvet.rows.rows import Rows
 from hubvet.rules.declaration import rule

@@ -4,13 +4,13 @@ import os
 import re
 import threading
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from typing import Protocol, Self, TypeVar
 
 from hubvet.common import limits
 from hubvet.common.encoding import LFS_POINTER
 from hubvet.errors import NotFetchedFromLfs, Unavailable
 from hubvet.trees.git import GitEntry, Repository
-from hubvet.trees.tree import Node, Tree, join, refuse_over
+from hubvet.trees.tree import Node, Tree, blob_id, join, refuse_over
 
 T = TypeVar("T")
 
@@ -54,6 +54,7 @@ class CommitTree(Tree):
         self._repository = repository
         self._local_copy = local_copy
         self._lock = threading.Lock()
+        self._given: dict[str, bytes] = {}
         self._entries: dict[str, GitEntry] = {}
         self._folders: dict[str, dict[str, Node]] = {"": {}}
         entries = self._list(commit, recursive=False)
@@ -62,6 +63,13 @@ class CommitTree(Tree):
             entries = self._list(folder.sha, recursive=False) if folder else []
         self._add("", entries)
         self._unlisted = {name for name, node in self._folders[""].items() if node is Node.FOLDER}
+
+    def with_file(self, path: str, data: bytes) -> Self:
+        """Takes this as the content of one path, whatever the commit has there."""
+        self._children(path.rpartition("/")[0])
+        self._add("", [GitEntry(path, "100644", blob_id(data))])
+        self._given[path] = data
+        return self
 
     def _list(self, sha: str, recursive: bool) -> list[GitEntry]:
         return from_first(self._stores, lambda store: store.tree(sha, recursive))
@@ -96,7 +104,7 @@ class CommitTree(Tree):
 
     def _content(self, path: str, most: int) -> bytes:
         sha = self._entries[path].sha
-        data = self._local_copy(path, sha)
+        data = self._given[path] if path in self._given else self._local_copy(path, sha)
         if data is None:
             data = self._blob(sha, most)
         refuse_over(len(data), most)

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -99,6 +100,14 @@ class Repository:
         """From the commit's own text, because a shallow clone hides them everywhere else."""
         header = self.run("cat-file", "commit", commit).split(b"\n\n")[0].split(b"\n")
         return [line[7:].decode() for line in header if line.startswith(b"parent ")]
+
+    def first_parent_log(self, paths: Sequence[str]) -> list[tuple[str, int, str]]:
+        """The commits that changed the paths, newest first, each with its time and subject."""
+        options = ["-z", "--first-parent", "--no-show-signature", "--format=%H %ct %s"]
+        records = (
+            record.split(" ", 2) for record in self.records("log", *options, "HEAD", "--", *paths)
+        )
+        return [(commit, int(seconds), subject) for commit, seconds, subject in records]
 
     def tree(self, sha: str, recursive: bool) -> list[GitEntry]:
         depth = ["-r", "-t"] if recursive else []

@@ -49,9 +49,12 @@ class Checkout:
         """The top of the repository."""
         return self.tree.root.parents[self.prefix.count("/")] if self.prefix else self.tree.root
 
+    def commit_tree(self, commit: str) -> CommitTree:
+        return CommitTree(commit, self.prefix, self._stores, self.repository, self._local_copy)
+
     def against(self, commit: str) -> Revisions:
         try:
-            base = CommitTree(commit, self.prefix, self._stores, self.repository, self._local_copy)
+            base = self.commit_tree(commit)
         except Unavailable as error:
             return Revisions(self.tree, None, error.message)
         return Revisions(self.tree, base)

@@ -1,0 +1,72 @@
+"""The datasets that [[datasets]] in hubvet.toml declares."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from hubvet.config.load import Hub
+from hubvet.config.model import TaskModel
+from hubvet.config.settings import DeclaredDataset
+from hubvet.config.types import ColumnType, Kind, spelling
+from hubvet.read.partitions import Partition
+from hubvet.read.source import ColumnMap, DataFile, Layout, Source
+from hubvet.trees.patterns import PathPattern
+from hubvet.trees.tree import Tree, is_readme
+
+
+def column_maps(declared: DeclaredDataset, model: TaskModel) -> list[ColumnMap]:
+    constants = {
+        name: spelling(value, model.task_ids.get(name, ColumnType.TEXT))
+        for name, value in declared.constants.items()
+    }
+    if not declared.wide:
+        return [ColumnMap(declared.rename, constants)]
+    maps = []
+    for column, target in declared.wide.items():
+        task = model.targets.get(target)
+        keys = task.target_keys if task else dict.fromkeys(model.target_columns, target)
+        rename = {**declared.rename, column: Kind(declared.kind).value_column}
+        maps.append(ColumnMap(rename, {**constants, **keys}))
+    return maps
+
+
+def kept_apart(maps: Sequence[ColumnMap], kind: Kind) -> list[ColumnMap]:
+    """Each map leaves the others' columns alone."""
+    claimed = {name for own in maps for name in (*own.rename, own.own_name(kind.value_column))}
+    return [
+        replace(own, ignored=frozenset(claimed - {*own.rename, own.own_name(kind.value_column)}))
+        for own in maps
+    ]
+
+
+def find_declared(tree: Tree, hub: Hub, taken: Collection[str]) -> tuple[list[Source], list[str]]:
+    """The datasets, and the patterns that match no file.
+
+    The first declaration of a file holds. A later one adds to it if it reads another column.
+    """
+    sources: dict[str, Source] = {}
+    owners: dict[str, str] = {}
+    unmatched = []
+    for declared in hub.settings.datasets:
+        pattern, kind = PathPattern(declared.path), Kind(declared.kind)
+        paths = [path for path in tree.glob(declared.path) if not is_readme(path)]
+        if not paths:
+            unmatched.append(declared.path)
+        matched: dict[str, list[DataFile]] = {}
+        for path in (path for path in paths if path not in taken):
+            cells: dict[str, str | None] = {**(pattern.cells(path) or {})}
+            template = owners.setdefault(path, pattern.template(path))
+            matched.setdefault(template, []).append(DataFile(path, Partition(cells)))
+        maps = column_maps(declared, hub.model)
+        for template, files in matched.items():
+            source = Source(template, kind, Layout.DECLARED, files, maps, tuple(declared.key))
+            sources[template] = (
+                _merged(sources[template], source) if template in sources else source
+            )
+    return [replace(s, maps=kept_apart(s.maps, s.kind)) for s in sources.values()], unmatched
+
+
+def _merged(first: Source, later: Source) -> Source:
+    value = first.kind.value_column
+    read = {own.own_name(value) for own in first.maps}
+    more = [own for own in later.maps if own.own_name(value) not in read]
+    return replace(first, maps=[*first.maps, *more]) if later.kind is first.kind else first

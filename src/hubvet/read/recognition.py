@@ -1,0 +1,252 @@
+"""Recognising tables of observations with no settings, from their values and names."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+
+import pyarrow as pa
+
+from hubvet.columnar.arrays import matches
+from hubvet.columnar.keys import group, keys_of
+from hubvet.columnar.labels import Labels
+from hubvet.common.similar import skeleton
+from hubvet.common.wording import listing, quote
+from hubvet.config.load import Hub
+from hubvet.config.settings import DeclaredDataset
+from hubvet.config.types import AS_OF, LOCATION, OUTPUT_TYPE, USUAL_DATE_COLUMNS, ColumnType, Kind
+from hubvet.errors import Unavailable, Unreadable
+from hubvet.formats.csv_file import Vocabulary, read_csv
+from hubvet.read.cells import as_text, distinct_cells, seeming_type, without_na
+from hubvet.read.declared import column_maps, kept_apart
+from hubvet.read.partitions import Partition
+from hubvet.read.parts import respellings
+from hubvet.read.shape import OUTPUT_COLUMNS, VALUE_NAMES, stand_ins
+from hubvet.read.source import DATA_FOLDER, DataFile, Layout, Source
+from hubvet.read.target_names import named_target
+from hubvet.trees.tree import Tree
+
+_DATE_IN_PATH = re.compile(r"(?<!\d)(?:19|20)\d\d(-?)[01]\d\1[0-3]\d(?!\d)")
+_NO_OBSERVATIONS = re.compile(r"(?i)(?<![a-z])(raw|scripts?|src|lookups?)(?![a-z])")
+_NO_VALUE = re.compile(r"(?i).*(year|week|month|pop|fips|code|horizon|index|\bid\b|_id$).*|\W*")
+_MOST_DATASETS = 200
+_ROWS_SAMPLED = 50_000
+_KNOWN_SHARE = 0.5
+_DISTINCT_SHARE = 0.9
+
+
+class Unrecognised(Exception):
+    """Says why a table can't be taken for observations."""
+
+
+# By dataset path: how to read it, or why that can't be told.
+Guesses = dict[str, DeclaredDataset | str]
+
+
+def _dated(path: str) -> tuple[str, Partition]:
+    """Files that differ only in a date are the snapshots of one dataset."""
+    found = _DATE_IN_PATH.search(path)
+    if found is None:
+        return path, Partition({})
+    return path.replace(found[0], f"{{{AS_OF}}}"), Partition({AS_OF: found[0]})
+
+
+def by_dataset(paths: Iterable[str]) -> dict[str, list[DataFile]]:
+    groups: dict[str, list[DataFile]] = {}
+    for path in paths:
+        template, partition = _dated(path)
+        groups.setdefault(template, []).append(DataFile(path, partition))
+    return groups
+
+
+def recognise(tree: Tree, hub: Hub, paths: Sequence[str], earlier: Guesses) -> Guesses:
+    guesses: Guesses = {}
+    for template, files in islice(by_dataset(paths).items(), _MOST_DATASETS):
+        if isinstance(known := earlier.get(template), DeclaredDataset):
+            guesses[template] = known
+            continue
+        try:
+            guesses[template] = _guess(_Table(tree, files[-1], hub), template)
+        except Unavailable:
+            raise
+        except Unreadable as error:
+            guesses[template] = f"it can't be read ({error.message})"
+        except Unrecognised as error:
+            guesses[template] = str(error)
+    return guesses
+
+
+def recognised_sources(hub: Hub, paths: Sequence[str], guesses: Guesses) -> list[Source]:
+    sources = []
+    for template, files in by_dataset(paths).items():
+        if isinstance(guess := guesses.get(template), DeclaredDataset):
+            kind = Kind(guess.kind)
+            maps = kept_apart(column_maps(guess, hub.model), kind)
+            if f"{{{AS_OF}}}" not in guess.path:
+                files = [DataFile(file.path) for file in files]
+            said = describe(guess)
+            sources.append(
+                Source(
+                    template, kind, Layout.RECOGNISED, files, maps, tuple(guess.key), assumed=said
+                )
+            )
+    return sources
+
+
+def describe(guess: DeclaredDataset) -> str:
+    assumed = [f"{quote(own)} is {name}" for own, name in guess.rename.items()]
+    assumed += [f"{quote(own)} is the target {quote(name)}" for own, name in guess.wide.items()]
+    assumed += [f"{name} is {quote(text)}" for name, text in guess.constants.items()]
+    assumed += [f"{quote(name)} is part of the key" for name in guess.key]
+    assumed += ["the date in its path is as_of"] if f"{{{AS_OF}}}" in guess.path else []
+    return f"Taken for {guess.kind} data" + (f", where {listing(assumed, 12)}." if assumed else ".")
+
+
+class _Table:
+    """The first rows of a file, as text."""
+
+    def __init__(self, tree: Tree, file: DataFile, hub: Hub) -> None:
+        self.path, self.model = file.path.removeprefix(f"{DATA_FOLDER}/"), hub.model
+        self.date_col = hub.settings.date_col
+        if _NO_OBSERVATIONS.search(self.path):
+            raise Unrecognised("its name marks it as a raw extract or a look-up table")
+        if file.path.endswith(".parquet"):
+            from hubvet.formats.parquet_file import read_parquet
+
+            table = read_parquet(tree.read(file.path)).table
+        elif file.path.lower().endswith(".csv"):
+            names = {*hub.model.task_ids, *VALUE_NAMES, *USUAL_DATE_COLUMNS}
+            table = read_csv(tree.read(file.path), Vocabulary((), set(map(skeleton, names)))).table
+        else:
+            raise Unrecognised("it is neither CSV nor Parquet")
+        table = table.slice(0, _ROWS_SAMPLED)
+        self.size = table.num_rows
+        self.cells: dict[str, Labels] = {}
+        self.types: dict[str, ColumnType] = {}
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            text = without_na(as_text(column.combine_chunks()), hub.settings.na)
+            self.cells[name] = distinct_cells(pa.chunked_array([text]))
+            self.types[name] = seeming_type(pa.chunked_array([text.drop_null()]))
+
+    def share_known(self, name: str, task_id: str) -> float:
+        """Of the rows. Small counts look like codes without their zeros, so only text is respelt."""
+        labels = self.cells[name]
+        if self.types[name] is ColumnType.TEXT:
+            labels = labels.respelt(respellings(labels, task_id, self.model))
+        return float(labels.spread(labels.is_in(self.model.known(task_id))).mean())
+
+    def are_counts(self, name: str) -> bool:
+        return not matches(self.cells[name].values, r".*\.\d*[1-9].*").any()
+
+    def is_key(self, names: Iterable[str], share: float = _DISTINCT_SHARE) -> bool:
+        groups = group(keys_of([self.cells[name] for name in names], self.size))
+        return len(groups.first_rows) >= share * self.size
+
+
+def _guess(table: _Table, template: str) -> DeclaredDataset:
+    if not table.size:
+        raise Unrecognised("it has no rows")
+    model = table.model
+    kind = Kind.ORACLE if Kind.ORACLE.value_column in table.types else Kind.SERIES
+    roles = _task_id_columns(table)
+    versions = stand_ins(list(table.types), [AS_OF]).values()
+    roles |= {own: AS_OF for own in (AS_OF, *versions) if own in table.types}
+    roles |= {own: own for own in OUTPUT_COLUMNS if own in table.types}
+    if kind is Kind.SERIES and OUTPUT_TYPE in roles:
+        raise Unrecognised("it has output types, but no oracle_value")
+    date = _date_column(table, roles)
+    roles[date] = (
+        date
+        if date in (*USUAL_DATE_COLUMNS, table.date_col)
+        else model.date_task_id("date") or "date"
+    )
+    key = _further_key(table, list(roles))
+    spare = [name for name in table.types if name not in roles and name not in key]
+    value = next(
+        (name for usual in VALUE_NAMES for name in spare if skeleton(name) == skeleton(usual)), None
+    )
+    numbers = [
+        n for n in spare if table.types[n] is ColumnType.DOUBLE and not _NO_VALUE.fullmatch(n)
+    ]
+    has_target = set(model.target_columns) <= set(roles.values())
+    wide = {} if value or has_target else _wide_columns(table, numbers)
+    constants: Mapping[str, str] = {}
+    if not wide:
+        if value is None and len(numbers) != 1:
+            raise Unrecognised("no column is plainly the observed value, or named after a target")
+        value = value or numbers[0]
+        roles[value] = kind.value_column
+        if not has_target:
+            task = named_target(model, None, f"{table.path} {value}", table.are_counts(value))
+            if task is None:
+                raise Unrecognised("its target can't be told from its name")
+            constants = task.target_keys
+    return DeclaredDataset.model_construct(
+        path=template.replace(f"{{{AS_OF}}}", "*") if AS_OF in roles.values() else template,
+        kind=kind.value,
+        rename={own: name for own, name in roles.items() if own != name},
+        constants=dict(constants),
+        wide=wide,
+        key=key,
+    )
+
+
+def _task_id_columns(table: _Table) -> dict[str, str]:
+    """The file's names, each with its task ID: by name, or else by its values."""
+    task_ids = table.model.task_ids
+    found = {
+        own: name for name in task_ids for own in table.types if skeleton(own) == skeleton(name)
+    }
+    for name, due in task_ids.items():
+        if due is ColumnType.TEXT and name not in found.values():
+            free = (n for n in table.types if n not in found and skeleton(n) not in VALUE_NAMES)
+            shares = {own: table.share_known(own, name) for own in free}
+            best = [own for own, share in shares.items() if share == max(shares.values())]
+            if len(best) == 1 and shares[best[0]] >= _KNOWN_SHARE:
+                found[best[0]] = name
+    return found
+
+
+def _date_column(table: _Table, roles: Mapping[str, str]) -> str:
+    for usual in (table.date_col, *USUAL_DATE_COLUMNS):
+        if named := next((own for own in table.types if roles.get(own, own) == usual), None):
+            return named
+    dates = [n for n, held in table.types.items() if held is ColumnType.DATE and n not in roles]
+    if len(dates) > 1 and (task_id := table.model.date_task_id("date")):
+        dates = [name for name in dates if table.share_known(name, task_id) > 0]
+    if len(dates) != 1:
+        raise Unrecognised("no column is plainly the date")
+    return dates[0]
+
+
+def _further_key(table: _Table, key: list[str]) -> list[str]:
+    if table.is_key(key, share=1):
+        return []
+    # Without the hub's locations, the further column would only be somebody else's.
+    is_placed = LOCATION not in table.model.task_ids or any(
+        table.share_known(own, LOCATION) > 0 for own in key
+    )
+    for name, held in table.types.items():
+        if (
+            is_placed
+            and held is not ColumnType.DOUBLE
+            and name not in key
+            and _tells_apart(table, key, name)
+        ):
+            return [name]
+    if table.is_key(key):
+        return []
+    raise Unrecognised("its rows can't be told apart by task IDs and a date")
+
+
+def _tells_apart(table: _Table, key: list[str], name: str) -> bool:
+    """All the rows, or nearly all where the key alone is far from that."""
+    is_whole = table.is_key([*key, name], share=1)
+    return is_whole or (table.is_key([*key, name]) and not table.is_key(key))
+
+
+def _wide_columns(table: _Table, numbers: Sequence[str]) -> dict[str, str]:
+    tasks = {n: named_target(table.model, n, table.path, table.are_counts(n)) for n in numbers}
+    targets = {name: task.target.target_id for name, task in tasks.items() if task}
+    claims = Counter(targets.values())
+    return {name: target for name, target in targets.items() if claims[target] == 1}
