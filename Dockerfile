@@ -1,5 +1,8 @@
 # Any Debian image with Python 3.11 or later and its venv module will do.
-ARG BASE_IMAGE=python:3.13-slim-bookworm
+ARG BASE_IMAGE=default
+# Named in a FROM of its own, where Dependabot can see it.
+FROM python:3.13-slim-bookworm AS default
+# hadolint ignore=DL3006
 FROM ${BASE_IMAGE}
 
 # Only git's own binary. Its package would bring in Perl, curl and more, which hubvet never uses.
@@ -25,7 +28,7 @@ RUN python3 -m venv /opt/hubvet \
 
 COPY src/hubvet /opt/src/hubvet
 RUN /opt/hubvet/bin/python -I -c "import github, jsonschema, hubvet.cli, hubvet.github.action, \
-hubvet.engine.run, hubvet.formats.parquet_file"
+hubvet.engine.run, hubvet.formats.parquet_file, hubvet.engine.submissions"
 
 # No shell, which would drop inputs with a hyphen in their name. With -I, no file of the pull
 # request can shadow a module.

@@ -32,6 +32,12 @@ inputs:
     description: Python files with the hub's own rules, separated by commas or lines.
   report-path:
     description: Where to write the JSON report. Under workflow_run, the saved report to post.
+  markdown-path:
+    description: Where to write the Markdown report. By default, a file outside the workspace.
+  base:
+    description: A ref to compare the workspace with on any event, uncommitted files included.
+  submissions:
+    description: Whether to check forecast submissions and model metadata too.
 
 outputs:
   ok:
@@ -42,6 +48,8 @@ outputs:
     description: The number of new warnings.
   report-path:
     description: Where the JSON report was written, if that was asked for.
+  markdown-path:
+    description: Where the Markdown report was written, such as for a pull request's body.
 
 runs:
   using: docker

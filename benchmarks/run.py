@@ -105,7 +105,7 @@ def weekly(hub: str) -> list[str]:
 
 def submitted(hub: str) -> list[str]:
     # The bench times the rules for a file's content, whatever today's date is.
-    return [*weekly(hub), "--submissions", "--allow", "submission-window"]
+    return [*weekly(hub), "--submissions", "--allow", "outside-window"]
 
 
 def mid_sized(bench: Bench, hub: str) -> None:

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds the image with buildah, which needs no Docker engine, and runs it as the runner would on
-# a good and a bad pull request. Run it as root, through `make image`.
+# a good and a bad pull request, and in a bot's own job. Run it as root, through `make image`.
 #   BASE_IMAGE  a base in buildah's storage. By default one is made with debootstrap.
 #   ROOTFS      an existing debootstrap folder to make it from
 #   BUILD_ARGS  more arguments for `buildah build`, such as a proxy's certificate
@@ -57,6 +57,30 @@ try_pull_request() {
   echo "== $week: exit $status, $(tr '\n' ' ' < "$job/outputs")"
 }
 
+try_bot() {
+  local week=$1 expected=$2 job="$scratch/bot-$1" status=0 report
+  local git=(git -C "$job/hub/hub" -c user.name=test -c user.email=test@example.invalid)
+  mkdir -p "$job/hub/hub" "$job/_temp"
+  cp -R "$project/examples/hub/." "$job/hub/hub"
+  "${git[@]}" init -qb main && "${git[@]}" add -A && "${git[@]}" commit -qm base
+  tail -n +2 "$project/examples/$week" >> "$job/hub/hub/target-data/time-series.csv"
+  cp -R "$project/examples/submission/." "$job/hub/hub"
+  chown -R 1001 "$job/hub"
+  buildah run --volume "$job/hub/hub:/github/workspace" --volume "$job/_temp:/github/runner_temp" \
+    --workingdir /github/workspace --env GITHUB_WORKSPACE=/github/workspace \
+    --env RUNNER_TEMP=/github/runner_temp --env "RUNNER_WORKSPACE=$job/hub" \
+    --env GITHUB_EVENT_NAME=schedule --env GITHUB_OUTPUT=/github/runner_temp/outputs \
+    --env INPUT_BASE=HEAD --env INPUT_SUBMISSIONS=true --env INPUT_ALLOW=outside-window \
+    "$container" -- "${entry[@]}" || status=$?
+  test "$status" = "$expected"
+  # As the bot's next step would, open the report from outside the container.
+  report="$(sed -n 's/^markdown-path=//p' "$job/_temp/outputs")"
+  grep -q "outside-window" "$report"
+  echo "== the bot, $week: exit $status, $(head -n 1 "$report")"
+}
+
 try_pull_request good-week.csv 0
 try_pull_request bad-week.csv 1
+try_bot good-week.csv 0
+try_bot bad-week.csv 1
 echo "Built in $seconds s. Size: $(buildah images --format '{{.Size}}' hubvet), of which the base is $(buildah images --format '{{.Size}}' "$base")."

@@ -2,8 +2,9 @@ import os
 import socket
 
 import pytest
-from hubs import ORACLE, Hub, oracle
+from hubs import ORACLE, Hub, git, oracle
 from hypothesis import HealthCheck, settings
+from jobs import Project
 
 from hubvet.cli import main
 
@@ -51,3 +52,52 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def project(tmp_path):
+    project = Project(tmp_path)
+    yield project
+    project.github.close()
+
+
+@pytest.fixture
+def faulty(project):
+    """An old fault on main, and a pull request that adds a new one."""
+    project.hub.set(3, observation="old")
+    project.branch()
+    project.hub.set(9, location="1")
+    return project
+
+
+@pytest.fixture
+def relay(faulty):
+    """A fork's pull request has been checked, and could not be commented on."""
+    faulty.github.trouble("POST", 403, times=1)
+    faulty.pull_request()
+
+    def pulls(head):
+        return [
+            {
+                "number": number,
+                "head": {
+                    "sha": head if number in (7, 8) else "a" * 40,
+                    "repo": {"full_name": f"fork{number}/hub"},
+                },
+            }
+            for number in range(150, 0, -1)
+        ]
+
+    run = {
+        "id": 41,
+        "event": "pull_request",
+        "conclusion": "failure",
+        "head_repository": {"full_name": "fork7/hub"},
+    }
+
+    def relay(**more):
+        faulty.github.pulls = pulls(head := git(faulty.origin, "rev-parse", "update"))
+        run["head_sha"] = head
+        return faulty.run("workflow_run", {"workflow_run": run | more}, "b" * 40)
+
+    return relay

@@ -23,6 +23,8 @@ class FakeGitHub(ThreadingHTTPServer):
         self.requests = []
         self.comments = []
         self.pulls = []
+        self.lfs = {}  # content by id
+        self.origin = self.url.removesuffix("/api/v3")
         self.user = None  # whose personal token it is
         self.most_tree_entries = 100_000
         self.troubles = []
@@ -71,7 +73,15 @@ class FakeGitHub(ThreadingHTTPServer):
         if re.fullmatch(r"GET (/commits/\w+)?/pulls", route):
             return 200, self.pulls
         if found := re.fullmatch(r"GET /pulls/(\d+)", route):
-            return 200, next(pull for pull in self.pulls if pull["number"] == int(found[1]))
+            pull = next((pull for pull in self.pulls if pull["number"] == int(found[1])), None)
+            return (200, pull) if pull else (404, {"message": "Not Found"})
+        if route == "POST /org/hub.git/info/lfs/objects/batch":
+            oid = body["objects"][0]["oid"]
+            download = {"href": f"{self.origin}/store/{oid}", "header": {"Authorization": "signed"}}
+            found = {"actions": {"download": download}} if oid in self.lfs else {"error": {}}
+            return 200, {"objects": [found]}
+        if route.startswith("GET /store/"):
+            return 200, self.lfs[route.rpartition("/")[2]]
         try:
             return 200, self._from_git(route, query)
         except (subprocess.CalledProcessError, LookupError):
@@ -92,6 +102,10 @@ class FakeGitHub(ThreadingHTTPServer):
         if kind == "commits":
             parents = git(self.repository, "rev-parse", f"{name}^@").split()
             return {"sha": name, "parents": [{"sha": parent} for parent in parents]}
+        if kind == "matching-refs":
+            form = "--format=%(objectname) %(refname)"
+            lines = git(self.repository, "for-each-ref", form, f"refs/{unquote(name)}").splitlines()
+            return [{"object": {"sha": line.split()[0]}, "ref": line.split()[1]} for line in lines]
         if kind == "compare":
             shared = git(self.repository, "merge-base", *unquote(name).split("..."))
             return {"merge_base_commit": {"sha": shared}, "commits": [], "files": []}
@@ -108,7 +122,12 @@ class _Handler(BaseHTTPRequestHandler):
         body = json.loads(self.rfile.read(int(self.headers.get("Content-Length", 0))) or "null")
         request = f"{self.command} {target.path}"
         server.requests.append(request)
-        if self.headers.get("Authorization") != f"token {TOKEN}":
+        credentials = f"token {TOKEN}"
+        if "/info/lfs/" in request:
+            credentials = "Basic " + base64.b64encode(f"x-access-token:{TOKEN}".encode()).decode()
+        elif "/store/" in request:
+            credentials = "signed"
+        if self.headers.get("Authorization") != credentials:
             return self.send(401, {"message": "Bad credentials"})
         for trouble in server.troubles:
             pattern, status, times, headers, after_effect = trouble
@@ -124,14 +143,13 @@ class _Handler(BaseHTTPRequestHandler):
         if isinstance(reply, list):
             size, page = min(int(query.get("per_page", 30)), 100), int(query.get("page", 1))
             if len(reply) > size * page:
-                origin = server.url.removesuffix("/api/v3")
-                following = f"{origin}{target.path}?per_page={size}&page={page + 1}"
+                following = f"{server.origin}{target.path}?per_page={size}&page={page + 1}"
                 headers["Link"] = f'<{following}>; rel="next"'
             reply = reply[size * (page - 1) : size * page]
         return self.send(status, reply, headers)
 
     def send(self, status, reply, headers=None):
-        data = json.dumps(reply).encode()
+        data = reply if isinstance(reply, bytes) else json.dumps(reply).encode()
         self.send_response(status)
         usual = {"Content-Type": "application/json", "Content-Length": str(len(data))}
         for name, value in (usual | (headers or {})).items():

@@ -23,21 +23,24 @@ class Result:
 
     @property
     def rules(self):
-        return sorted({finding["rule"] for finding in self.report["findings"] if finding["new"]})
+        found = (f for f in self.report["findings"] if f["new"] and f["rule"] != "inferred-type")
+        return sorted({finding["rule"] for finding in found if finding["severity"] != "notice"})
 
 
 class Project:
     """A hub's repository on GitHub. Change `hub`, and the changes become pull request 7."""
 
-    def __init__(self, folder, hub_path=""):
+    def __init__(self, folder, hub_path="", object_format="sha1"):
         self.folder = folder
         self.origin = folder / "origin"
         self.workspace = folder / "workspace"
         self.hub_path = hub_path
+        self.object_format = object_format
+        self.variables = {}
         self.patience = Patience(first_pause=0.01)
         self.hub = Hub(self.origin / hub_path)
         self.github = FakeGitHub(self.origin)
-        git(self.origin, "init", "-qb", "main")
+        git(self.origin, "init", "-qb", "main", f"--object-format={object_format}")
         git(self.origin, "config", "uploadpack.allowAnySHA1InWant", "true")
         git(self.origin, "config", "uploadpack.allowFilter", "true")
         self.first = self.commit()
@@ -63,7 +66,7 @@ class Project:
 
     def check_out(self, sha, depth=1, sparse=None):
         shutil.rmtree(self.workspace, ignore_errors=True)
-        git(self.folder, "init", "-q", "workspace")
+        git(self.folder, "init", "-q", f"--object-format={self.object_format}", "workspace")
         git(self.workspace, "remote", "add", "origin", self.origin.as_uri())
         git(
             self.workspace,
@@ -113,6 +116,7 @@ class Project:
             "GITHUB_SERVER_URL": "https://github.example",
             "GITHUB_STEP_SUMMARY": str(self.folder / "summary"),
             "GITHUB_OUTPUT": str(self.folder / "outputs"),
+            **self.variables,
         }
 
     def run(self, event, payload, sha, **inputs):

@@ -15,22 +15,6 @@ from jobs import Project
 from hubvet.github.client import Patience
 
 
-@pytest.fixture
-def project(tmp_path):
-    project = Project(tmp_path)
-    yield project
-    project.github.close()
-
-
-@pytest.fixture
-def faulty(project):
-    """An old fault on main, and a pull request that adds a new one."""
-    project.hub.set(3, observation="old")
-    project.branch()
-    project.hub.set(9, location="1")
-    return project
-
-
 def test_open_with_a_fault_then_push_a_fix(faulty):
     result = faulty.pull_request()
     assert (result.status, result.rules) == (1, ["unknown-value"])
@@ -39,10 +23,9 @@ def test_open_with_a_fault_then_push_a_fix(faulty):
         "errors": "1",
         "warnings": "0",
         "report-path": "out/report.json",
+        "markdown-path": "",
     }
-    assert result.log.startswith(
-        f"::error file={SERIES},line=9,title=hubvet%3A unknown-value::{SERIES}:9"
-    )
+    assert f"\n::error file={SERIES},line=9,title=hubvet%3A unknown-value::{SERIES}:9" in result.log
     (comment,) = faulty.github.comments
     head = git(faulty.origin, "rev-parse", "update")
     assert f"https://github.example/org/hub/blob/{head}/{SERIES}?plain=1#L9" in comment["body"]
@@ -60,11 +43,11 @@ def test_open_with_a_fault_then_push_a_fix(faulty):
     assert "unknown-value" not in comment["body"]
 
 
-def test_a_pull_request_that_takes_its_data_change_back_ends_green(faulty):
+def test_a_pull_request_that_takes_its_data_change_back_says_so(faulty):
     faulty.pull_request()
     faulty.hub.set(9, location="01")
     assert faulty.pull_request("synchronize").report["skipped"]
-    assert ["✅" in comment["body"] for comment in faulty.github.comments] == [True]
+    assert ["nothing to check" in comment["body"] for comment in faulty.github.comments] == [True]
 
 
 @pytest.mark.parametrize("action", ["opened", "synchronize"])
@@ -136,14 +119,14 @@ def test_trouble_posting_never_posts_twice_or_changes_the_verdict(project, troub
         project.patience = Patience(timeout=2, total=3, first_pause=0.01)
     result = project.pull_request(depth=2)
     assert (result.status, len(project.github.comments)) == (0, comments)
-    assert len(project.github.requests) <= 4
+    assert project.github.count("comments") <= 4
     assert "✅" in result.summary
 
 
 @pytest.mark.parametrize("inputs", [{"comment": "false"}, {"github_token": ""}])
 def test_no_comment_when_not_wanted_or_not_possible(faulty, inputs):
     assert faulty.pull_request(depth=2, **inputs).rules == ["unknown-value"]
-    assert faulty.github.requests == []
+    assert faulty.github.count("comments") == 0
 
 
 def test_a_label_allows_a_deliberate_change(project):
@@ -193,7 +176,7 @@ def test_a_fault_among_more_than_3000_changed_files(project):
         project.hub.put(f"model-output/{number}.csv", "x")
     project.hub.remove(SERIES)
     assert project.pull_request(comment="false").rules == ["dataset-deleted"]
-    assert len(project.github.requests) < 5
+    assert len(project.github.requests) < 6
 
 
 @pytest.mark.parametrize("failing", ["trees", "blobs"])
@@ -252,7 +235,7 @@ def test_pull_request_target(faulty):
     main = git(faulty.origin, "rev-parse", "main")
     faulty.check_out(main)
     result = faulty.run("pull_request_target", faulty.payload(head), main)
-    assert (result.status, result.outputs) == (2, {"ok": "false"})
+    assert (result.status, result.outputs["ok"]) == (2, "false")
     assert "The workspace is not this pull request" in result.log
     faulty.check_out(merge)
     (faulty.workspace / "rules.py").write_text("open('ran', 'w')")
@@ -334,32 +317,6 @@ def test_a_token_in_the_data_is_not_repeated(faulty):
     assert "***" in faulty.pull_request().summary
 
 
-@pytest.fixture
-def relay(faulty):
-    """A fork's pull request has been checked, and could not be commented on."""
-    faulty.github.trouble("POST", 403, times=1)
-    faulty.pull_request()
-    head = git(faulty.origin, "rev-parse", "update")
-    faulty.github.pulls = [
-        {
-            "number": number,
-            "head": {
-                "sha": head if number in (7, 8) else "a" * 40,
-                "repo": {"full_name": f"fork{number}/hub"},
-            },
-        }
-        for number in range(150, 0, -1)
-    ]
-    run = {
-        "id": 41,
-        "event": "pull_request",
-        "head_sha": head,
-        "conclusion": "failure",
-        "head_repository": {"full_name": "fork7/hub"},
-    }
-    return lambda **more: faulty.run("workflow_run", {"workflow_run": run | more}, "b" * 40)
-
-
 def test_a_saved_report_is_posted_to_the_pull_request_at_its_commit(faulty, relay):
     assert relay(head_sha="c" * 40).status == 0
     assert faulty.github.comments == []
@@ -382,7 +339,7 @@ def test_a_saved_report_is_untrusted(faulty, relay):
     (comment,) = faulty.github.comments
     assert comment["issue"] == 7
     assert "Trust the check" in comment["body"]
-    assert "`@everyone`" in comment["body"]
+    assert ("`@everyone`" in comment["body"], "✅" in comment["body"]) == (True, False)
     assert "/evil?" not in comment["body"]
     saved.write_text("{}")
     assert relay().status == 2

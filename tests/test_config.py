@@ -121,7 +121,8 @@ def test_configs_as_windows_saves_them(hub, path):
         ('[extra-values]\nlocations = ["x"]', 2, 'Did you mean "location"'),
         ('[population]\nfile = "../people.csv"\ntargets = ["count"]', 2, "inside the hub"),
         (
-            '[[datasets]]\npath = "a"\nkind = "time-series"\n[[datasets]]\npath = "/b"\nkind '
+            '[[datasets]]\npath = "target-data/*"\nkind = "time-series"\n[[datasets]]\npath '
+            '= "/b"\nkind '
             '= "time-series"',
             5,
             "inside",

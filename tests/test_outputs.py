@@ -225,12 +225,12 @@ def test_json_and_sarif(full_hub, cli, tmp_path):
     jsonschema.validate(
         json.loads(text), json.loads((PROJECT / "docs/schemas/report.schema.json").read_text())
     )
-    assert Report.model_validate_json(text) == full_hub.check()
+    assert Report.model_validate_json(text) == full_hub.check(other_tools=True)
     (run,) = json.loads(cli("check", full_hub.root, "--format", "sarif")[1])["runs"]
     result = run["results"][0]
-    assert (result["ruleId"], result["level"]) == (run["tool"]["driver"]["rules"][0]["id"], "error")
+    assert (result["ruleId"], result["level"]) == ("unknown-value", "error")
     place = result["locations"][0]["physicalLocation"]
-    assert (place["artifactLocation"]["uri"], place["region"]) == (SERIES, {"startLine": 8})
+    assert (place["artifactLocation"]["uri"], place["region"]["startLine"]) == (SERIES, 8)
 
 
 def test_diff(hub, cli):

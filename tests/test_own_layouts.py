@@ -151,7 +151,7 @@ def test_a_guess_says_what_it_assumed_and_never_blocks(hub, cli):
     hub.set(3, WIDE, count="inf")
     report = hub.check(fail_on="warning")
     assert (report.ok, hub.only("non-finite").severity) == (True, "warning")
-    assert '"geo_value" is location' in cli("check", hub.root)[1]
+    assert '"geo_value" is location' in " ".join(cli("check", hub.root)[1].split())
     hub.put(WIDE, "a,b\n1,2\n")
     assert (hub.check().ok, ("missing-column", 1) in hub.found()) == (True, True)
     hub.remove(WIDE)

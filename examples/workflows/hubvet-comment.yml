@@ -15,10 +15,12 @@ jobs:
       github.event.workflow_run.head_repository.full_name != github.repository
     runs-on: ubuntu-latest
     steps:
-      - env:
+      # Without a report, the next step still takes an earlier tick away.
+      - continue-on-error: true
+        env:
           GH_TOKEN: ${{ github.token }}
           RUN: ${{ github.event.workflow_run.id }}
         run: gh run download "$RUN" --repo "$GITHUB_REPOSITORY" --name hubvet-report --dir saved
-      - uses: hubvet/hubvet@v0.1.0
+      - uses: hubvet/hubvet@v0.2.0
         with:
           report-path: saved/hubvet-report.json

@@ -6,7 +6,6 @@ on:
 permissions:
   contents: read
   pull-requests: write
-concurrency: hubvet-${{ github.ref }}
 jobs:
   target-data:
     runs-on: ubuntu-latest
@@ -15,9 +14,10 @@ jobs:
         with:
           fetch-depth: 2
           persist-credentials: false
-      - uses: hubvet/hubvet@v0.1.0
+      - uses: hubvet/hubvet@v0.2.0
         with:
           report-path: hubvet-report.json
+      # On GitHub Enterprise Server, only v3 of upload-artifact runs.
       - if: ${{ !cancelled() && github.event.pull_request.head.repo.fork }}
         uses: actions/upload-artifact@043fb46d1a93c77aae656e7c1c64a875d1fc6a0a # v7.0.1
         with:

@@ -30,6 +30,8 @@ def check(
     plugins: Iterable[StrPath] = (),
     progress: Callable[[int, int], None] | None = None,
     now: str | datetime.datetime | None = None,
+    staged: bool = False,
+    submissions: bool | None = None,
 ) -> Report:
     """Check the hub at `path`. With `base`, a git ref, check what has changed since it.
 
@@ -46,9 +48,10 @@ def check(
         schemas=os.fspath(schemas) if schemas else None,
         plugins=(plugins,) if isinstance(plugins, str) else tuple(os.fspath(p) for p in plugins),
         now=parse_time(now),
+        submissions=submissions,
     )
     return check_revisions(
-        open_revisions(Path(path), base), options, progress, name=os.fspath(path)
+        open_revisions(Path(path), base, staged), options, progress, name=os.fspath(path)
     )
 
 

@@ -189,3 +189,9 @@ class Report(_Model):
     allowed: list[str] = Field(default=[], description="Rules that this run lowered to a notice.")
     rules: dict[str, str] = Field(default={}, description="The summary of each rule that reported.")
     caps: Caps = Field(default_factory=Caps)
+    failure: str | None = Field(default=None, description="Why the action reached no verdict.")
+    hub_path: Name | None = Field(default=None, description="From the action: its `hub-path`.")
+    lines_at: str | None = Field(
+        default=None,
+        description="From the action: the commit whose lines these are, if not the head.",
+    )

@@ -98,6 +98,12 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="DIR|URL",
         help="also validate the config against the hubverse schemas there",
     )
+    check.add_argument("--staged", action="store_true", help="check git's index against HEAD")
+    check.add_argument(
+        "--submissions",
+        action=argparse.BooleanOptionalAction,
+        help="check forecast submissions and model metadata too",
+    )
     check.add_argument("--now", metavar="TIME", help="stand in for the clock (ISO 8601)")
     extensible(check)
 

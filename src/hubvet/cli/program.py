@@ -89,16 +89,14 @@ def _text_renderer(hub: str, to_file: bool = False) -> "TextRenderer":
     )
 
 
-def _run(arguments: argparse.Namespace, options: Options) -> "Report":
+def _run(hub: str, options: Options, base: str | None, staged: bool = False) -> "Report":
     from hubvet.api import check_revisions
     from hubvet.render.progress import ProgressBar
     from hubvet.trees.revisions import open_revisions
 
     bar = ProgressBar(sys.stderr) if sys.stderr.isatty() else None
     try:
-        return check_revisions(
-            open_revisions(Path(arguments.hub), arguments.base), options, bar, arguments.hub
-        )
+        return check_revisions(open_revisions(Path(hub), base, staged), options, bar, hub)
     finally:
         if bar:
             bar.clear()
@@ -138,8 +136,20 @@ def _check(arguments: argparse.Namespace) -> int:
         schemas=arguments.schemas,
         plugins=tuple(arguments.plugin),
         now=parse_time(arguments.now),
+        submissions=arguments.submissions,
     )
-    report = _run(arguments, options)
+    base = arguments.base
+    is_hook = arguments.staged and bool(os.environ.get("PRE_COMMIT"))
+    if is_hook:
+        base = base or os.environ.get("PRE_COMMIT_FROM_REF")
+    report = _run(arguments.hub, options, base, arguments.staged)
+    # Git names its index to a commit's hooks. Without that, this is `pre-commit run --all-files`.
+    if (
+        is_hook
+        and report.skipped
+        and not {"GIT_INDEX_FILE", "PRE_COMMIT_FROM_REF"} & set(os.environ)
+    ):
+        report = _run(arguments.hub, options, base=None)
     _show(_render(report, arguments), arguments.output)
     return int(not report.ok)
 
@@ -147,7 +157,9 @@ def _check(arguments: argparse.Namespace) -> int:
 def _diff(arguments: argparse.Namespace) -> int:
     from hubvet.render.markdown import render_markdown_diff
 
-    report = _run(arguments, Options(date_col=arguments.date_col))
+    report = _run(
+        arguments.hub, Options(date_col=arguments.date_col, submissions=False), arguments.base
+    )
     if not report.skipped and report.base is None:
         raise HubvetError(report.not_checked[0].reason)
     if any(entry.kind == "config" for entry in report.not_checked):

@@ -59,7 +59,7 @@ def refuse_placeholder(data: bytes) -> None:
     if data.startswith(LFS_POINTER):
         raise Unreadable(
             "The file is a Git LFS pointer, not the data itself",
-            "Run `git lfs pull`. In a workflow, give actions/checkout `lfs: true`.",
+            "Run `git lfs pull`. If the file is not meant for LFS, commit the data itself.",
             1,
         )
 

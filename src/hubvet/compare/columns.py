@@ -35,7 +35,14 @@ def _columns(part: Part) -> _Columns:
         kind = next((kind for kind, test in _KINDS.items() if test(stored)), str(stored))
         typeless = part.raw.separator or column.null_count == len(column)
         kinds[standard.get(name, name)] = None if typeless else kind
-    return _Columns(kinds, {*binding.missing, *(name for name, _ in binding.unexpected.values())})
+    return _Columns(
+        kinds,
+        {
+            *binding.missing,
+            *map(part.columns.own_name, binding.missing),
+            *(name for name, _ in binding.unexpected.values()),
+        },
+    )
 
 
 def compare_columns(head: Rows | None, base: Rows | None) -> ColumnChanges:
@@ -45,7 +52,7 @@ def compare_columns(head: Rows | None, base: Rows | None) -> ColumnChanges:
     by_path = {part.path: part for part in base.frame.parts}
     return {
         part.path: (part.raw.header_line, phrases)
-        for part in head.frame.parts
+        for part in {part.path: part for part in head.frame.parts}.values()
         if (phrases := _differences(part, by_path.get(part.path, base.frame.parts[-1])))
     }
 

@@ -22,6 +22,7 @@ from hubvet.config.types import AS_OF, Kind
 from hubvet.errors import Unreadable
 from hubvet.findings import Example
 from hubvet.read.dataset import Dataset
+from hubvet.read.frame import Frame
 from hubvet.read.revision import HubRevision
 from hubvet.read.shape import Shape
 from hubvet.rows.presence import absent_from, all_values
@@ -37,6 +38,7 @@ class Location(TypedDict):
     path: str
     line: int | None
     row: int | None
+    column: str | None
 
 
 @dataclass(frozen=True)
@@ -180,21 +182,24 @@ class DatasetDiff:
         touched = [path for batch in self.batches for path in batch.head_paths]
         return touched[-1] if touched else self.dataset.source.files[-1].path
 
-    def location(self, rows: KeyedRows) -> Location:
-        """Of the first of some rows of the head."""
+    def location(self, rows: KeyedRows, column: str | None = None) -> Location:
+        """Of the first of some rows of the head, with the file's own name for the column."""
         if not rows.size:
-            return Location(path=self.path, line=None, row=None)
-        first = rows.take(np.lexsort((rows.positions, rows.files.codes))[:1])
-        (example,) = self.examples(first)
-        return Location(path=first.path(0), line=example.line, row=example.row)
+            return Location(path=self.path, line=None, row=None, column=column)
+        first = int(np.lexsort((rows.positions, rows.files.codes))[0])
+        frame, row = self._frame(rows.path(first), False), int(rows.positions[first])
+        example, name = frame.example(row), column and frame.own_name(column, row)
+        return Location(path=rows.path(first), line=example.line, row=example.row, column=name)
+
+    def _frame(self, path: str, of_base: bool) -> Frame:
+        revision, dataset = (self.base, self.pair.old) if of_base else (self.head, self.dataset)
+        file = next(file for file in dataset.source.files if file.path == path)
+        return read_rows(revision, dataset, (file,)).frame
 
     def examples(self, rows: KeyedRows, removed: bool = False) -> list[Example]:
-        revision, dataset = (self.base, self.pair.old) if removed else (self.head, self.dataset)
         found = []
         for row in range(min(rows.size, limits.EXAMPLES_PER_FINDING)):
-            path = rows.path(row)
-            file = next(file for file in dataset.source.files if file.path == path)
-            example = read_rows(revision, dataset, (file,)).frame.example(int(rows.positions[row]))
+            example = self._frame(rows.path(row), removed).example(int(rows.positions[row]))
             found.append(Example(cells=example.cells) if removed else example)
         return found
 

@@ -1,7 +1,7 @@
 """The action's entry point. The exit status blocks the merge; trouble posting never changes it."""
 
-import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
@@ -11,18 +11,19 @@ from hubvet.common.wording import quote
 from hubvet.common.writing import write_atomically
 from hubvet.errors import HubvetError, Unavailable, describe_failure
 from hubvet.findings import Report
-from hubvet.github.base import revisions_for
+from hubvet.github.base import is_pull_request_checked_out, revisions_for
 from hubvet.github.client import ApiError, Client, Patience
 from hubvet.github.comment import StickyComment
 from hubvet.github.event import Event, allowed_by
 from hubvet.github.inputs import Inputs
+from hubvet.github.lfs import LfsStore
 from hubvet.github.objects import ApiObjects
+from hubvet.github.pulls import Pulls
 from hubvet.github.relay import relay_report
 from hubvet.github.runner import Runner
 from hubvet.render.commands import render_annotations
 from hubvet.render.json_report import render_json
 from hubvet.render.markdown import COMMENT_BYTES, Links, render_markdown
-from hubvet.render.markup import prose
 from hubvet.render.text import TextRenderer
 from hubvet.trees.revisions import Checkout
 
@@ -35,19 +36,22 @@ def run_action(
     try:
         inputs, event = Inputs.read(environment), Event.read(environment)
         client = Client(event, inputs.token, patience or Patience())
-        if event.name == "workflow_run":
+        if event.name == "workflow_run" and not inputs.base:
             relay_report(inputs, client, runner)
             return 0
         job = _Job(inputs, client, runner)
         return job.run()
     except Exception as error:
-        message = describe_failure(error)
-        notice = f"## ❌ hubvet: no verdict\n\nStopped: {prose(message)}\n"
-        runner.annotate("error", message)
-        runner.summarise(notice)
-        runner.set_outputs({"ok": "false"})
+        report = Report(ok=False, failure=describe_failure(error))
+        runner.annotate("error", report.failure or "")
+        runner.summarise(render_markdown(report))
+        outputs = {"ok": "false"}
         if job:
-            job.comment(notice, create=False)  # an earlier pass must not stand
+            # An earlier pass must not stand, here or where a fork's report is posted.
+            with suppress(HubvetError):
+                outputs |= job.save(report, render_markdown(report))
+            job.comment(render_markdown(report), create=False)
+        runner.set_outputs(outputs)
         return 2
 
 
@@ -57,6 +61,7 @@ class _Job:
         self._client = client
         self._event = client.event
         self._runner = runner
+        self._pulls = Pulls(client, runner)
 
     def run(self) -> int:
         inputs, runner = self._inputs, self._runner
@@ -66,69 +71,77 @@ class _Job:
                 f"hub-path, {quote(inputs.hub_path)}, is no folder. Is it checked out?"
             )
         remote = ApiObjects(self._client)
-        checkout = Checkout(hub, remote, inputs.hub_path)
+        checkout = Checkout(hub, remote, inputs.hub_path, LfsStore(self._client).download)
         report = self._check(checkout, remote)
         links = self._links(checkout, report)
         runner.obey(render_annotations(report, checkout.prefix))
         runner.log(TextRenderer(folder=checkout.prefix).report(report))
         runner.summarise(render_markdown(report, links))
-        if path := inputs.report_file:
-            write_atomically(path, runner.scrub(render_json(report)).encode())
+        markdown = render_markdown(report, links, COMMENT_BYTES)
         runner.set_outputs(
             {
                 "ok": str(report.ok).lower(),
                 "errors": str(report.counts.errors),
                 "warnings": str(report.counts.warnings),
-                "report-path": inputs.report_path,
+                **self.save(report, markdown),
             }
         )
-        self.comment(render_markdown(report, links, COMMENT_BYTES), create=not report.skipped)
+        if not inputs.base or is_pull_request_checked_out(self._event, checkout, remote):
+            self.comment(markdown, create=not report.skipped)
         return int(not report.ok)
+
+    def save(self, report: Report, markdown: str) -> dict[str, str]:
+        """Writes the report's files, and returns the outputs that name them."""
+        inputs, runner = self._inputs, self._runner
+        report.hub_path = inputs.hub_path
+        outputs = {}
+        for name, given, text, default in (
+            ("report-path", inputs.report_path, render_json(report), None),
+            ("markdown-path", inputs.markdown_path, markdown, runner.scratch_file("hubvet.md")),
+        ):
+            outputs[name] = ""
+            if path := inputs.file(given) if given else default:
+                write_atomically(path, runner.scrub(text).encode())
+                outputs[name] = runner.path_for_later_steps(path, inputs.workspace) or ""
+                if not outputs[name]:
+                    advice = "Choose a path in the workspace, or under runner.temp."
+                    runner.annotate("warning", f"Later steps can't open {name}. {advice}")
+        return outputs
 
     def _check(self, checkout: Checkout, remote: ApiObjects) -> Report:
         inputs, event = self._inputs, self._event
-        if event.name == "push" and event.get("deleted"):
+        if event.name == "push" and event.get("deleted") and not inputs.base:
             return Report(ok=True, skipped=True)
-        options = replace(inputs.options, allowed_by_label=allowed_by(event.labels))
-        own_code = any(
-            Path(path).resolve().is_relative_to(checkout.root) for path in options.plugins
-        )
-        if event.name == "pull_request_target" and own_code:
+        plugins = (Path(path).resolve() for path in inputs.options.plugins)
+        is_own_code = any(path.is_relative_to(checkout.root) for path in plugins)
+        if event.name == "pull_request_target" and is_own_code:
             raise HubvetError(
                 "Under pull_request_target, a plugin from the pull request would run with the "
                 "repository's secrets. Check the plugin out from the default branch, "
                 "beside the hub."
             )
-        revisions = revisions_for(event, checkout, remote)
-        report = check_revisions(revisions, options, name=inputs.hub_path or ".")
-        if not report.ok and (allowed := allowed_by(self._labels_of_merged())):
-            report = check_revisions(revisions, replace(options, allowed_by_label=allowed))
-        return report
+        revisions = revisions_for(event, checkout, remote, inputs.base)
 
-    def _labels_of_merged(self) -> list[str]:
-        """What a label allowed on the pull request stays allowed in the queue and once merged."""
-        event = self._event
-        queued = re.search(r"/pr-(\d+)-", str(event.get("merge_group.head_ref")))
-        try:
-            if queued:
-                return self._client.call(
-                    lambda r: [label.name for label in r.get_pull(int(queued[1])).labels]
-                )
-            if event.name == "push" and self._inputs.token:
-                return self._client.call(
-                    lambda r: [
-                        label.name
-                        for pull in r.get_commit(event.sha).get_pulls()
-                        for label in pull.labels
-                    ]
-                )
-        except ApiError as error:
-            self._runner.log(f"The pull request's labels could not be read: {error}.")
-        return []
+        def check(allowed: tuple[str, ...]) -> Report:
+            options = replace(inputs.options, allowed_by_label=allowed)
+            return check_revisions(revisions, options, name=inputs.hub_path or ".")
+
+        # GitHub is asked for today's labels only where they could change the verdict.
+        frozen = allowed_by(event.labels)
+        report = check(frozen)
+        if (frozen and not report.skipped) or not report.ok:
+            is_labelled = event.is_pull_request or not inputs.base
+            current = allowed_by(self._pulls.labels()) if is_labelled else ()
+            report = report if set(current) == set(frozen) else check(current)
+        if inputs.base and revisions.base and report.base is None:
+            raise HubvetError(f"The base can't be read. {report.not_checked[0].reason}")
+        return report
 
     def _links(self, checkout: Checkout, report: Report) -> Links:
         """Lines are the merge commit's, and differ from the head's if the base moved them."""
         event, repository = self._event, checkout.repository
+        if self._inputs.base and not event.is_pull_request:
+            return event.links(None, checkout.prefix)  # the files are in no commit yet
         head = event.commit("pull_request.head.sha") or event.sha or None
         merge = repository.commit("HEAD") if repository and event.is_pull_request else None
         paths = sorted(
@@ -141,7 +154,8 @@ class _Job:
                 moved = pushed.base is not None and any(map(pushed.changed, paths))
             except Unavailable:
                 moved = False
-        return event.links(head, checkout.prefix, lines_at=merge if moved else None)
+        report.lines_at = merge if moved else None
+        return event.links(head, checkout.prefix, lines_at=report.lines_at)
 
     def comment(self, markdown: str, create: bool) -> None:
         inputs, event = self._inputs, self._event
@@ -154,6 +168,9 @@ class _Job:
             return
         if not inputs.token:
             self._runner.log("There is no github-token, so no comment was posted.")
+            return
+        if self._pulls.has_moved_on(event.pull_number, event.commit("pull_request.head.sha")):
+            self._runner.log("The comment is left to the run for the pull request's newest commit.")
             return
         try:
             comment.publish(self._runner.scrub(markdown), create)

@@ -66,11 +66,16 @@ class Client:
             seconds_between_writes=0,
         )
 
-    def call(self, request: Callable[["Repository"], T], repeatable: bool = True) -> T:
+    def call(
+        self,
+        request: Callable[["Repository"], T],
+        repeatable: bool = True,
+        attempts: int = _ATTEMPTS,
+    ) -> T:
         """A request that is not `repeatable` is sent again only if it was surely turned down."""
         with self._lock:
             error = ApiError("GitHub has been failing, so it was not asked again")
-            for attempt in range(_ATTEMPTS):
+            for attempt in range(attempts):
                 if self._lost + self.patience.timeout > self.patience.total:
                     break
                 started = time.monotonic()
@@ -84,7 +89,7 @@ class Client:
                 wait = self.patience.first_pause * 2**attempt if wait is None else wait
                 if self._lost + wait + self.patience.timeout > self.patience.total:
                     self._lost = self.patience.total
-                elif attempt + 1 < _ATTEMPTS:
+                elif attempt + 1 < attempts:
                     time.sleep(wait)
                     self._lost += wait
             raise error

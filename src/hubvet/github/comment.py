@@ -15,24 +15,29 @@ _MOST_PAGES = 30
 
 
 class StickyComment:
-    def __init__(self, client: Client, pull_number: int, hub_path: str) -> None:
+    def __init__(self, client: Client, pull_number: int, hub_path: str | None) -> None:
+        """With no `hub_path`, it stands for the comments of all the repository's hubs."""
         self._client = client
         self._number = pull_number
         # A repository with several hubs gets a comment for each.
-        self._marker = f"<!-- hubvet report: /{quote(hub_path).replace('-', '%2D')} -->"
+        self._marker = "<!-- hubvet report: /"
+        if hub_path is not None:
+            self._marker += f"{quote(hub_path).replace('-', '%2D')} -->"
 
     def publish(self, markdown: str, create: bool = True) -> None:
         """Raises ApiError. If it can't be known whether there is a comment, none is made."""
-        body = f"{self._marker}\n{markdown}"
-        if existing := self._find():
-            if existing.body != body:
-                self._client.call(lambda _: existing.edit(body))
-        elif create:
+        existing = self._find()
+        for comment in existing:
+            marker = comment.body.partition("-->")[0] + "-->"
+            if comment.body != (body := f"{marker}\n{markdown}"):
+                self._client.call(lambda _: comment.edit(body))  # noqa: B023 - called at once
+        if create and not existing:
+            body = f"{self._marker}\n{markdown}"
             self._client.call(
                 lambda r: r.get_issue(self._number).create_comment(body), repeatable=False
             )
 
-    def _find(self) -> "IssueComment | None":
+    def _find(self) -> "list[IssueComment]":
         """Anyone can paste the marker, so the author must match too."""
         marked = self._client.call(
             lambda repository: [
@@ -42,9 +47,9 @@ class StickyComment:
             ]
         )
         if not marked:
-            return None
+            return []
         login = self._own_login()
-        return next((comment for comment, author in marked if author == login), None)
+        return [comment for comment, author in marked if author == login]
 
     def _own_login(self) -> str:
         github = self._client.github

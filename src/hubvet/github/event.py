@@ -29,6 +29,7 @@ class Event:
     api_url: str
     server_url: str
     run_id: str
+    is_rerun: bool = False
 
     @classmethod
     def read(cls, environment: Mapping[str, str]) -> Self:
@@ -50,6 +51,7 @@ class Event:
             environment.get("GITHUB_API_URL", "https://api.github.com").rstrip("/"),
             environment.get("GITHUB_SERVER_URL", "https://github.com").rstrip("/"),
             environment.get("GITHUB_RUN_ID", ""),
+            environment.get("GITHUB_RUN_ATTEMPT", "1") != "1",
         )
 
     def get(self, path: str) -> Any:

@@ -24,6 +24,9 @@ NAMES = (
     "schemas",
     "plugins",
     "report-path",
+    "markdown-path",
+    "base",
+    "submissions",
 )
 
 
@@ -35,6 +38,8 @@ class Inputs:
     comment: bool
     report_path: str
     options: Options
+    base: str | None = None
+    markdown_path: str = ""
 
     @classmethod
     def read(cls, environment: Mapping[str, str]) -> Self:
@@ -65,20 +70,26 @@ class Inputs:
             schemas=(schemas if "://" in schemas else str(workspace / schemas))
             if schemas
             else None,
+            submissions=switch("submissions"),
             plugins=tuple(str(workspace / path) for path in items("plugins", r"[\n,]+")),
         )
         hub_path = posixpath.join(*hub.relative_to(workspace).parts, "").rstrip("/")
         comment = switch("comment") is not False
         return cls(
-            given["github-token"], workspace, hub_path, comment, given["report-path"], options
+            given["github-token"],
+            workspace,
+            hub_path,
+            comment,
+            given["report-path"],
+            options,
+            given["base"] or None,
+            given["markdown-path"],
         )
 
-    @property
-    def report_file(self) -> Path | None:
-        if not self.report_path:
-            return None
-        path = self.workspace / self.report_path
-        written_inside = Path(posixpath.normpath(path)).is_relative_to(self.workspace)
+    def file(self, given: str) -> Path:
+        """Where a path that an input gives leads."""
+        path = Path(posixpath.normpath(self.workspace / given))
+        written_inside = path.is_relative_to(self.workspace)
         if written_inside and not path.parent.resolve().is_relative_to(self.workspace):
-            raise HubvetError("A link in the workspace leads report-path out of it.")
+            raise HubvetError(f"A link in the workspace leads {quote(given)} out of it.")
         return path

@@ -56,7 +56,7 @@ class ApiObjects:
 
     def _fetch_blob(self, sha: str) -> bytes:
         data = self._ask(lambda repository: base64.b64decode(repository.get_git_blob(sha).content))
-        if blob_id(data) != sha:
+        if blob_id(data, like=sha) != sha:
             raise Unavailable("GitHub sent other content than the commit names", _HINT)
         return data
 

@@ -1,5 +1,7 @@
 """Under workflow_run: posting the report that a fork's job saved. It is untrusted."""
 
+import re
+
 from pydantic import ValidationError
 
 from hubvet.errors import HubvetError, Unreadable
@@ -24,11 +26,34 @@ def relay_report(inputs: Inputs, client: Client, runner: Runner) -> None:
     if head is None or event.get("workflow_run.event") != "pull_request":
         runner.log("The run was not for a pull request, so there is nothing to post.")
         return
-    report = _read_report(inputs)
-    links = event.links(head, inputs.hub_path, run_id=event.get("workflow_run.id"))
+    try:
+        report = _read_report(inputs)
+    except HubvetError:
+        # An earlier pass must not stand.
+        stopped = Report(ok=False, failure="The check saved no report. See its log.")
+        _post(stopped, head, inputs.hub_path or None, client, runner)
+        raise
+    _post(report, head, inputs.hub_path or _hub_path(report), client, runner)
+
+
+def _hub_path(report: Report) -> str:
+    path = report.hub_path or ""
+    is_plain = len(path) < 200 and {".", "..", ""}.isdisjoint(path.split("/"))
+    return path if is_plain else ""
+
+
+def _post(report: Report, head: str, hub_path: str | None, client: Client, runner: Runner) -> None:
+    event = client.event
+    is_commit = re.fullmatch(r"[0-9a-f]{40}|[0-9a-f]{64}", report.lines_at or "")
+    lines_at = report.lines_at if is_commit else None
+    links = event.links(head, hub_path or "", lines_at, run_id=event.get("workflow_run.id"))
+    is_contradicted = report.ok and event.get("workflow_run.conclusion") != "success"
+    if is_contradicted:
+        report = report.model_copy(update={"failure": "The workflow run did not succeed."})
     body = render_markdown(report, links, COMMENT_BYTES - len(_CONTRADICTION))
-    if report.ok and event.get("workflow_run.conclusion") == "failure":
+    if is_contradicted:
         body = _CONTRADICTION + body
+    create = not report.skipped and (is_contradicted or not report.failure)
     origin = event.get("workflow_run.head_repository.full_name")
     try:
         # Only GitHub says which pull request it is: the report could name any.
@@ -41,9 +66,7 @@ def relay_report(inputs: Inputs, client: Client, runner: Runner) -> None:
             ]
         )
         for number in numbers:
-            StickyComment(client, number, inputs.hub_path).publish(
-                runner.scrub(body), create=not report.skipped
-            )
+            StickyComment(client, number, hub_path).publish(runner.scrub(body), create)
     except ApiError as error:
         runner.annotate("warning", f"The report was not posted: {error}.")
         return
@@ -55,11 +78,11 @@ def relay_report(inputs: Inputs, client: Client, runner: Runner) -> None:
 
 
 def _read_report(inputs: Inputs) -> Report:
-    path = inputs.report_file
-    if path is None:
+    if not inputs.report_path:
         raise HubvetError(
             "Under workflow_run, report-path must name the saved JSON report to post."
         )
+    path = inputs.file(inputs.report_path)
     try:
         return Report.model_validate_json(FolderTree(path.parent).read(path.name, _LARGEST_REPORT))
     except Unreadable as error:

@@ -15,7 +15,7 @@ from hubvet.findings import Report
 from hubvet.onboarding.declarations import appended, propose_declarations
 from hubvet.onboarding.inference import infer_target_config
 from hubvet.onboarding.suggestions import suggest_settings
-from hubvet.onboarding.workflow import add_workflow
+from hubvet.onboarding.workflow import add_workflow, unguarded_bots
 from hubvet.options import Options
 from hubvet.read.recognition import describe
 from hubvet.read.revision import HubRevision
@@ -35,6 +35,7 @@ def set_up(hub: Path, action: str, force: bool, options: Options) -> Setup:
     require_hub(FolderTree(hub), str(hub))
     checkout = Checkout(hub)
     steps = [add_workflow(checkout.root, action, checkout.prefix, force)]
+    steps += unguarded_bots(checkout.root, action, checkout.prefix)
     steps += _add_declarations(hub, options)
     report = check_revisions(Revisions(FolderTree(hub)), options)
     tree = FolderTree(hub)

@@ -2,9 +2,16 @@
 
 import json
 import os
+import posixpath
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from hubvet.common import limits
 from hubvet.common.writing import write_inside
+from hubvet.config.yaml_file import load_yaml
+from hubvet.errors import Unreadable
+from hubvet.trees.folder import FolderTree
 from hubvet.version import __version__
 
 WORKFLOW_PATH = ".github/workflows/hubvet.yml"
@@ -19,7 +26,6 @@ on:
 permissions:
   contents: read
   pull-requests: write
-concurrency: hubvet-${{ github.ref }}
 jobs:
   target-data:
     runs-on: ubuntu-latest
@@ -31,14 +37,84 @@ jobs:
 """
 
 
-def workflow(action: str = ACTION, hub_path: str = "") -> str:
-    inputs = f"        with:\n          hub-path: {json.dumps(hub_path)}\n" if hub_path else ""
-    return f"{_WORKFLOW}      - uses: {action}\n{inputs}"
+_BOT_STEP = """\
+      - uses: {action}
+        with:
+          base: HEAD
+"""
+_WRITES = re.compile(
+    r"git (?:commit|push)|create-pull-request|auto-commit|add-and-commit|gh pr create"
+)
+_TARGET_DATA = re.compile(r"target[-_ ]?data", re.IGNORECASE)
+
+StepInputs = Mapping[str, object]
+
+
+def _step(action: str, inputs: StepInputs, is_first: bool) -> str:
+    lines = [f"      - uses: {action}"]
+    if not is_first:
+        lines.append("        if: ${{ !cancelled() }}")  # one hub's fault hides no other's
+    if inputs:
+        lines.append("        with:")
+        lines += [
+            f"          {name}: {json.dumps(value, default=str)}" for name, value in inputs.items()
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def workflow(action: str = ACTION, hubs: Sequence[StepInputs] = ({},)) -> str:
+    """With a step for each hub's inputs."""
+    return _WORKFLOW + "".join(_step(action, own, not at) for at, own in enumerate(hubs))
+
+
+def _text(path: Path) -> str:
+    try:
+        return FolderTree(path.parent).read(path.name, limits.MIB).decode(errors="replace")
+    except Unreadable:
+        return ""
+
+
+def _checked_hubs(text: str, action: str) -> dict[str, StepInputs]:
+    """By hub, the inputs of the workflow's hubvet steps."""
+    try:
+        jobs = load_yaml(text)["jobs"].values()
+        steps = [step for job in jobs for step in job.get("steps", ())]
+        names = ("hubvet", action.partition("@")[0])
+        own = [
+            dict(s.get("with") or {}) for s in steps if any(n in s.get("uses", "") for n in names)
+        ]
+    except (Unreadable, LookupError, TypeError, AttributeError, ValueError):
+        return {}
+    return {_folder(inputs): inputs for inputs in own}
+
+
+def _folder(inputs: StepInputs) -> str:
+    return posixpath.normpath(str(inputs.get("hub-path") or "."))
 
 
 def add_workflow(root: Path, action: str, hub_path: str, force: bool) -> str:
-    """Writes the workflow, and says what was done."""
+    """Writes the workflow, keeping the steps of the repository's other hubs. Says what was done."""
+    inputs: StepInputs = {"hub-path": hub_path} if hub_path else {}
+    hubs = _checked_hubs(_text(root / WORKFLOW_PATH), action)
     if os.path.lexists(root / WORKFLOW_PATH) and not force:
+        if hubs and _folder(inputs) not in hubs:
+            return f"Kept {WORKFLOW_PATH}, which doesn't check this hub. --force adds its step."
         return f"Kept {WORKFLOW_PATH}, which exists. --force replaces it."
-    write_inside(root, WORKFLOW_PATH, workflow(action, hub_path).encode())
+    hubs[_folder(inputs)] = inputs
+    write_inside(root, WORKFLOW_PATH, workflow(action, list(hubs.values())).encode())
     return f"Wrote {WORKFLOW_PATH}."
+
+
+def unguarded_bots(root: Path, action: str, hub_path: str) -> Iterator[str]:
+    """Advice on each workflow that commits target data, which no pull request check would see."""
+    for path in sorted((root / WORKFLOW_PATH).parent.glob("*.y*ml")):
+        text = _text(path)
+        is_guarded = "hubvet check" in text or _checked_hubs(text, action)
+        if _WRITES.search(text) and _TARGET_DATA.search(text) and not is_guarded:
+            step = _BOT_STEP.format(action=action)
+            if hub_path:
+                step += f"          hub-path: {json.dumps(hub_path)}\n"
+            yield (
+                f"{path.relative_to(root)} writes to target-data/. Add this step before it commits:"
+            )
+            yield from step.splitlines()

@@ -129,7 +129,7 @@ class _Table:
             self.types[name] = seeming_type(pa.chunked_array([text.drop_null()]))
 
     def share_known(self, name: str, task_id: str) -> float:
-        """Of the rows. Small counts look like codes without their zeros, so only text is respelt."""
+        """Of the rows. Only text is respelt: small counts look like codes without zeros."""
         labels = self.cells[name]
         if self.types[name] is ColumnType.TEXT:
             labels = labels.respelt(respellings(labels, task_id, self.model))
@@ -140,7 +140,7 @@ class _Table:
 
     def is_key(self, names: Iterable[str], share: float = _DISTINCT_SHARE) -> bool:
         groups = group(keys_of([self.cells[name] for name in names], self.size))
-        return len(groups.first_rows) >= share * self.size
+        return bool(len(groups.first_rows) >= share * self.size)
 
 
 def _guess(table: _Table, template: str) -> DeclaredDataset:

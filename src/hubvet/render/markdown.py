@@ -85,6 +85,10 @@ class _Sections:
     detail: _Detail
 
     def verdict(self, report: Report) -> Iterator[list[str]]:
+        if report.failure:
+            yield ["## ❌ hubvet: no verdict"]
+            yield [f"Stopped: {prose(report.failure)}"]
+            return
         result = phrases.result(report)
         heading = _HEADINGS[result]
         if result is phrases.Result.PASS and report.base_missing:

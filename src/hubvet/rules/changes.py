@@ -175,10 +175,11 @@ def _let_through(old: Settings, new: Settings, comparison: Comparison) -> Iterat
     "not-compared",
     "error",
     "The base's version of a changed file can't be had, and a pass would mean nothing.",
-    "It is in Git LFS and was not fetched, or the change deletes a file whose rows are unknown. "
+    "It is in Git LFS and could not be fetched, or the change deletes a file whose rows are "
+    "unknown. "
     "For any other gap in the base, faults count as new and the report says what went unchecked.",
-    example="*.parquet filter=lfs, checked out with `lfs: true` alone.",
-    fix="Check out with `fetch-depth: 2`, and run `git lfs fetch origin HEAD^1` before hubvet.",
+    example="*.parquet filter=lfs, in a clone that has only the newest commit's objects.",
+    fix="Run `git lfs fetch origin BASE`. The action fetches them itself, with `contents: read`.",
     scope=Scope.DIFF,
 )
 def not_compared(diff: DatasetDiff) -> Iterator[Outcome]:

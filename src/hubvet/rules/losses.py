@@ -128,10 +128,9 @@ def _lost_values(diff: DatasetDiff, all_units: Units) -> Iterator[Fault]:
             message=f"{count:,} of {plural(total, 'value')}{for_cells(target)} are {how}",
             hint="Restore them: look for a download, join or filter that failed.",
             count=count,
-            column=diff.shape.value,
             cells=units.rows.where(lost).labels,
             follows=("series-dropped", "history-changed"),
-            **diff.location(units.rows.where(lost & units.is_edited)),
+            **diff.location(units.rows.where(lost & units.is_edited), diff.shape.value),
         )
 
 

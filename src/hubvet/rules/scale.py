@@ -72,7 +72,6 @@ def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
         message=". ".join(sentences),
         hint="Check the unit (percent or proportion, count or rate), and that values are "
         "matched to the right locations.",
-        column=diff.shape.value,
         count=len(shifts),
         chart=_chart(units, shifts[0].cells),
         cells={
@@ -81,7 +80,8 @@ def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
         },
         follows=("data-lost", "above-maximum"),
         **diff.location(
-            units.rows.where(units.is_edited & differ(units.old.values, units.new.values))
+            units.rows.where(units.is_edited & differ(units.old.values, units.new.values)),
+            diff.shape.value,
         ),
     )
 
@@ -218,12 +218,13 @@ def _jumps(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
                 message=f"The sum for {cells_phrase(timeline.target) or 'the dataset'} goes from "
                 f"{rounded(old)} on {day_text(earlier)} to {rounded(new)} on {day_text(day)}",
                 hint="Check the unit of the new values, and that the source has reported them all.",
-                column=diff.shape.value,
                 cells=one_row({**timeline.target, diff.shape.date: day_text(day)}),
                 follows=(
                     "data-lost",
                     "above-maximum",
                     "stale-snapshot" if new == 0 else "scale-shift",
                 ),
-                **diff.location(units.rows.where(units.is_edited & (units.days == day))),
+                **diff.location(
+                    units.rows.where(units.is_edited & (units.days == day)), diff.shape.value
+                ),
             )

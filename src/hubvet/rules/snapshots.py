@@ -179,8 +179,7 @@ def stale_snapshot(diff: DatasetDiff) -> Iterator[Outcome]:
             yield Fault(
                 message=f"The new snapshot {snapshot} has no new date{about}: {end}",
                 hint="The source may not have published yet. Run the update again once it has.",
-                column=AS_OF,
                 cells=one_row({**timeline.target, AS_OF: snapshot}),
                 follows=("data-lost", *garbling_rules(rows)),
-                **diff.location(rows),
+                **diff.location(rows, AS_OF),
             )

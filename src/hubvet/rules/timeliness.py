@@ -171,10 +171,9 @@ def _skipped_snapshots(diff: DatasetDiff) -> Iterator[Fault]:
             message=f"The new snapshot {fresh[0]} comes {interval:.0f} days after the last, "
             f"{day_text(diff.newest)}, where {usual:.0f} are usual",
             hint="Check its as_of. If an update was missed, add that snapshot if it can be had.",
-            column=AS_OF,
             cells=one_row({AS_OF: fresh[0]}),
             follows=("future-date",),
-            **diff.location(added.where(added.labels[AS_OF].equal_to(fresh[0]))),
+            **diff.location(added.where(added.labels[AS_OF].equal_to(fresh[0])), AS_OF),
         )
 
 

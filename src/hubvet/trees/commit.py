@@ -1,15 +1,14 @@
 """A hub as it was in one commit."""
 
 import os
-import re
 import threading
 from collections.abc import Callable, Sequence
 from typing import Protocol, Self, TypeVar
 
 from hubvet.common import limits
-from hubvet.common.encoding import LFS_POINTER
-from hubvet.errors import NotFetchedFromLfs, Unavailable
-from hubvet.trees.git import GitEntry, Repository
+from hubvet.errors import Unavailable
+from hubvet.trees.git import GitEntry
+from hubvet.trees.lfs import LfsObjects
 from hubvet.trees.tree import Node, Tree, blob_id, join, refuse_over
 
 T = TypeVar("T")
@@ -44,14 +43,14 @@ class CommitTree(Tree):
         commit: str,
         prefix: str,
         stores: Sequence[ObjectStore],
-        repository: Repository | None,
+        lfs: LfsObjects,
         local_copy: Callable[[str, str], bytes | None],
     ) -> None:
         """`local_copy(path, sha)` gives that content if the working tree has it."""
         super().__init__()
         self.commit = commit
         self._stores = stores
-        self._repository = repository
+        self._lfs = lfs
         self._local_copy = local_copy
         self._lock = threading.Lock()
         self._given: dict[str, bytes] = {}
@@ -67,7 +66,7 @@ class CommitTree(Tree):
     def with_file(self, path: str, data: bytes) -> Self:
         """Takes this as the content of one path, whatever the commit has there."""
         self._children(path.rpartition("/")[0])
-        self._add("", [GitEntry(path, "100644", blob_id(data))])
+        self._add("", [GitEntry(path, "100644", blob_id(data, like=self.commit))])
         self._given[path] = data
         return self
 
@@ -108,19 +107,4 @@ class CommitTree(Tree):
         if data is None:
             data = self._blob(sha, most)
         refuse_over(len(data), most)
-        return self._from_lfs(path, data, most) if data.startswith(LFS_POINTER) else data
-
-    def _from_lfs(self, path: str, pointer: bytes, most: int) -> bytes:
-        oid = re.search(rb"^oid sha256:([0-9a-f]{64})\r?$", pointer, re.MULTILINE)
-        if oid and self._repository:
-            stored = self._repository.lfs_object(oid[1].decode())
-            if stored.is_file():
-                refuse_over(stored.stat().st_size, most)
-                return stored.read_bytes()
-            if self._repository.tracks_with_lfs(path):
-                raise NotFetchedFromLfs(
-                    "Its content is in Git LFS, and was not fetched",
-                    f"Run `git lfs fetch origin {self.commit}` first. In a workflow, "
-                    "check out with `fetch-depth: 2`, then run `git lfs fetch origin HEAD^1`.",
-                )
-        return pointer
+        return self._lfs.resolve(path, data, most)

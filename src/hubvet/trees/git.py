@@ -39,9 +39,10 @@ class GitEntry(NamedTuple):
 
 
 class Repository:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, index_file: str | None = None) -> None:
         """`folder` is any folder of the working tree. Paths are relative to it."""
         self.folder = folder
+        self._index = {"GIT_INDEX_FILE": os.path.abspath(index_file)} if index_file else {}
 
     @classmethod
     def around(cls, folder: Path) -> Self | None:
@@ -59,7 +60,7 @@ class Repository:
             done = subprocess.run(
                 ["git", *settings, *arguments],
                 cwd=self.folder,
-                env=inherited | _ENVIRONMENT,
+                env=inherited | _ENVIRONMENT | self._index,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 check=False,

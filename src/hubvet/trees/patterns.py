@@ -5,7 +5,7 @@ from fnmatch import translate
 
 _COLUMN = re.compile(r"\{([A-Za-z_]\w*)\}")
 _TOKEN = re.compile(r"\{[A-Za-z_]\w*\}|\*+|\?|\[!?+[^/][^\]/]*\]|.", re.DOTALL)
-_DATE = r"\d{4}[-_.]?\d\d[-_.]?\d\d"
+_DATE = r"(?<!\d)\d{4}[-_.]?\d\d[-_.]?\d\d(?!\d)"
 
 
 class PathPattern:
@@ -16,7 +16,11 @@ class PathPattern:
         first = text.partition("/")[0]
         self.top = "" if any(mark in first for mark in "*?[{") else first
         self._names = [None if name == "**" else name for name in text.split("/")]
-        self._patterns = {name: _compile(name) for name in self._names if name is not None}
+        self._patterns = {
+            name: [_compile(name, as_dates) for as_dates in (True, False)]
+            for name in self._names
+            if name is not None
+        }
 
     def cells(self, path: str) -> dict[str, str] | None:
         """What the path says of each {column}. None if it doesn't match."""
@@ -27,6 +31,10 @@ class PathPattern:
         """A matching path with its cells as {column}, which the files of one dataset share."""
         found = self._match(path)
         return found[1] if found else path
+
+    def _match_name(self, wanted: str, name: str) -> re.Match[str] | None:
+        as_dates, as_anything = self._patterns[wanted]
+        return as_dates.fullmatch(name) or as_anything.fullmatch(name)
 
     def _match(self, path: str) -> tuple[dict[str, str], str] | None:
         # For each number of the path's names that are matched so far, the first way to do so.
@@ -41,7 +49,7 @@ class PathPattern:
             reached = {
                 at + 1: [*way, found]
                 for at, way in reached.items()
-                if at < len(names) and (found := self._patterns[wanted].fullmatch(names[at]))
+                if at < len(names) and (found := self._match_name(wanted, names[at]))
             }
         if len(names) not in reached:
             return None
@@ -60,13 +68,14 @@ def _blank(found: re.Match[str], cells: dict[str, str]) -> str:
     return name
 
 
-def _compile(name: str) -> re.Pattern[str]:
+def _compile(name: str, as_dates: bool) -> re.Pattern[str]:
+    """A date has separators of its own, so a column of dates is first tried as exactly that."""
     pieces, seen = [], set()
     for token in _TOKEN.findall(name):
         if _COLUMN.fullmatch(token):
             column = token[1:-1]
-            # A date has hyphens of its own, so it is tried before the shortest match.
-            cell = rf"(?P<{column}>(?>{_DATE}(?!\d))|(?!{_DATE}(?!\d)).+?)"
+            is_date = as_dates and (column == "as_of" or "date" in column)
+            cell = f"(?P<{column}>{_DATE if is_date else '.+?'})"
             pieces.append(f"(?P={column})" if column in seen else cell)
             seen.add(column)
         elif token.startswith("*"):

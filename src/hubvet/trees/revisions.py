@@ -1,7 +1,8 @@
 """The hub as it is, and the base to compare it with."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hubvet.common.lazy import lazy
@@ -10,6 +11,8 @@ from hubvet.errors import HubvetError, Unavailable, Unreadable
 from hubvet.trees.commit import CommitTree, ObjectStore
 from hubvet.trees.folder import FolderTree
 from hubvet.trees.git import Repository
+from hubvet.trees.index import ROOT, IndexObjects
+from hubvet.trees.lfs import Download, LfsObjects
 from hubvet.trees.tree import Tree
 from hubvet.trees.working import WorkingTree
 
@@ -35,13 +38,22 @@ class Revisions:
 class Checkout:
     """A hub on disk, with whatever can supply its history."""
 
-    def __init__(self, hub: Path, remote: ObjectStore | None = None, prefix: str = "") -> None:
+    def __init__(
+        self,
+        hub: Path,
+        remote: ObjectStore | None = None,
+        prefix: str = "",
+        download: Download | None = None,
+    ) -> None:
         """`prefix` is the hub's place in the repository, for when git can't say."""
         self.repository = Repository.around(hub.resolve())
         self._stores: Sequence[ObjectStore] = [s for s in (self.repository, remote) if s]
         self.prefix = self.repository.prefix if self.repository else prefix
+        self._lfs = LfsObjects(self.repository, download)
         self.tree = (
-            WorkingTree(self.repository, self._stores) if self.repository else FolderTree(hub)
+            WorkingTree(self.repository, self._stores, self._lfs)
+            if self.repository
+            else FolderTree(hub)
         )
 
     @property
@@ -50,7 +62,7 @@ class Checkout:
         return self.tree.root.parents[self.prefix.count("/")] if self.prefix else self.tree.root
 
     def commit_tree(self, commit: str) -> CommitTree:
-        return CommitTree(commit, self.prefix, self._stores, self.repository, self._local_copy)
+        return CommitTree(commit, self.prefix, self._stores, self._lfs, self._local_copy)
 
     def against(self, commit: str) -> Revisions:
         try:
@@ -73,6 +85,17 @@ class Checkout:
             return Revisions(self.tree, None, reason)
         return self.against(shared)
 
+    def staged(self, ref: str | None) -> Revisions:
+        """The index against HEAD, or against the merge base of `ref` and HEAD."""
+        if self.repository is None:
+            raise HubvetError("Nothing is staged: the hub is not in a git repository.")
+        # `git commit -a` and `git commit FILE` give their hooks an index of their own.
+        index = IndexObjects(Repository(self.repository.folder, os.environ.get("GIT_INDEX_FILE")))
+        head = CommitTree(ROOT, "", [index], self._lfs, self._local_copy)
+        if ref is None and self.repository.commit("HEAD") is None:
+            return Revisions(head)
+        return replace(self.against_merge_base(ref or "HEAD"), head=head)
+
     @lazy
     def _paths_by_content(self) -> dict[str | None, str]:
         return {self.tree.identity(path): path for path in self.tree.files("target-data")}
@@ -86,7 +109,9 @@ class Checkout:
             return None
 
 
-def open_revisions(hub: Path, base: str | None) -> Revisions:
+def open_revisions(hub: Path, base: str | None, staged: bool = False) -> Revisions:
     if not hub.is_dir():
         raise HubvetError(f"{quote(str(hub))} is not a folder.")
+    if staged:
+        return Checkout(hub).staged(base)
     return Revisions(FolderTree(hub)) if base is None else Checkout(hub).against_merge_base(base)

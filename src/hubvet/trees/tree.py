@@ -24,9 +24,10 @@ def join(folder: str, name: str) -> str:
     return f"{folder}/{name}" if folder else name
 
 
-def blob_id(data: bytes) -> str:
-    """The name that git gives this content."""
-    digest = hashlib.sha1(b"blob %d\0" % len(data), usedforsecurity=False)
+def blob_id(data: bytes, like: str = "") -> str:
+    """The name that git gives this content, in a repository whose names are `like` that one."""
+    algorithm = "sha256" if len(like) == 64 else "sha1"
+    digest = hashlib.new(algorithm, b"blob %d\0" % len(data), usedforsecurity=False)
     digest.update(data)
     return digest.hexdigest()
 

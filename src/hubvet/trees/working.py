@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 
 from hubvet.common import limits
 from hubvet.common.encoding import LFS_POINTER
-from hubvet.errors import Unreadable
+from hubvet.common.lazy import lazy
+from hubvet.errors import NotFetchedFromLfs, Unreadable
 from hubvet.trees.commit import NODES_BY_MODE, ObjectStore, from_first
 from hubvet.trees.folder import FolderTree
 from hubvet.trees.git import Repository
+from hubvet.trees.lfs import LfsObjects
 from hubvet.trees.tree import Node, blob_id
 
 
@@ -33,12 +35,19 @@ class _Index:
 
 
 class WorkingTree(FolderTree):
-    def __init__(self, repository: Repository, stores: Sequence[ObjectStore]) -> None:
+    def __init__(
+        self, repository: Repository, stores: Sequence[ObjectStore], lfs: LfsObjects
+    ) -> None:
         super().__init__(repository.folder)
         self._repository = repository
         self._stores = stores
+        self._lfs = lfs
         self._lock = threading.Lock()
         self._indexes: dict[str, _Index] = {"": _Index()}
+
+    @lazy
+    def _head(self) -> str:
+        return self._repository.commit("HEAD") or ""
 
     def _index(self, path: str) -> _Index:
         top = path.partition("/")[0]
@@ -82,6 +91,14 @@ class WorkingTree(FolderTree):
             return os.fsdecode(self._content(path, limits.MIB))
         return super()._link_target(path)
 
+    def read(self, path: str, most: int = limits.FILE_BYTES) -> bytes:
+        """A pointer whose content can't be had stays a pointer, which is a fault of the file."""
+        data = super().read(path, most)
+        try:
+            return self._lfs.resolve(path, data, most)
+        except NotFetchedFromLfs:
+            return data
+
     def _content(self, path: str, most: int) -> bytes:
         if sha := self._index(path).omitted.get(path):
             try:
@@ -99,9 +116,10 @@ class WorkingTree(FolderTree):
 
     def _name_content(self, path: str, data: bytes) -> str:
         """Git knows a file in LFS by its pointer."""
-        plain, indexed = blob_id(data), self._index(path).touched.get(path)
+        indexed = self._index(path).touched.get(path)
+        plain = blob_id(data, like=indexed or self._head)
         if indexed is None or indexed == plain:
             return plain
         oid = hashlib.sha256(data).hexdigest().encode()
         pointer = b"%s\noid sha256:%s\nsize %d\n" % (LFS_POINTER, oid, len(data))
-        return indexed if blob_id(pointer) == indexed else plain
+        return indexed if blob_id(pointer, like=indexed) == indexed else plain

@@ -1,0 +1,36 @@
+# A bot that fetches the data, and opens a pull request only if hubvet passes it.
+name: Update target data
+on:
+  schedule:
+    - cron: "17 18 * * 3"
+  workflow_dispatch:
+permissions:
+  contents: write
+  pull-requests: write
+jobs:
+  update:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
+        with:
+          persist-credentials: false
+      - name: Fetch the data
+        run: ./scripts/update-target-data.sh
+      - id: hubvet
+        uses: hubvet/hubvet@v0.2.0
+        with:
+          base: HEAD
+      - name: Open a pull request, with the report as its body
+        env:
+          GH_TOKEN: ${{ github.token }}
+          REPORT: ${{ steps.hubvet.outputs.markdown-path }}
+        run: |
+          git add target-data
+          if git diff --cached --quiet; then exit 0; fi
+          git config user.name "github-actions[bot]"
+          git config user.email "41898282+github-actions[bot]@users.noreply.github.com"
+          git switch --create "target-data-$GITHUB_RUN_ID"
+          git commit --message "Update target data"
+          gh auth setup-git
+          git push --set-upstream origin HEAD
+          gh pr create --title "Update target data" --body-file "$REPORT"

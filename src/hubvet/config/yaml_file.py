@@ -1,0 +1,92 @@
+"""Reading YAML from strangers: nothing is evaluated, and aliases can't multiply it."""
+
+from typing import Any, NamedTuple
+
+import yaml
+
+from hubvet.config.document import Place
+
+from hubvet.common import limits
+from hubvet.common.wording import first_line, quote
+from hubvet.errors import Unreadable
+
+_MOST_NODES = 100_000
+_BaseLoader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+class RExpression(NamedTuple):
+    """A value tagged !expr, which R would evaluate."""
+
+    code: str
+
+
+class _Loader(_BaseLoader):  # type: ignore[misc, valid-type]
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> object:
+        seen: set[str] = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<" and key.value in seen:
+                line = key.start_mark.line + 1
+                raise Unreadable(f"The key {quote(key.value)} appears twice", "Keep one.", line)
+            if isinstance(key, yaml.ScalarNode):
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+_Loader.add_constructor("!expr", lambda loader, node: RExpression(loader.construct_scalar(node)))
+# R reads a date as text, and JSON Schema knows no other way.
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda loader, node: node.value)
+
+
+def _refuse_bombs(text: str) -> None:
+    """Counts the values that the aliases stand for, without making them."""
+    sizes: dict[str | None, int] = {}
+    opened: list[tuple[str | None, int]] = []
+    total = 0
+    for event in yaml.parse(text, _BaseLoader):
+        if isinstance(event, yaml.AliasEvent):
+            total += sizes.get(event.anchor, _MOST_NODES + 1)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            sizes.pop(event.anchor, None)
+            opened.append((event.anchor, total))
+            total += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start = opened.pop()
+            sizes[anchor] = total - start
+        elif isinstance(event, yaml.ScalarEvent):
+            sizes[event.anchor] = 1 + len(event.value) // 100
+            total += sizes[event.anchor]
+        if total > _MOST_NODES or len(opened) > limits.CONFIG_DEPTH:
+            raise Unreadable(
+                "The file is too large or too deep once its aliases are followed",
+                "Write the values out, and define any alias before it is used.",
+                event.start_mark.line + 1 if event.start_mark else None,
+            )
+
+
+def load_yaml(text: str) -> Any:
+    try:
+        _refuse_bombs(text)
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        hint = "Check the indentation, and put quotes around any text that holds a colon."
+        raise Unreadable(f"The file is not valid YAML: {error.problem}", hint, line) from None
+    except (yaml.YAMLError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise Unreadable(
+            f"The file is not valid YAML: {first_line(error)}", "Correct it."
+        ) from None
+
+
+def yaml_line(text: str, place: Place) -> int:
+    """The line of the deepest part of `place` that exists, in text that `load_yaml` has read."""
+    node, line = yaml.compose(text, _BaseLoader), 0
+    for step in place:
+        children = []
+        if isinstance(node, yaml.MappingNode):
+            children = [(key, value) for key, value in node.value if key.value == str(step)]
+        elif isinstance(node, yaml.SequenceNode) and isinstance(step, int):
+            children = [(item, item) for item in node.value[step : step + 1]]
+        if not children:
+            break
+        line, node = children[0][0].start_mark.line, children[0][1]
+    return line + 1

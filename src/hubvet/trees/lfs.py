@@ -1,0 +1,44 @@
+"""Files that git keeps as pointers into Git LFS."""
+
+import re
+from collections.abc import Callable
+
+from hubvet.common.encoding import LFS_POINTER
+from hubvet.errors import NotFetchedFromLfs, Unavailable
+from hubvet.trees.git import Repository
+from hubvet.trees.tree import refuse_over
+
+_POINTER = re.compile(rb"^oid sha256:([0-9a-f]{64})\r?\nsize (\d{1,18})\r?$", re.MULTILINE)
+
+# Given an object's id and size, its content. Raises Unavailable.
+Download = Callable[[str, int], bytes]
+
+
+class LfsObjects:
+    def __init__(self, repository: Repository | None, download: Download | None) -> None:
+        self._repository = repository
+        self._download = download
+
+    def resolve(self, path: str, data: bytes, most: int) -> bytes:
+        """The content that a pointer stands for. Any other data is returned as it is."""
+        pointer = data.startswith(LFS_POINTER) and _POINTER.search(data[:1024])
+        if not pointer or self._repository is None:
+            return data
+        oid, size = pointer[1].decode(), int(pointer[2])
+        stored = self._repository.lfs_object(oid)
+        if stored.is_file():
+            refuse_over(stored.stat().st_size, most)
+            return stored.read_bytes()
+        if not self._repository.tracks_with_lfs(path):
+            return data  # a pointer that was committed by mistake
+        refuse_over(size, most)
+        if self._download is None:
+            raise NotFetchedFromLfs(
+                "Its content is in Git LFS, and was not fetched",
+                "Run `git lfs fetch origin` with the base commit first.",
+            )
+        try:
+            return self._download(oid, size)
+        except Unavailable as error:
+            message = f"Its content is in Git LFS, and {error.message}"
+            raise NotFetchedFromLfs(message, error.hint) from None
