@@ -66,6 +66,7 @@ def tasks():
         "round_id_from_variable": True,
         "round_id": "reference_date",
         "model_tasks": model_tasks,
+        "submissions_due": {"relative_to": "reference_date", "start": -6, "end": -3},
     }
     return {"schema_version": f"{SCHEMAS}/tasks-schema.json", "rounds": [round_]}
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from hubvet.common.wording import quote
-from hubvet.engine.relevance import touches_target_data
+from hubvet.engine.relevance import touches_submissions, touches_target_data
 from hubvet.errors import HubvetError, Unavailable
 from hubvet.findings import Report
 from hubvet.options import BlockOn, FailOn, Options, parse_time
@@ -63,16 +63,20 @@ def check_revisions(
 ) -> Report:
     require_hub(revisions.head, name)
     try:
-        if not touches_target_data(revisions):
+        has_target_data = touches_target_data(revisions)
+        if not has_target_data and not touches_submissions(revisions, options):
             return Report(
                 ok=True, skipped=True, base=revisions.base.commit if revisions.base else None
             )
         from hubvet.engine.run import run_checks
 
-        return run_checks(revisions, options, progress)
+        return run_checks(revisions, options, progress, has_target_data)
     except Unavailable as error:
         if revisions.base is None:
             raise HubvetError(f"{error.message}. {error.hint}") from error
+        if touches_submissions(revisions.without_base(""), options):
+            # Without a base the time rules are silent, and every old submission would be judged.
+            raise HubvetError(f"The base can't be read. {error.message}. {error.hint}") from error
         return check_revisions(revisions.without_base(error.message), options, progress, name)
 
 

@@ -82,6 +82,7 @@ class DatasetSummary(_Model):
     rows_checked: int
     key: list[str] = []
     assumed: str | None = Field(default=None, description="How a recognised table was read.")
+    deadline: str | None = Field(default=None, description="When a submission's open round closes.")
 
 
 class Revision(_Model):

@@ -69,7 +69,7 @@ def _updates(checkout: Checkout, repository: Repository, options: Options) -> It
 
 def _changes_data(report: Report) -> bool:
     """A commit may have touched only a script or a README."""
-    gaps = (e for e in report.not_checked if e.kind is Gap.DATA and e.path != "target-data")
+    gaps = (e for e in report.not_checked if e.kind is Gap.DATA)
     return (
         bool(report.changes or not report.ok or not report.base or any(gaps)) and not report.skipped
     )

@@ -7,8 +7,10 @@ from typing import Any
 from hubvet.common.dates import date_hint, respell_dates
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import listing, quote
+from hubvet.config.admin import ADMIN_PATH
 from hubvet.config.document import ConfigFault, Document, Place, read_document
 from hubvet.config.model import TaskModel
+from hubvet.config.rounds import SubmissionRound
 from hubvet.config.settings import SETTINGS_PATH, Settings, read_settings
 from hubvet.config.target_config import TARGET_CONFIG_PATH, TargetConfig, read_target_config
 from hubvet.config.tasks import TASKS_PATH, Tasks
@@ -17,7 +19,6 @@ from hubvet.config.validation import fit
 from hubvet.options import Options
 from hubvet.trees.tree import Tree
 
-ADMIN_PATH = "hub-config/admin.json"
 CONFIG_PATHS = (TASKS_PATH, TARGET_CONFIG_PATH, SETTINGS_PATH, ADMIN_PATH)
 
 
@@ -29,6 +30,7 @@ class Hub:
     target_config: TargetConfig | None
     settings: Settings
     now: datetime.datetime
+    round: SubmissionRound | None = None  # for a submission, whose model is then the round's
 
     @property
     def tomorrow(self) -> float:
@@ -57,6 +59,9 @@ def load_config(tree: Tree, options: Options) -> Config:
     settings = settings.model_copy(
         update={name: value for name in overrides if (value := getattr(options, name)) is not None}
     )
+    if options.submissions is not None:
+        submissions = settings.submissions.model_copy(update={"check": options.submissions})
+        settings = settings.model_copy(update={"submissions": submissions})
     documents = {path: read_document(tree, path) for path in (TASKS_PATH, ADMIN_PATH)}
     documents[SETTINGS_PATH] = settings_document
     if tree.exists(TARGET_CONFIG_PATH):

@@ -1,6 +1,6 @@
 """What tasks.json implies: the types of columns, and what each target allows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -31,6 +31,7 @@ class Output:
     required_ids: tuple[str, ...]
     minimum: float | None
     maximum: float | None
+    is_integer: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class TargetTask:
     outputs: Mapping[str, Output]
     target: TargetMetadata
     target_keys: Mapping[str, str]
+    source: ModelTask
 
     @property
     def has_series(self) -> bool:
@@ -57,6 +59,7 @@ class TaskModel:
         extra_values: Mapping[str, list[Any]],
         output_type_id_datatype: str | None,
     ) -> None:
+        self.config = tasks
         model_tasks = [task for round_ in tasks.rounds for task in round_.model_tasks]
         self.round_variables = {r.round_id for r in tasks.rounds if r.round_id_from_variable}
         configured: dict[str, set[Any]] = {}
@@ -85,7 +88,9 @@ class TaskModel:
             for name, values in extra_values.items()
             if name in self.task_ids
         }
-        self.adopt([narrowed for task in model_tasks for narrowed in self._narrow(task)])
+        self.adopt(
+            [narrowed for task in model_tasks for narrowed in self.narrow(task, DISTRIBUTION_TYPES)]
+        )
 
     def adopt(self, tasks: list[TargetTask]) -> None:
         """Take these as the tasks, and forget all that was worked out from others."""
@@ -100,13 +105,17 @@ class TaskModel:
         self._weekdays: dict[tuple[str, str], frozenset[int]] = {}
         self._spellers: dict[str, Speller] = {}
 
-    def _narrow(self, task: ModelTask) -> Iterator[TargetTask]:
+    def narrow(self, task: ModelTask, listing_ids: Collection[str]) -> Iterator[TargetTask]:
+        """`listing_ids` are the output types whose ids are to be taken from the config."""
         values: dict[str, frozenset[str | None]] = {}
         for name in self.task_ids:
             listed = task.task_ids[name].values if name in task.task_ids else []
             texts = frozenset(map(self._spellings[name].__getitem__, listed))
             values[name] = texts | {None} if texts <= {"NA"} else texts
-        outputs = {name: self._output(name, output) for name, output in task.output_type.items()}
+        outputs = {
+            name: self._output(output, name in listing_ids)
+            for name, output in task.output_type.items()
+        }
         described: list[dict[str, str]] = []
         for target in task.target_metadata:
             keys = {
@@ -117,27 +126,28 @@ class TaskModel:
             narrowed = {name: values[name] & {text} for name, text in keys.items()}
             if all(narrowed.values()):
                 described.append(keys)
-                yield TargetTask(values | narrowed, outputs, target, keys)
+                yield TargetTask(values | narrowed, outputs, target, keys, task)
         # Targets that the metadata forgets are still allowed.
         names = list(described[0]) if described else []
         for cells in product(*(sorted(values[name], key=str) for name in names)):
             if dict(zip(names, cells, strict=True)) not in described:
                 forgotten = {n: frozenset([text]) for n, text in zip(names, cells, strict=True)}
-                yield TargetTask(values | forgotten, outputs, TargetMetadata(), {})
+                yield TargetTask(values | forgotten, outputs, TargetMetadata(), {}, task)
 
-    def _output(self, name: str, output: OutputType) -> Output:
+    def _output(self, output: OutputType, lists_ids: bool) -> Output:
         def texts(values: list[Any] | None) -> tuple[str, ...]:
             spelt = (spelling(value, self.id_type) for value in values or [])
             return tuple(dict.fromkeys(text for text in spelt if text is not None))
 
-        allowed = output.output_type_id if name in DISTRIBUTION_TYPES else None
+        allowed = output.output_type_id if lists_ids else None
         ids = list(allowed.values) if allowed else []
         # Two lists say nothing about the order between them.
         mixed = allowed and allowed.required and allowed.optional
         if mixed and len({isinstance(i, str) for i in ids}) == 1 and None not in ids:
             ids.sort()
         required = texts(allowed.required if allowed else None)
-        return Output(texts(ids), required, output.value.minimum, output.value.maximum)
+        value = output.value
+        return Output(texts(ids), required, value.minimum, value.maximum, value.type == "integer")
 
     def masks(self, column: str) -> dict[str | None, int]:
         """For each known value of a task ID or of output_type, the tasks that allow it."""

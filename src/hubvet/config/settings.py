@@ -89,7 +89,11 @@ class Submissions(_Table):
     """The checks of forecast submissions."""
 
     check: bool = Field(default=False, description="Check submissions too.")
-    zipped_csv: bool = Field(default=False, description="Accept .zip and .csv.gz files.")
+    zipped_csv: bool = Field(default=False, description="Accept .csv.gz and .csv.zip files.")
+    edits_in_window: bool = Field(
+        default=True, description="A file may be changed or withdrawn while its round is open."
+    )
+    derived_task_ids: list[str] | None = Field(default=None, description="Overrides tasks.json.")
     rules: dict[str, Level] = Field(default={}, description="Severities for submissions alone.")
 
 

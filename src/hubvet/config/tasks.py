@@ -40,13 +40,19 @@ class ValueSpec(_Lenient):
     maximum: float | None = None
 
 
+# Only submissions use the fields of type `object`, so a fault in one stops no check of target data.
 class SampleParams(_Lenient):
     type: str | None = None
+    is_required: object = None
+    min_samples_per_task: object = None
+    max_samples_per_task: object = None
+    compound_taskid_set: object = None
 
 
 class OutputType(_Lenient):
     output_type_id: Allowed | None = None
     output_type_id_params: SampleParams | None = None
+    is_required: object = None
     value: ValueSpec = Field(default_factory=ValueSpec)
 
 
@@ -70,8 +76,13 @@ class Round(_Lenient):
     round_id_from_variable: bool = False
     round_id: str = ""
     model_tasks: list[ModelTask] = Field(min_length=1)
+    submissions_due: object = None
+    file_format: object = None
+    derived_task_ids: object = None
 
 
 class Tasks(_Lenient):
     rounds: list[Round] = Field(min_length=1)
     output_type_id_datatype: str | None = None
+    schema_version: object = None
+    derived_task_ids: object = None

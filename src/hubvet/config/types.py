@@ -30,6 +30,8 @@ class Kind(StrEnum):
 
 
 TARGET_DATA = (Kind.SERIES, Kind.ORACLE)
+SUBMISSIONS = (Kind.SUBMISSION,)
+ALL_KINDS = tuple(Kind)
 
 
 class ColumnType(StrEnum):

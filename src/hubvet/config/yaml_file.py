@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from hubvet.config.document import Place
-
 from hubvet.common import limits
 from hubvet.common.wording import first_line, quote
+from hubvet.config.document import Place
 from hubvet.errors import Unreadable
 
 _MOST_NODES = 100_000

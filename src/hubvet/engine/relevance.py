@@ -3,9 +3,12 @@
 from operator import methodcaller
 
 from hubvet.common.workers import in_order
+from hubvet.config.admin import ADMIN_PATH, METADATA_FOLDER, output_folder
+from hubvet.config.document import read_document
 from hubvet.config.settings import read_settings
 from hubvet.config.types import TARGET_DATA
 from hubvet.errors import Unavailable, Unreadable
+from hubvet.options import Options
 from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import is_readme
 
@@ -41,3 +44,22 @@ def touches_target_data(revisions: Revisions) -> bool:
         return True
     elsewhere += [settings.population.file] if settings.population else []
     return any(map(revisions.changed, elsewhere))
+
+
+def touches_submissions(revisions: Revisions, options: Options) -> bool:
+    """False unless they are to be checked."""
+    trees = [tree for tree in (revisions.head, revisions.base) if tree]
+    is_wanted = options.submissions
+    if is_wanted is None:
+        is_wanted = any(read_settings(tree)[0].submissions.check for tree in trees)
+    return is_wanted and bool(changed_submissions(revisions))
+
+
+def changed_submissions(revisions: Revisions) -> list[str]:
+    """Forecast files and model metadata, deleted ones too."""
+    trees = [tree for tree in (revisions.head, revisions.base) if tree]
+    folders = {output_folder(read_document(tree, ADMIN_PATH)) for tree in trees}
+    paths = (
+        p for folder in (*sorted(folders), METADATA_FOLDER) for p in revisions.changed_files(folder)
+    )
+    return [path for path in paths if "README" not in path]

@@ -3,13 +3,14 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from hubvet.config.load import ADMIN_PATH, CONFIG_PATHS, Config, Hub, load_config
+from hubvet.config.admin import ADMIN_PATH
+from hubvet.config.load import CONFIG_PATHS, Config, Hub, load_config
 from hubvet.config.retirement import Retired, find_retired, with_retired
 from hubvet.config.schemas import Schemas
 from hubvet.config.settings import Settings
 from hubvet.judge.policy import stricter_settings
 from hubvet.options import Options
-from hubvet.read.recognition import Guesses
+from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import Tree
@@ -23,6 +24,10 @@ class Sides:
     retired: Sequence[Retired] = ()
 
     @property
+    def datasets(self) -> list[Dataset]:
+        return [*self.head.datasets, *(self.base.datasets if self.base else ())]
+
+    @property
     def config_changed(self) -> bool:
         """Whether data that the change leaves alone may be judged differently."""
         population = self.head.config.settings.population
@@ -34,8 +39,8 @@ class Sides:
 def read_sides(revisions: Revisions, options: Options, rule_ids: Collection[str]) -> Sides:
     schemas = Schemas(options.schemas) if options.schemas else None
 
-    def revision(tree: Tree, config: Config, guesses: Guesses | None = None) -> HubRevision:
-        return HubRevision(tree, config, rule_ids, schemas, revisions.changed, guesses)
+    def revision(tree: Tree, config: Config, earlier: HubRevision | None = None) -> HubRevision:
+        return HubRevision(tree, config, rule_ids, schemas, revisions.changed, earlier)
 
     head = base = load_config(revisions.head, options)
     if revisions.base is None:
@@ -52,7 +57,7 @@ def read_sides(revisions: Revisions, options: Options, rule_ids: Collection[str]
             hub = replace(hub, model=model, settings=settings)
         head = replace(head, hub=hub, settings=settings)
     old = revision(revisions.base, base)
-    return Sides(revisions, revision(revisions.head, head, old.inventory.guesses), old, retired)
+    return Sides(revisions, revision(revisions.head, head, old), old, retired)
 
 
 def _with_declarations(hub: Hub | None, head: Settings) -> Hub | None:

@@ -32,7 +32,7 @@ def unchecked_parts(
         yield NotChecked(kind=Gap.CONFIG, path=DATA_FOLDER, reason=reason)
     elif not head.datasets and not head.inventory.wrong_format:
         reason = "There is no time-series or oracle-output dataset."
-        yield NotChecked(kind=Gap.DATA, path=DATA_FOLDER, reason=reason)
+        yield NotChecked(path=DATA_FOLDER, reason=reason)
     for pattern in head.inventory.unmatched_patterns:
         reason = f"No file matches the declared dataset {quote(pattern)}."
         yield NotChecked(kind=Gap.OTHER, path=SETTINGS_PATH, reason=reason)

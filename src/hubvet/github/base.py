@@ -36,7 +36,7 @@ def _against_ref(checkout: Checkout, remote: ApiObjects, ref: str) -> Revisions:
         base = _merge_base(
             checkout, remote, local or ref, local or ref.removeprefix("origin/"), head
         )
-        return Revisions(checkout.tree, checkout.commit_tree(base))
+        return Revisions(checkout.tree, checkout.commit_tree(base), checkout=checkout)
     except Unavailable as error:
         raise HubvetError(
             f"The base {quote(ref)} can't be found. {error.message}. Correct it, or fetch it first."

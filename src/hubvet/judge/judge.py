@@ -29,7 +29,7 @@ from hubvet.read.dataset import Dataset
 from hubvet.read.source import Layout
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.rows import Rows
-from hubvet.rules.declaration import Rule, Scope
+from hubvet.rules.declaration import SUBMISSION_SCOPES, Rule, Scope
 from hubvet.rules.faults import Fault, RowFault
 from hubvet.rules.running import Outcomes, run_check
 from hubvet.trees.revisions import Revisions
@@ -48,17 +48,24 @@ class _Context:
 class Judge:
     """Holds no results itself, so that any thread may use it."""
 
-    def __init__(self, policy: Policy, revisions: Revisions, datasets: Iterable[Dataset]) -> None:
-        """`datasets` are those of both revisions."""
-        guessed = (own for own in datasets if own.source.layout is Layout.RECOGNISED)
+    def __init__(
+        self, policy: Policy, revisions: Revisions, guessed: Iterable[Dataset] = ()
+    ) -> None:
         self._guessed: dict[str | None, Dataset] = {own.path: own for own in guessed}
         self.policy = policy
         self._revisions = revisions
 
+    def minding_guesses(self, datasets: Iterable[Dataset]) -> "Judge":
+        """One that knows which of the hub's faults are those of a recognised table."""
+        guessed = (own for own in datasets if own.source.layout is Layout.RECOGNISED)
+        return Judge(self.policy, self._revisions, guessed)
+
     def _run(
         self, subject: object, scope: Scope, dataset: Dataset | None, results: Results
     ) -> Iterator[tuple[_Context, Outcomes]]:
-        kind = dataset.kind if dataset else Kind.SUBMISSION if scope is Scope.SUBMISSION else None
+        kind = dataset.kind if dataset else None
+        if scope in SUBMISSION_SCOPES:
+            kind = Kind.SUBMISSION
         for rule in self.policy.active(scope, kind):
             outcomes = run_check(rule, scope, subject)
             results.not_checked += outcomes.not_checked
@@ -132,7 +139,9 @@ class Judge:
         for is_new, own in ((True, new), (False, inherited)):
             for accepted, entries in split_rows(self._entries(context), own):
                 for rows, follows in _by_cause(own.fault, accepted):
-                    verdict = self._verdict(context, is_new, follows, bool(entries), None)
+                    verdict = self._verdict(
+                        context, is_new, follows, bool(entries), own.fault.severity
+                    )
                     describe = partial(self._finding, context, verdict, entries)
                     for total, faults in per_file(own.fault, own.subject.frame, rows):
                         results.add(verdict, map(describe, faults), total)
@@ -147,7 +156,9 @@ class Judge:
         raised_to: Severity | None,
     ) -> Verdict:
         rule, dataset = context.rule.id, context.dataset
-        severity = raised_to or self.policy.severity(rule, context.kind)
+        severity = self.policy.severity(rule, context.kind)
+        if raised_to and raised_to.rank < severity.rank:
+            severity = raised_to
         is_guess = dataset is not None and dataset.source.layout is Layout.RECOGNISED
         if is_guess and severity is Severity.ERROR:
             severity = Severity.WARNING

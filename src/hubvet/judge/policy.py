@@ -29,7 +29,12 @@ def stricter_settings(head: Settings, base: Settings) -> Settings:
         "population": head.population or base.population,
         "thresholds": head.thresholds.model_copy(update=thresholds),
         "submissions": head.submissions.model_copy(
-            update={"check": head.submissions.check or base.submissions.check}
+            update={
+                "check": head.submissions.check or base.submissions.check,
+                "edits_in_window": head.submissions.edits_in_window
+                and base.submissions.edits_in_window,
+                "derived_task_ids": base.submissions.derived_task_ids,
+            }
         ),
     }
     return head.model_copy(update=stricter)
@@ -40,11 +45,8 @@ def _level(rule: Rule, settings: Settings, for_submissions: bool) -> Level:
         return "error"
     if not for_submissions:
         return settings.rules.get(rule.id, rule.severity)
-    # A severity that was chosen for target data must not loosen the check of forecasts.
-    default = rule.submission_severity or rule.severity
-    if rule.kinds == (Kind.SUBMISSION,):
-        default = settings.rules.get(rule.id, default)
-    return settings.submissions.rules.get(rule.id, default)
+    level = settings.rules.get(rule.id, rule.submission_severity or rule.severity)
+    return settings.submissions.rules.get(rule.id, level)
 
 
 class Policy:

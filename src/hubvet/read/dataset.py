@@ -19,7 +19,7 @@ from hubvet.read.cells import seeming_type
 from hubvet.read.frame import Frame, Part
 from hubvet.read.partitions import partition_spelling
 from hubvet.read.parts import read_part
-from hubvet.read.shape import OUTPUT_COLUMNS, VALUE_NAMES, Shape, derive_shape
+from hubvet.read.shape import OUTPUT_COLUMNS, VALUE_NAMES, Shape, derive_shape, submission_shape
 from hubvet.read.source import DataFile, Layout, Source
 from hubvet.trees.tree import Tree
 
@@ -69,6 +69,12 @@ class Dataset:
     def _open(self, file: DataFile) -> RawFile | Unreadable:
         try:
             data = self.tree.read(file.path)
+            if self.kind is Kind.SUBMISSION and file.path.endswith((".arrow", ".gz", ".zip")):
+                from hubvet.formats.packed import read_arrow, unzip_csv
+
+                if file.path.endswith(".arrow"):
+                    return read_arrow(data)
+                data = unzip_csv(data, is_gzip=file.path.endswith(".gz"))
             if not file.path.endswith(".parquet"):
                 return read_csv(data, self.vocabulary)
             # A tenth of a second that hubs with only CSV files don't pay.
@@ -138,6 +144,8 @@ class Dataset:
 
     @lazy
     def shape(self) -> Shape:
+        if self.hub.round:
+            return submission_shape(self.hub.round)
         return derive_shape(self.hub, self.source, self.columns, self._date_col())
 
     def _date_col(self) -> str | None:

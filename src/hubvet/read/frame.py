@@ -72,7 +72,7 @@ def _cell(column: pa.ChunkedArray, row: int) -> str | None:
     return text
 
 
-class Place(NamedTuple):
+class RowPlace(NamedTuple):
     part: Part
     row: int
 
@@ -116,9 +116,9 @@ class Frame:
     def misspelt(self, column: str) -> Ints:
         return self.gather(lambda part: part.misspelt.get(column))
 
-    def place(self, row: int) -> Place:
+    def place(self, row: int) -> RowPlace:
         index = bisect_right(self.starts, row) - 1
-        return Place(self.parts[index], row - self.starts[index])
+        return RowPlace(self.parts[index], row - self.starts[index])
 
     def by_part(self, rows: Ints) -> Iterator[tuple[Part, int, Ints]]:
         """Each part that has some of these sorted rows, with its start and those rows."""

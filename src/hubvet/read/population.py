@@ -15,8 +15,6 @@ from hubvet.read.cells import CellStyle, as_text, read_values
 from hubvet.read.partitions import partition_spelling
 from hubvet.trees.tree import Tree
 
-_COLUMNS = (LOCATION, "population")
-
 
 @dataclass(frozen=True)
 class Populations:
@@ -29,7 +27,7 @@ def read_populations(tree: Tree, hub: Hub) -> Populations:
         return Populations()
     path = hub.settings.population.file
     try:
-        return Populations(_read(tree, path, hub))
+        return Populations(read_figures(tree, path, hub))
     except Unavailable:
         raise
     except Unreadable as error:
@@ -40,23 +38,27 @@ def read_populations(tree: Tree, hub: Hub) -> Populations:
         )
 
 
-def _read(tree: Tree, path: str, hub: Hub) -> dict[str | None, float]:
-    if LOCATION not in hub.model.task_ids:
-        raise Unreadable('The hub has no task ID "location"', "Remove [population].")
-    raw = read_csv(tree.read(path), Vocabulary((), _COLUMNS))
+def read_figures(
+    tree: Tree, path: str, hub: Hub, location: str = LOCATION, population: str = "population"
+) -> dict[str | None, float]:
+    """By location. The last two arguments name the file's columns."""
+    if location not in hub.model.task_ids:
+        raise Unreadable(f"The hub has no task ID {quote(location)}", "Remove the check.")
+    columns = (skeleton(location), skeleton(population))
+    raw = read_csv(tree.read(path), Vocabulary((), columns))
     names = [skeleton(name) for name in raw.table.column_names]
     for flaw in raw.damage:
         raise Unreadable(flaw.message, flaw.hint, flaw.line)
-    for name in _COLUMNS:
+    for name in columns:
         if name not in names:
-            hint = "It needs the columns location and population."
+            hint = f"It needs the columns {location} and {population}."
             raise Unreadable(f"It has no column {quote(name)}", hint, raw.header_line)
-    locations, figures = (raw.table.column(names.index(name)) for name in _COLUMNS)
+    locations, figures = (raw.table.column(names.index(name)) for name in columns)
     values, _ = read_values(figures, False, CellStyle(("NA", ""), raw.separator != ","))
     for row in values.unparsed[:1].tolist():
         message = f"The population {quote(figures[row].as_py())} is not a number"
         raise Unreadable(message, "Write a plain number, or NA.", raw.line(row))
-    speller, due = hub.model.speller(LOCATION), hub.model.task_ids[LOCATION]
+    speller, due = hub.model.speller(location), hub.model.task_ids[location]
     by_location: dict[str | None, float] = {}
     cells = zip(
         as_text(locations.combine_chunks()).to_pylist(), values.numbers.tolist(), strict=True
@@ -64,7 +66,7 @@ def _read(tree: Tree, path: str, hub: Hub) -> dict[str | None, float]:
     # Rows of one location, such as its age groups, add up.
     for text, figure in dict.fromkeys(cells):
         respelling = speller.respell(text)
-        location = respelling.meant if respelling else partition_spelling(text, due)
+        code = respelling.meant if respelling else partition_spelling(text, due)
         if not math.isnan(figure):
-            by_location[location] = by_location.get(location, 0) + figure
+            by_location[code] = by_location.get(code, 0) + figure
     return by_location

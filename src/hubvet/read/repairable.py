@@ -70,7 +70,7 @@ def meant_cell(part: Part, name: str, due: ColumnType, row: int) -> str | None:
     if labels := part.labels.get(name):
         return labels.text(row) if labels.sound[labels.codes[row]] else None
     values = part.values
-    if name not in ("observation", "oracle_value"):
+    if name != part.value_column:
         values, _ = read_values(part.stored(name), due is ColumnType.INTEGER, part.style)
     return None if np.isnan(values.numbers[row]) else number_text(values.numbers[row])
 
@@ -83,7 +83,7 @@ def is_losslessly_typed(part: Part, name: str) -> bool:
         written = distinct_cells(part.stored(name)).values[:MOST_ODD_DATES].to_pylist()
         has_times = any(map(has_time_of_day, filter(None, written)))
         return bool(labels.sound[labels.used()].all()) and not has_times
-    if name not in ("observation", "oracle_value"):
+    if name != part.value_column:
         return False
     numbers, non_finite, unparsed = part.values
     largest = max(np.fmax.reduce(numbers, initial=0), -np.fmin.reduce(numbers, initial=0))

@@ -10,7 +10,6 @@ from hubvet.config.types import Kind
 from hubvet.read.dataset import Dataset
 from hubvet.read.discovery import Inventory, discover
 from hubvet.read.population import Populations, read_populations
-from hubvet.read.recognition import Guesses
 from hubvet.read.source import Layout
 from hubvet.trees.tree import Tree
 
@@ -27,26 +26,45 @@ class HubRevision:
         rule_ids: Collection[str] = (),
         schemas: Schemas | None = None,
         is_changed: Callable[[str], bool] = lambda path: True,
-        earlier_guesses: Guesses | None = None,
+        earlier: "HubRevision | None" = None,
     ) -> None:
         self.tree = tree
         self.config = config
         self.rule_ids = rule_ids
         self.schemas = schemas
         self.is_changed = is_changed
-        self.inventory = Inventory()
-        self.populations = Populations()
-        self.datasets: list[Dataset] = []
-        if hub := config.hub:
-            self.inventory = discover(tree, hub, earlier_guesses)
-            self.populations = read_populations(tree, hub)
-            for source in self.inventory.sources:
-                self.datasets.append(Dataset(source, tree, hub, self.datasets, is_changed))
+        self._earlier = earlier
         self._lock = threading.Lock()
         self._memos: dict[Hashable, object] = {}
         self._memo_locks: dict[Hashable, threading.Lock] = {}
         self._recent: dict[Hashable, tuple[object, int]] = {}
         self._weight_kept = 0
+
+    @property
+    def inventory(self) -> Inventory:
+        def find() -> Inventory:
+            guesses = self._earlier.inventory.guesses if self._earlier else None
+            return discover(self.tree, hub, guesses) if (hub := self.config.hub) else Inventory()
+
+        return self.once("inventory", find)
+
+    @property
+    def datasets(self) -> list[Dataset]:
+        def open_all() -> list[Dataset]:
+            datasets: list[Dataset] = []
+            for source in self.inventory.sources:
+                if hub := self.config.hub:
+                    datasets.append(Dataset(source, self.tree, hub, datasets, self.is_changed))
+            return datasets
+
+        return self.once("datasets", open_all)
+
+    @property
+    def populations(self) -> Populations:
+        hub = self.config.hub
+        return self.once(
+            "populations", lambda: read_populations(self.tree, hub) if hub else Populations()
+        )
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Computed by one thread, while any other that needs it waits."""

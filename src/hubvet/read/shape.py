@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from hubvet.common.similar import one_edit_apart, skeleton
 from hubvet.config.load import Hub
+from hubvet.config.rounds import SubmissionRound
 from hubvet.config.types import (
     AS_OF,
+    DISTRIBUTION_TYPES,
     OUTPUT_TYPE,
     OUTPUT_TYPE_ID,
     USUAL_DATE_COLUMNS,
@@ -20,7 +22,7 @@ OUTPUT_COLUMNS = (OUTPUT_TYPE, OUTPUT_TYPE_ID)
 
 _ALIASES = {
     AS_OF: ("as_of_date", "date_as_of", "as_of_dt"),
-    **dict.fromkeys(("observation", "oracle_value"), VALUE_NAMES),
+    **{kind.value_column: VALUE_NAMES for kind in Kind},
 }
 
 
@@ -36,6 +38,8 @@ class Shape:
     open: bool  # further columns may ride along
     declared: bool  # by target-data.json
     sparse: bool = False  # a pmf that lists only the observed category
+    unlisted: str | None = None  # a key column whose values have rules of their own
+    derived: frozenset[str] = frozenset()  # key columns that follow from the others
     spare_numbers: str | None = None  # the one further column that could be the value
 
     @property
@@ -50,6 +54,12 @@ class Shape:
     @property
     def lists_output_types(self) -> bool:
         return self.kind is Kind.ORACLE and OUTPUT_TYPE in self.key
+
+    @property
+    def types_with_ids(self) -> tuple[str, ...]:
+        """The output types whose rows each have one of the config's ids."""
+        is_forecast = self.kind is Kind.SUBMISSION
+        return ("quantile", *DISTRIBUTION_TYPES) if is_forecast else DISTRIBUTION_TYPES
 
     @property
     def series_columns(self) -> tuple[str, ...]:
@@ -154,7 +164,29 @@ def derive_shape(
         open=kind is Kind.SERIES and not declared and source.layout is not Layout.PER_TARGET,
         declared=bool(declared),
         sparse=sparse,
+        unlisted=date,
         spare_numbers=spare[0] if len(spare) == 1 and spare[0] not in riders else None,
+    )
+
+
+def submission_shape(round_: SubmissionRound) -> Shape:
+    model, key = round_.model, (*round_.task_ids, *OUTPUT_COLUMNS)
+    types = {name: model.task_ids[name] for name in round_.task_ids}
+    types |= {OUTPUT_TYPE: ColumnType.TEXT, OUTPUT_TYPE_ID: model.id_type}
+    whole_numbers = model.value_type is ColumnType.INTEGER
+    types[Kind.SUBMISSION.value_column] = ColumnType.INTEGER if whole_numbers else ColumnType.DOUBLE
+    return Shape(
+        kind=Kind.SUBMISSION,
+        date=model.date_task_id("date") or "",
+        unit=round_.task_ids,
+        key=key,
+        types=types,
+        required=tuple(types),
+        forbidden=frozenset(),
+        open=False,
+        declared=True,
+        unlisted=round_.column,
+        derived=round_.derived,
     )
 
 

@@ -18,6 +18,7 @@ class Layout(StrEnum):
     TARGET_VALUES = "target-values"
     DECLARED = "declared"
     RECOGNISED = "recognised"
+    SUBMISSION = "submission"
 
     @property
     def is_older(self) -> bool:

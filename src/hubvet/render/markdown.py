@@ -97,6 +97,7 @@ class _Sections:
         yield [prose(phrases.verdict(report))]
 
     def body(self, report: Report) -> Iterator[list[str]]:
+        yield list(map(prose, phrases.deadlines(report)))
         if report.allowed:
             yield [f"**Allowed in this run:** {listing(map(code, report.allowed), 20)}."]
         sections: dict[str, list[Finding]] = {}

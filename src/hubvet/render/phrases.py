@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
+from itertools import islice
 
 from hubvet.common.wording import listing, plural, quoted_listing, rounded
 from hubvet.findings import DatasetChange, Finding, Gap, Report, Trend
@@ -174,3 +175,8 @@ def trend_name(trend: Trend) -> str:
 def subject(report: Report) -> str:
     has_submission = any(dataset.kind == "submission" for dataset in report.datasets)
     return "the change" if has_submission else "target data"
+
+
+def deadlines(report: Report) -> list[str]:
+    closing = dict.fromkeys(dataset.deadline for dataset in report.datasets if dataset.deadline)
+    return [f"The submission window closes on {deadline}." for deadline in islice(closing, 5)]

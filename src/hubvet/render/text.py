@@ -28,6 +28,7 @@ class TextRenderer:
             blocks.append([phrases.unlisted_note(report)])
         blocks += [list(self._change(change, revisions=3)) for change in report.changes]
         blocks += [list(self._assumed(report)), list(self._unchecked(report))]
+        blocks.append(list(map(visible, phrases.deadlines(report))))
         if report.allowed:
             blocks.append([f"Allowed in this run: {listing(report.allowed, 50)}."])
         result = phrases.result(report)

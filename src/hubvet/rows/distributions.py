@@ -1,4 +1,4 @@
-"""An oracle's pmf and cdf rows, grouped into units and held against the configured ids."""
+"""The rows of pmfs, cdfs and a forecast's quantiles, in units, held against the config's ids."""
 
 import weakref
 
@@ -7,7 +7,7 @@ import numpy as np
 from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, keys_of, locate, pack
 from hubvet.common.lazy import lazy
-from hubvet.config.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID
+from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID
 from hubvet.rows.rows import Rows, id_number
 
 
@@ -18,15 +18,13 @@ class Distributions:
         # Without a cycle, a batch's memory is freed as soon as it is done with.
         self._batch: Rows = weakref.proxy(batch)
         self._ids = batch.labels.get(OUTPUT_TYPE_ID)
-        self.rows = batch.rows_of_type(*DISTRIBUTION_TYPES) if self._ids else NO_ROWS
-        self.columns = (*batch.shape.unit, OUTPUT_TYPE)
+        self.rows = batch.rows_of_type(*batch.shape.types_with_ids) if self._ids else NO_ROWS
+        self.columns = (*(n for n in batch.shape.unit if n not in batch.shape.derived), OUTPUT_TYPE)
 
     @lazy
     def _kinds(self) -> Groups:
         """Rows that share their model tasks and output type."""
-        batch = self._batch
-        columns = [batch.dated_match.groups.keys, Keys.of(batch.labels[OUTPUT_TYPE])]
-        return group(pack([keys.take(self.rows) for keys in columns], len(self.rows)))
+        return group(self._batch.output_groups.keys.take(self.rows))
 
     @lazy
     def _id_numbers(self) -> Ints:

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-import pyarrow as pa
-
-from hubvet.columnar.arrays import owned_buffer
 from hubvet.common.similar import skeleton
-from hubvet.common.wording import first_line, quoted_listing
-from hubvet.config.load import ADMIN_PATH, Hub
+from hubvet.common.wording import quoted_listing
+from hubvet.config.admin import ADMIN_PATH, output_folder
+from hubvet.config.load import Hub
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
 from hubvet.errors import Unreadable
 from hubvet.formats.csv_file import Vocabulary, read_csv
@@ -30,13 +28,7 @@ class Forecast:
 
 
 def forecast_paths(revision: HubRevision) -> list[str]:
-    admin = revision.config.documents.get(ADMIN_PATH)
-    folder = (admin.content or {}).get("model_output_dir") if admin else None
-    folder = (
-        folder.strip("/").removeprefix("./")
-        if isinstance(folder, str) and folder
-        else "model-output"
-    )
+    folder = output_folder(revision.config.documents[ADMIN_PATH])
     return [
         path
         for path in revision.tree.files(folder)
@@ -63,6 +55,7 @@ def read_forecast(revision: HubRevision, hub: Hub, path: str) -> Forecast:
 
 
 def _read_columns(tree: Tree, path: str, names: set[str]) -> RawFile:
+    from hubvet.formats.packed import read_arrow
     from hubvet.formats.parquet_file import read_parquet
 
     data = tree.read(path)
@@ -71,13 +64,4 @@ def _read_columns(tree: Tree, path: str, names: set[str]) -> RawFile:
     if path.endswith(".csv"):
         letters = set(map(skeleton, names))
         return read_csv(data, Vocabulary(letters, letters, only_labels=True))
-    try:
-        buffer = owned_buffer(data)
-        schema = pa.ipc.open_file(buffer).schema
-        fields = [index for index, name in enumerate(schema.names) if name in names]
-        options = pa.ipc.IpcReadOptions(included_fields=fields)
-        table = pa.ipc.open_file(buffer, options=options).read_all()
-        table.validate(full=True)
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise Unreadable(f"It is no sound Arrow file ({first_line(error)})", "") from None
-    return RawFile(table)
+    return read_arrow(data, names)

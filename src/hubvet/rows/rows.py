@@ -7,9 +7,10 @@ from typing import TypeVar, cast
 import numpy as np
 import pyarrow as pa
 
-from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, either, flagged, joined
-from hubvet.columnar.keys import Keys, all_distinct, group, keys_of, pack
+from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, either, flagged, joined
+from hubvet.columnar.keys import Groups, Keys, all_distinct, group, keys_of, pack
 from hubvet.columnar.labels import Labels
+from hubvet.common import limits
 from hubvet.common.lazy import lazy
 from hubvet.config.model import Output
 from hubvet.config.types import (
@@ -86,7 +87,7 @@ class Rows:
         return {
             name: self._classify(name, self.labels[name])
             for name in self.shape.key
-            if name != self.shape.date and (name in self.model.task_ids or name == OUTPUT_TYPE)
+            if name != self.shape.unlisted and (name in self.model.task_ids or name == OUTPUT_TYPE)
         }
 
     @lazy
@@ -95,7 +96,8 @@ class Rows:
 
     @lazy
     def date_task_id(self) -> str | None:
-        return self.model.date_task_id(self.shape.date)
+        """The task ID that target data's date column stands for. A forecast's is one itself."""
+        return None if self.kind is Kind.SUBMISSION else self.model.date_task_id(self.shape.date)
 
     @lazy
     def date_classes(self) -> Classes | None:
@@ -140,12 +142,13 @@ class Rows:
             if name == OUTPUT_TYPE_ID or (name == OUTPUT_TYPE and self.shape.sparse):
                 continue
             rows = labels.rows_with(labels.missing)
-            listed = self.date_task_id if name == self.shape.date else name
+            is_date = name == self.shape.date and self.kind is not Kind.SUBMISSION
+            listed = self.date_task_id if is_date else name
             if len(rows) and listed in self.model.task_ids and None in self.model.masks(listed):
                 refusing = self.match.rows_where(
                     lambda tasks: not any(None in task.values[listed] for task in tasks)  # noqa: B023
                 )
-                rows = np.intersect1d(rows, refusing if name == self.shape.date else NO_ROWS)
+                rows = np.intersect1d(rows, refusing if is_date else NO_ROWS)
             if len(rows) and len(rows := np.setdiff1d(rows, self.empty, assume_unique=True)):
                 found[name] = rows
         return found
@@ -159,6 +162,8 @@ class Rows:
 
     @lazy
     def off_grid(self) -> Ints:
+        if self.date_task_id is None:
+            return NO_ROWS
         dates = self.labels[self.shape.date]
         allowed = self.match.per_group(self.weekdays).astype(np.int8)
         known = ~np.isnan(dates.numbers)
@@ -207,21 +212,52 @@ class Rows:
         return NO_ROWS if types is None else types.rows_with(types.is_in(output_types))
 
     @lazy
+    def output_groups(self) -> Groups:
+        """Rows that share their model tasks and output type."""
+        return group(
+            pack([self.dated_match.groups.keys, Keys.of(self.labels[OUTPUT_TYPE])], self.size)
+        )
+
+    def per_output(self, measure: Callable[[list[Output]], float]) -> Floats:
+        """For each row, a measure of what its model tasks say of its output type."""
+        groups = self.output_groups
+        measured = [
+            measure(self.outputs(row)) for row in groups.first_rows[: limits.FILES].tolist()
+        ]
+        if len(set(measured)) == 1:
+            return np.broadcast_to(float(measured[0]), self.size)
+        return np.array(measured, float).take(groups.codes, mode="clip")
+
+    @lazy
     def unknown_ids(self) -> Ints:
-        """An oracle's pmf and cdf rows whose id the model tasks lack."""
-        if not self.shape.lists_output_types or OUTPUT_TYPE_ID not in self.labels:
+        """Rows whose id the model tasks lack. A forecast's mean and median have none."""
+        if OUTPUT_TYPE not in self.labels or OUTPUT_TYPE_ID not in self.labels:
             return NO_ROWS
-        rows, ids = self.rows_of_type(*DISTRIBUTION_TYPES), self.labels[OUTPUT_TYPE_ID]
-        alike = [self.dated_match.groups.keys, Keys.of(self.labels[OUTPUT_TYPE])]
-        kinds = group(pack([keys.take(rows) for keys in alike], len(rows)))
-        allowed = [self.allowed_ids(row) for row in rows[kinds.first_rows].tolist()]
-        is_wrong = [~ids.is_in(own) & ids.sound & bool(own) for own in allowed]
-        return rows[np.array(is_wrong)[kinds.codes, ids.codes[rows]]] if allowed else NO_ROWS
+        ids, types, groups = (
+            self.labels[OUTPUT_TYPE_ID],
+            self.labels[OUTPUT_TYPE],
+            self.output_groups,
+        )
+        is_forecast, found = self.kind is Kind.SUBMISSION, []
+        for code, first in enumerate(groups.first_rows[: limits.FILES].tolist()):
+            if allowed := self.allowed_ids(first):
+                is_wrong = ~ids.is_in(allowed) & ids.sound
+            elif is_forecast and types.text(first) in POINT_TYPES and self.outputs(first):
+                is_wrong = (
+                    ids.missing if types.text(first) == "sample" else ~ids.missing & ids.sound
+                )
+            else:
+                continue
+            if is_wrong.any():
+                own = np.flatnonzero(groups.codes == code)
+                found.append(own[is_wrong[ids.codes[own]]])
+        return either(self.size, *found)
 
     def outputs(self, row: int) -> list[Output]:
         """What the row's model tasks say of its output type."""
         name = self.labels[OUTPUT_TYPE].text(row) or ""
-        return list(dict.fromkeys(task.outputs[name] for task in self.dated_match.tasks(row)))
+        tasks = self.dated_match.tasks(row)
+        return list(dict.fromkeys(task.outputs[name] for task in tasks if name in task.outputs))
 
     def allowed_ids(self, row: int) -> list[str]:
         """In the config's order. Several tasks' numbers are merged by size."""
@@ -254,7 +290,10 @@ class Rows:
         for name in set(self.shape.key) - self.frame.absent:
             faulty.append(self.labels[name].rows_with(~self.labels[name].sound))
         if OUTPUT_TYPE_ID in self.labels:
-            ids, needing = self.labels[OUTPUT_TYPE_ID], self.rows_of_type(*DISTRIBUTION_TYPES)
+            ids, needing = (
+                self.labels[OUTPUT_TYPE_ID],
+                self.rows_of_type(*self.shape.types_with_ids),
+            )
             faulty.append(needing[ids.missing[ids.codes[needing]]])
         return either(self.size, *faulty)
 

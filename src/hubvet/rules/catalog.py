@@ -7,6 +7,7 @@ from importlib.machinery import SourceFileLoader
 from types import ModuleType
 
 from hubvet.common.wording import first_line, quote
+from hubvet.config.types import SUBMISSIONS
 from hubvet.errors import HubvetError
 from hubvet.rules import (
     changes,
@@ -14,16 +15,21 @@ from hubvet.rules import (
     dashboard,
     dates,
     duplicates,
+    forecast_values,
     hubdata,
     keys,
     layout,
     losses,
+    metadata,
     mismatch,
     oracle,
     reading,
+    required_rows,
+    samples,
     scale,
     scoring,
     snapshots,
+    submission_files,
     timeliness,
     values,
 )
@@ -44,6 +50,12 @@ FAMILIES = {
     "Oracle": _declared_in(oracle, mismatch, scoring),
     "Changes": _declared_in(snapshots, losses, timeliness, scale, changes),
 }
+# Their modules also add checks to rules of the families above.
+FAMILIES["Submissions"] = [
+    rule
+    for rule in _declared_in(submission_files, metadata, required_rows, forecast_values, samples)
+    if rule.kinds == SUBMISSIONS
+]
 BUILT_IN = {rule.id: rule for family in FAMILIES.values() for rule in family}
 
 

@@ -11,6 +11,7 @@ from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.compare.summary import summarize_whole
 from hubvet.config.settings import SETTINGS_PATH, Settings, read_settings
 from hubvet.config.tasks import TASKS_PATH
+from hubvet.config.types import ALL_KINDS
 from hubvet.errors import NotFetchedFromLfs, Unavailable, Unreadable
 from hubvet.read.dataset import Dataset
 from hubvet.read.source import Layout
@@ -99,10 +100,13 @@ def columns_changed(diff: DatasetDiff) -> Iterator[Outcome]:
     "file-modified",
     "off",
     "An existing data file is changed, moved or deleted.",
-    "For hubs that only ever add files. Give it a severity in hubvet.toml to turn it on.",
+    "For hubs that only ever add files. Give it a severity in hubvet.toml to turn it on. "
+    "A submission may be changed, moved or deleted only in its window, and metadata only edited.",
     example="git mv as_of=2025-10-22/part-0.parquet as_of=2025-10-22/data.parquet",
     fix="Restore the file, and put new data in a new one.",
     scope=Scope.CHANGE,
+    kinds=ALL_KINDS,
+    submission_severity="error",
 )
 def file_modified(comparison: Comparison) -> Iterator[Outcome]:
     for dataset in comparison.base.datasets:

@@ -7,6 +7,7 @@ from hubvet.common.dates import date_hint, has_time_of_day
 from hubvet.common.similar import tidy
 from hubvet.common.wording import listing, quote, quoted_listing
 from hubvet.config.types import (
+    ALL_KINDS,
     AS_OF,
     DISTRIBUTION_TYPES,
     OUTPUT_TYPE,
@@ -39,10 +40,12 @@ from hubvet.rules.faults import Fault, Outcome, RowFault
     "A needed column is absent.",
     "target-data.json says which are needed; without it, the value, a date and the target are. A "
     "near miss is named, and stands in so that the other rules still run. An oracle needs "
-    "output_type and output_type_id for a target that has only pmf or cdf.",
+    "output_type and output_type_id for a target that has only pmf or cdf. "
+    "A submission needs its round's task IDs, output_type, output_type_id and value.",
     example="target_end_date,target,location,value",
     fix='Rename "value" to "observation".',
     scope=Scope.FILES,
+    kinds=ALL_KINDS,
 )
 def missing_column(rows: Rows) -> Iterator[Outcome]:
     for part in rows.frame.parts:
@@ -87,6 +90,8 @@ def _missing(rows: Rows, part: Part, name: str, stand_in: str | None) -> Fault:
     if stand_in is not None:
         message += f"; {quote(stand_in)} was checked in its place"
         hint = f"Rename {quote(stand_in)} to {quote(wanted)}{_cause(stand_in, wanted)}."
+    elif rows.kind is Kind.SUBMISSION:
+        hint = f"Add it. The columns are {listing(rows.shape.required, 20)}."
     elif rows.shape.declared and name == AS_OF:
         hint = f'Add it, or set "versioned": false for {rows.kind} in target-data.json.'
     elif rows.shape.declared:
@@ -127,11 +132,13 @@ def _cause(stand_in: str, wanted: str) -> str:
     "A column that is not allowed, has no name, or appears twice.",
     "With target-data.json, the columns are exactly those that it declares. Without it, a series "
     "may have any further columns but value, oracle_value, output_type and output_type_id, and an "
-    "oracle none.",
+    "oracle none. "
+    "A submission may have none either.",
     example='"",target_end_date,target,location,observation\n"1",2025-10-18,wk inc flu '
     "hosp,US,2380",
     fix="Write the file with row.names = FALSE in R, or index=False in pandas.",
     scope=Scope.FILES,
+    kinds=ALL_KINDS,
 )
 def unexpected_column(rows: Rows) -> Iterator[Outcome]:
     for part in rows.frame.parts:
@@ -170,6 +177,8 @@ def _objection(rows: Rows, name: str, objection: Objection, position: int) -> tu
     hint = "Remove it."
     if INDEX_NAMES.fullmatch(name):
         hint = f"It looks like row numbers: {row_numbers}"
+    elif rows.kind is Kind.SUBMISSION:
+        hint = f"Remove it. The columns are {listing(rows.shape.required, 20)}."
     elif rows.shape.declared and name == AS_OF:
         hint = 'Remove it, or set "versioned": true in target-data.json.'
     elif rows.shape.declared and name in rows.model.task_ids:
@@ -187,14 +196,18 @@ def _objection(rows: Rows, name: str, objection: Objection, position: int) -> tu
     "A CSV cell doesn't parse, or a Parquet column is of another kind.",
     'Types come from tasks.json, never from the data, so "01" is text. Dates are YYYY-MM-DD. '
     "Widths, large strings and dictionaries are the same kind. A cell whose meaning is plain is "
-    "still checked by the other rules.",
+    "still checked by the other rules. "
+    "In a submission, even a stored type that loses nothing is a fault.",
     example='target_end_date,target,location,observation\n10/18/2025,wk inc flu hosp,US,"2,380"',
     fix="Write 2025-10-18 and 2380, or run `hubvet fix --write`.",
+    kinds=ALL_KINDS,
 )
 def column_type(rows: Rows) -> Iterator[Outcome]:
     for name in dict.fromkeys(name for part in rows.frame.parts for name in part.malformed):
         yield _malformed(rows, name)
     yield from _mistyped(rows, Fit.WRONG)
+    if rows.kind is Kind.SUBMISSION:
+        yield from _mistyped(rows, Fit.LOOSE)
 
 
 def _malformed(rows: Rows, name: str) -> RowFault:

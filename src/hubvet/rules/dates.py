@@ -2,7 +2,7 @@
 
 import calendar
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, flagged, joined
 from hubvet.columnar.keys import group, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_text
-from hubvet.common.wording import amount, listing, quote
-from hubvet.config.types import AS_OF, HORIZON, ColumnType, Kind
+from hubvet.common.wording import amount, cells_phrase, listing, quote, quoted_listing
+from hubvet.config.types import ALL_KINDS, AS_OF, HORIZON, ColumnType, Kind
+from hubvet.config.validations import VALIDATIONS_PATH, DateStep
+from hubvet.findings import Gap, NotChecked, Severity
 from hubvet.rows.in_force import recent_batches
 from hubvet.rows.matching import TaskSet
 from hubvet.rows.rows import Rows
@@ -150,17 +152,30 @@ def _after_as_of(dates: Labels, as_of: Labels) -> Ints:
     "error",
     "The reference date, horizon and target date disagree.",
     "The target date, less the reference date, less horizon times time_unit, must be the same "
-    "throughout a dataset. In most hubs it is 0.",
+    "throughout a dataset. In most hubs it is 0. "
+    "For submissions, validations.yml can fix the step, and that makes it an error.",
     example="reference_date,horizon,target_end_date,...\n"
     "2025-10-18,0,2025-10-18,...\n2025-10-18,1,2025-10-25,...\n2025-10-18,2,2025-10-25,...",
     fix="Correct the last row's horizon to 1, or its target date to 2025-11-01.",
+    kinds=ALL_KINDS,
+    submission_severity="warning",
 )
 def horizon_mismatch(rows: Rows) -> Iterator[Outcome]:
+    round_ = rows.dataset.hub.round
+    if round_ and round_.opt_ins.date_steps:
+        yield from (_off_step(rows, step) for step in round_.opt_ins.date_steps)
+        return
     shape, reference = rows.shape, _reference_column(rows)
     if reference is None:
         return
     offsets, steps = _offsets(rows, reference)
-    by_step = rows.revision.once((rows.dataset, HORIZON), lambda: _usual_offsets(rows, reference))
+    if round_:
+        by_step = _usual_offsets([rows], reference)
+    else:
+        batches = recent_batches(rows.revision, rows.dataset)
+        by_step = rows.revision.once(
+            (rows.dataset, HORIZON), lambda: _usual_offsets(batches, reference)
+        )
     usual = np.full(rows.size, np.nan)
     for step, offset in by_step.items():
         usual[steps == step] = offset
@@ -187,6 +202,29 @@ def horizon_mismatch(rows: Rows) -> Iterator[Outcome]:
     )
 
 
+def _off_step(rows: Rows, step: DateStep) -> Outcome:
+    """As validations.yml asks. A row that lacks one of the cells is skipped."""
+    columns = tuple(filter(None, (step.start, step.horizon, step.end)))
+    if absent := [name for name in columns if name not in rows.labels]:
+        reason = f"A check of dates names {quoted_listing(absent)}, which the round lacks."
+        return NotChecked(kind=Gap.RULE, path=VALIDATIONS_PATH, reason=reason)
+    steps = rows.labels[step.horizon].per_row() if step.horizon else 1
+    due = rows.labels[step.start].per_row() + steps * step.days
+    is_off = np.abs(rows.labels[step.end].per_row() - due) > 0
+    is_off[joined([rows.doubtful_cells.get(name, NO_ROWS) for name in columns])] = False
+    return RowFault(
+        rows=is_off,
+        column=step.end,
+        severity=Severity.ERROR,
+        message=lambda row: (
+            f"{step.end} is {rows.labels[step.end].text(row)}, but should be {day_text(due[row])} "
+            f"for {cells_phrase(rows.describe(row, columns[:-1]))}"
+        ),
+        hint=f"Make it {step.start} plus {step.days} "
+        f"days{' for each horizon' if step.horizon else ''}.",
+    )
+
+
 def _reference_column(rows: Rows) -> str | None:
     """None unless the rows have a reference date, a horizon and a target date."""
     shape = rows.shape
@@ -208,10 +246,10 @@ def _offsets(rows: Rows, reference: str) -> tuple[Floats, Floats]:
     return offsets, steps
 
 
-def _usual_offsets(rows: Rows, reference: str) -> dict[float, float]:
+def _usual_offsets(batches: Iterable[Rows], reference: str) -> dict[float, float]:
     """For each length of step, the commonest offset. A tie goes to the smallest."""
     votes: dict[float, Counter[float]] = {}
-    for batch in recent_batches(rows.revision, rows.dataset):
+    for batch in batches:
         offsets, steps = _offsets(batch, reference)
         for step in _DAYS_PER_STEP.values():
             own = offsets[(steps == step) & ~np.isnan(offsets)]

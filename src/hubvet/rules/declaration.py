@@ -10,6 +10,7 @@ from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.config.settings import Accepted, Level
 from hubvet.config.types import TARGET_DATA, Kind
 from hubvet.read.revision import HubRevision
+from hubvet.read.submissions import MetadataFile, Submission, SubmissionConfig
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.rows import Rows
 from hubvet.rules.faults import Outcome
@@ -25,13 +26,18 @@ class Scope(StrEnum):
     FORECASTS = "forecasts"
     DIFF = "diff"
     CHANGE = "change"
-    SUBMISSION = "submission"
+    SUBMISSION = "submission"  # a forecast file as a whole
+    METADATA = "metadata"
+    SUBMISSION_CONFIG = "submission-config"
     UNUSED = "unused"  # the [[accept]] entries that matched nothing
 
 
 S = TypeVar("S")
 Check = Callable[[S], Iterable[Outcome]]
 RowScope = Literal[Scope.FILES, Scope.ROWS, Scope.JOINS]
+
+
+SUBMISSION_SCOPES = (Scope.SUBMISSION, Scope.METADATA, Scope.SUBMISSION_CONFIG)
 
 
 class Rule(BaseModel):
@@ -63,6 +69,36 @@ class _Details(TypedDict, total=False):
     submission_severity: Level
 
 
+@overload
+def rule(
+    id: str,
+    severity: Level,
+    summary: str,
+    explanation: str = "",
+    *,
+    scope: Literal[Scope.SUBMISSION],
+    **details: Unpack[_Details],
+) -> Callable[[Check[Submission]], Rule]: ...
+@overload
+def rule(
+    id: str,
+    severity: Level,
+    summary: str,
+    explanation: str = "",
+    *,
+    scope: Literal[Scope.METADATA],
+    **details: Unpack[_Details],
+) -> Callable[[Check[MetadataFile]], Rule]: ...
+@overload
+def rule(
+    id: str,
+    severity: Level,
+    summary: str,
+    explanation: str = "",
+    *,
+    scope: Literal[Scope.SUBMISSION_CONFIG],
+    **details: Unpack[_Details],
+) -> Callable[[Check[SubmissionConfig]], Rule]: ...
 @overload
 def rule(
     id: str,

@@ -11,7 +11,7 @@ from hubvet.columnar.labels import Labels
 from hubvet.common import limits
 from hubvet.common.wording import amount, listing, quote
 from hubvet.compare.keyed_rows import with_values
-from hubvet.config.types import ColumnType
+from hubvet.config.types import ALL_KINDS, ColumnType, Kind
 from hubvet.read.binding import Objection
 from hubvet.read.cells import seeming_type
 from hubvet.read.source import Layout
@@ -30,10 +30,12 @@ _MOST_COLUMNS_TRIED = 20
     "A key appears twice, in one file or across a dataset's files.",
     "A series' key is the observable unit and as_of. An oracle's is the unit, output type and id: "
     "it holds one version of each row. Other columns are no part of the key. The count is of "
-    "surplus rows.",
+    "surplus rows. "
+    "A submission's key is its task IDs, output type and id.",
     example="target_end_date,target,location,observation\n"
     "2025-10-18,wk inc flu hosp,US,2380\n2025-10-18,wk inc flu hosp,US,2391",
     fix="Keep the right row. To keep both as versions, add an as_of column to the series.",
+    kinds=ALL_KINDS,
 )
 def duplicate_row(rows: Rows) -> Iterator[Outcome]:
     if len(rows.duplicates.surplus):
@@ -108,7 +110,9 @@ def _repeats(rows: Rows, duplicates: Duplicates, explicable: Ints | None) -> Row
 
     def hint(row: int) -> str:
         key = f"The key is {listing(rows.shape.key, 10)}."
-        if column := _distinguishing_column(rows, duplicates):
+        if rows.kind is not Kind.SUBMISSION and (
+            column := _distinguishing_column(rows, duplicates)
+        ):
             return f"Only {quote(column)} tells these rows apart. {key} {_widen(rows, column)}"
         if not conflicts.any():
             return f"Delete the repeat. {key}"

@@ -64,6 +64,7 @@ class RowFault:
     hint: str | Callable[[int], str] = ""
     fixable: bool | Callable[[int], bool] = False
     noun: str = "row"
+    severity: Severity | None = None  # where it is graver than its rule
 
     column: str | None = None
     related: Mapping[str, Ints] = field(default_factory=dict)  # other cells that may be the cause

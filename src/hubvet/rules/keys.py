@@ -7,7 +7,7 @@ from hubvet.columnar.arrays import NO_ROWS, Ints, either
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import cells_phrase, listing, quote, quoted_listing
 from hubvet.config.model import SERIES_TARGET_TYPES
-from hubvet.config.types import OUTPUT_TYPE, ColumnType, Kind
+from hubvet.config.types import ALL_KINDS, OUTPUT_TYPE, ColumnType, Kind
 from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import Rows, id_number
 from hubvet.rules.declaration import Scope, rule
@@ -55,15 +55,23 @@ def _missing_cell(rows: Rows, name: str, found: Ints) -> RowFault:
     "A task ID's value, or an output type, is in no model task.",
     "No forecast can ever match such a row. The date column has rules of its own. A value that "
     "the base already held, and that is no near miss of a configured one, is inherited on new "
-    "rows too.",
+    "rows too. "
+    "A submission is held against its round alone, and a missing cell counts too.",
     example="target_end_date,target,location,observation\n2025-10-18,wk inc flu hosp,1,141",
     fix='Write "01". To keep a value on purpose, list it under [extra-values] in hubvet.toml.',
+    kinds=ALL_KINDS,
 )
 def unknown_value(rows: Rows) -> Iterator[Outcome]:
     for name in rows.classes:
         found = either(rows.size, rows.unknown.get(name, NO_ROWS), rows.frame.misspelt(name))
         if len(found):
             yield _unknown(rows, name, found)
+    if rows.kind is Kind.SUBMISSION:
+        yield RowFault(rows=rows.empty, message="The row is empty", hint="Delete it.")
+        for name, found in rows.missing_keys.items():
+            if name in rows.classes:
+                hint = f"The known values are {quoted_listing(rows.model.known(name))}."
+                yield RowFault(rows=found, column=name, message=f"{name} is missing", hint=hint)
 
 
 def _unknown(rows: Rows, name: str, found: Ints) -> RowFault:
@@ -75,9 +83,10 @@ def _unknown(rows: Rows, name: str, found: Ints) -> RowFault:
 
     def message(row: int) -> str:
         values = [] if is_text else sorted(rows.labels[name].take(found).distinct(), key=id_number)
+        where = "this round of tasks.json" if rows.kind is Kind.SUBMISSION else "tasks.json"
         if len(values) > 1:
-            return f"{name} {quoted_listing(values, 8)} are not in tasks.json"
-        return f"{name} {quote(written(row))} is not in tasks.json"
+            return f"{name} {quoted_listing(values, 8)} are not in {where}"
+        return f"{name} {quote(written(row))} is not in {where}"
 
     def hint(row: int) -> str:
         if respelling := speller.respell(written(row)):
@@ -108,9 +117,11 @@ def _unknown(rows: Rows, name: str, found: Ints) -> RowFault:
     "error",
     "Known values that no single model task allows together.",
     "Each value is in tasks.json, but in different model tasks or rounds. The date column is left "
-    "out of this.",
+    "out of this. "
+    "In a submission, only derived task IDs are.",
     example="target,output_type,...\nwk flu hosp rate category,quantile,...",
     fix="Use an output type that this target has, or add the combination to a model task.",
+    kinds=ALL_KINDS,
 )
 def unknown_combination(rows: Rows) -> Iterator[Outcome]:
     def message(row: int) -> str:
@@ -126,7 +137,9 @@ def unknown_combination(rows: Rows) -> Iterator[Outcome]:
     yield RowFault(
         rows=unmatched,
         message=message,
-        hint="Correct one of the values, or add the combination to a model task in tasks.json.",
+        hint="Correct one of the values: each model task in tasks.json lists its own."
+        if rows.kind is Kind.SUBMISSION
+        else "Correct one of the values, or add the combination to a model task in tasks.json.",
         related=dict.fromkeys(rows.classes, unmatched),
     )
 

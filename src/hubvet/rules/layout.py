@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import cells_phrase, listing, quote, quoted_listing
+from hubvet.config.admin import ADMIN_PATH
 from hubvet.config.document import ConfigFault, Place
-from hubvet.config.load import ADMIN_PATH
 from hubvet.config.settings import SETTINGS_PATH, Accepted
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.tasks import TASKS_PATH
-from hubvet.config.types import ColumnType, Kind
+from hubvet.config.types import ALL_KINDS, ColumnType, Kind
 from hubvet.errors import Unavailable
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
@@ -30,10 +30,12 @@ from hubvet.rules.faults import Fault, Outcome, RowFault
     "error",
     "A config or settings file is missing, unparsable, or breaks its model or schema.",
     "Only what the rules use is checked, unless schemas are given. The data is still checked "
-    "wherever the config remains usable; with a faulty target-data.json, columns are inferred.",
+    "wherever the config remains usable; with a faulty target-data.json, columns are inferred. "
+    "Submissions also need model-metadata-schema.json and a time zone.",
     example='{\n  "date_col": "target_end_date"\n  "versioned": false\n}',
     fix="Correct the file at the line and JSON path given. Here, add a comma to line 2.",
     scope=Scope.HUB,
+    kinds=ALL_KINDS,
 )
 def config_invalid(revision: HubRevision) -> Iterator[Outcome]:
     faults = [*revision.config.faults, *_unknown_rules(revision)]
@@ -142,10 +144,12 @@ def dataset_conflict(revision: HubRevision) -> Iterator[Outcome]:
     "A dataset's name with another extension, or anything but Parquet in its folder.",
     "A dataset is one CSV file, one Parquet file, or a folder of Parquet files. Markers that "
     "Arrow skips, "
-    "such as _SUCCESS and .DS_Store, are fine.",
+    "such as _SUCCESS and .DS_Store, are fine. "
+    "A submission's format must be one that its round takes, and metadata .yml or .yaml.",
     example="target-data/time-series/part-0.csv",
     fix="Write the folder's files as Parquet, or the whole dataset as time-series.csv.",
     scope=Scope.HUB,
+    kinds=ALL_KINDS,
 )
 def file_format(revision: HubRevision) -> Iterator[Outcome]:
     for path, kind in revision.inventory.wrong_format.items():
@@ -165,10 +169,12 @@ def file_format(revision: HubRevision) -> Iterator[Outcome]:
     "error",
     "A near miss of a dataset's name, while that dataset is absent.",
     "Hubverse tools look for time-series and oracle-output exactly. The file is checked all the "
-    "same, as the dataset that it was meant to be.",
+    "same, as the dataset that it was meant to be. "
+    "A submission must be named ROUND-TEAM-MODEL.EXT.",
     example="target-data/oracle_output.csv",
     fix="Rename it to oracle-output.csv.",
     scope=Scope.HUB,
+    kinds=ALL_KINDS,
 )
 def file_name(revision: HubRevision) -> Iterator[Outcome]:
     for source in revision.inventory.sources:

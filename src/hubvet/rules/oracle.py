@@ -6,7 +6,7 @@ import numpy as np
 
 from hubvet.columnar.arrays import Ints, Mask, differ, either
 from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
-from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES
+from hubvet.config.types import ALL_KINDS, OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.rows.distributions import Distributions
 from hubvet.rows.points import TOLERANCE, disagreeing_points
 from hubvet.rows.rows import Rows
@@ -19,12 +19,15 @@ from hubvet.rules.faults import GARBLING, Outcome, RowFault
     "error",
     "An id on a point output type, or a pmf or cdf id that the model task lacks.",
     "The oracle's mean, median, quantile and sample rows hold the observed value, with a missing "
-    "id. Where ids are text, 1.0 is not 1: the join to the forecasts would drop it.",
+    "id. Where ids are text, 1.0 is not 1: the join to the forecasts would drop it. "
+    "In a submission, quantiles need the config's ids too, samples any id, and means and "
+    "medians none.",
     example="...,output_type,output_type_id,oracle_value\n...,quantile,0.5,2380",
     fix="Write NA for the id, and keep one row for each unit.",
+    kinds=ALL_KINDS,
 )
 def output_type_id(rows: Rows) -> Iterator[Outcome]:
-    if not rows.shape.lists_output_types or OUTPUT_TYPE_ID not in rows.labels:
+    if OUTPUT_TYPE not in rows.labels or OUTPUT_TYPE_ID not in rows.labels:
         return
     ids, types = rows.labels[OUTPUT_TYPE_ID], rows.labels[OUTPUT_TYPE]
     misspelt = rows.frame.misspelt(OUTPUT_TYPE_ID)
@@ -35,8 +38,12 @@ def output_type_id(rows: Rows) -> Iterator[Outcome]:
     def is_respelt(row: int) -> bool:
         return row in misspelt and ids.text(row) in rows.allowed_ids(row)
 
+    def needs_no_id(row: int) -> bool:
+        without = ("mean", "median") if rows.kind is Kind.SUBMISSION else POINT_TYPES
+        return types.text(row) in without
+
     def message(row: int) -> str:
-        if types.text(row) in POINT_TYPES:
+        if needs_no_id(row):
             return (
                 f"A {types.text(row)} row has the output_type_id {written(row)}, but must have none"
             )
@@ -45,11 +52,11 @@ def output_type_id(rows: Rows) -> Iterator[Outcome]:
         return f"output_type_id {written(row)} is not among the model task's {types.text(row)} ids"
 
     def hint(row: int) -> str:
-        if types.text(row) in POINT_TYPES:
-            return (
-                "Leave it missing (NA in CSV, null in Parquet): one row serves every "
-                "level and sample."
-            )
+        if needs_no_id(row):
+            why = ": one row serves every level and sample" if rows.kind is Kind.ORACLE else ""
+            return f"Leave it missing (NA in CSV, null in Parquet){why}."
+        if not rows.allowed_ids(row):
+            return "Give each sample an id, which all its rows share."
         if is_respelt(row):
             meant = quote(ids.text(row))
             return f"Write {meant}. Ids are joined as text, so scoring would drop this row."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hubvet.common.wording import plural
+from hubvet.config.types import ALL_KINDS
 from hubvet.errors import Unreadable
 from hubvet.formats.raw import ROWS_ABOVE_HEADER, Flaw
 from hubvet.read.revision import HubRevision
@@ -41,6 +42,7 @@ def _from_flaw(path: str, flaw: Flaw, new_if_changed: bool) -> Fault:
     example="target_end_date,target,location,observation\n2025-10-18,wk inc flu hosp",
     fix="Complete the row, or delete it.",
     scope=Scope.FILES,
+    kinds=ALL_KINDS,
 )
 def unreadable(rows: Rows) -> Iterator[Outcome]:
     for path, error in rows.frame.unreadable.items():
@@ -66,6 +68,7 @@ def _unreadable_folders(revision: HubRevision) -> Iterator[Outcome]:
     example="target_end_date;target;location;observation\n2025-10-18;wk flu hosp rate;US;1,5",
     fix="Run `hubvet fix --write`, or save it with commas and decimal points.",
     scope=Scope.FILES,
+    kinds=ALL_KINDS,
 )
 def csv_dialect(rows: Rows) -> Iterator[Outcome]:
     for part in rows.frame.parts:
@@ -81,6 +84,8 @@ def csv_dialect(rows: Rows) -> Iterator[Outcome]:
     example="target_end_date,target,location,observation",
     fix="Export the data again, or delete the file.",
     scope=Scope.FILES,
+    kinds=ALL_KINDS,
+    submission_severity="error",
 )
 def no_rows(rows: Rows) -> Iterator[Outcome]:
     for part in rows.frame.parts:

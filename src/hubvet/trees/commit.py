@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, Self, TypeVar
 
 from hubvet.common import limits
@@ -13,6 +13,7 @@ from hubvet.trees.tree import Node, Tree, blob_id, join, refuse_over
 
 T = TypeVar("T")
 
+LISTED_AT_ONCE = "target-data"
 NODES_BY_MODE = {"040000": Node.FOLDER, "120000": Node.LINK, "160000": Node.SPECIAL}
 
 
@@ -36,7 +37,7 @@ def from_first(stores: Sequence[ObjectStore], get: Callable[[ObjectStore], T]) -
 
 
 class CommitTree(Tree):
-    """Lists one top folder at a time, so that a hub's many forecast files cost nothing."""
+    """Lists a folder only when asked, so that a hub's many forecast files cost nothing."""
 
     def __init__(
         self,
@@ -52,7 +53,7 @@ class CommitTree(Tree):
         self._stores = stores
         self._lfs = lfs
         self._local_copy = local_copy
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._given: dict[str, bytes] = {}
         self._entries: dict[str, GitEntry] = {}
         self._folders: dict[str, dict[str, Node]] = {"": {}}
@@ -81,16 +82,31 @@ class CommitTree(Tree):
             self._folders.setdefault(folder, {})[name] = NODES_BY_MODE.get(entry.mode, Node.FILE)
 
     def _children(self, folder: str) -> dict[str, Node]:
-        top = folder.partition("/")[0]
         with self._lock:
-            if top in self._unlisted:
-                self._add(top, self._list(self._entries[top].sha, recursive=True))
-                self._unlisted.remove(top)
+            if folder and folder not in self._folders:
+                self._children(folder.rpartition("/")[0])
+            if folder in self._unlisted:
+                is_whole = folder == LISTED_AT_ONCE
+                entries = self._list(self._entries[folder].sha, recursive=is_whole)
+                self._add(folder, entries)
+                self._unlisted.remove(folder)
+                inner = (join(folder, e.path) for e in entries if e.mode == "040000")
+                self._unlisted.update(() if is_whole else inner)
         return self._folders.get(folder, {})
 
     def _node(self, path: str) -> Node | None:
         folder, _, name = path.rpartition("/")
         return self._children(folder).get(name)
+
+    def differing(self, other: "CommitTree", folder: str) -> Iterator[str]:
+        """The files below a folder that the two commits don't share. Equal folders go unopened."""
+        for name in sorted({*self._children(folder), *other._children(folder)}):
+            path = join(folder, name)
+            entries = [tree._entries.get(path) for tree in (self, other)]
+            if len({entry and entry.sha for entry in entries}) > 1:
+                are_folders = {entry.mode == "040000" for entry in entries if entry}
+                yield from self.differing(other, path) if True in are_folders else ()
+                yield from [path] if False in are_folders else ()
 
     def _link_target(self, path: str) -> str:
         return os.fsdecode(self._blob(self._entries[path].sha, limits.MIB))

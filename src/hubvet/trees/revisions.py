@@ -3,10 +3,12 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 from hubvet.common.lazy import lazy
 from hubvet.common.wording import quote
+from hubvet.common.workers import in_order
 from hubvet.errors import HubvetError, Unavailable, Unreadable
 from hubvet.trees.commit import CommitTree, ObjectStore
 from hubvet.trees.folder import FolderTree
@@ -22,7 +24,9 @@ class Revisions:
     head: Tree
     base: CommitTree | None = None
     why_no_base: str | None = None  # set if a base was wanted and can't be had
+    checkout: "Checkout | None" = None  # where the head is a working tree or its index
     _changed: dict[str, bool] = field(default_factory=dict)
+    _changed_files: dict[str, list[str]] = field(default_factory=dict)
 
     def changed(self, path: str) -> bool:
         if self.base is None:
@@ -30,6 +34,18 @@ class Revisions:
         if path not in self._changed:
             self._changed[path] = self.head.identity(path) != self.base.identity(path)
         return self._changed[path]
+
+    def changed_files(self, folder: str) -> list[str]:
+        """Added, edited or deleted. With git at hand, the others are not even listed."""
+        if self.base is None:
+            return self.head.files(folder)
+        if folder not in self._changed_files:
+            suspects = self.checkout.suspects(self.base, folder) if self.checkout else None
+            if suspects is None:
+                suspects = {*self.head.files(folder), *self.base.files(folder)}
+            visible_paths = (path for path in suspects if "/." not in path)
+            self._changed_files[folder] = sorted(filter(self.changed, visible_paths))
+        return self._changed_files[folder]
 
     def without_base(self, reason: str) -> "Revisions":
         return Revisions(self.head, None, reason)
@@ -69,7 +85,24 @@ class Checkout:
             base = self.commit_tree(commit)
         except Unavailable as error:
             return Revisions(self.tree, None, error.message)
-        return Revisions(self.tree, base)
+        return Revisions(self.tree, base, checkout=self)
+
+    def suspects(self, base: CommitTree, folder: str) -> set[str] | None:
+        """The files below a folder that may differ from the base's. None if git can't say."""
+        head = self.repository.commit("HEAD") if self.repository else None
+        if self.repository is None or head is None:
+            return None
+        committed = () if head == base.commit else base.differing(self.commit_tree(head), folder)
+        names = ("-z", "--name-only", "--relative", head, "--", folder)
+        records = self.repository.records
+        listings = in_order(
+            lambda command: records(*command),
+            [
+                ("diff-index", *names),
+                ("ls-files", "-z", "--others", "--exclude-standard", "--", folder),
+            ],
+        )
+        return {*committed, *chain.from_iterable(listings)}
 
     def against_merge_base(self, ref: str) -> Revisions:
         if self.repository is None:

@@ -4,22 +4,23 @@ import hashlib
 import os
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from hubvet.common import limits
 from hubvet.common.encoding import LFS_POINTER
 from hubvet.common.lazy import lazy
 from hubvet.errors import NotFetchedFromLfs, Unreadable
-from hubvet.trees.commit import NODES_BY_MODE, ObjectStore, from_first
+from hubvet.trees.commit import LISTED_AT_ONCE, NODES_BY_MODE, ObjectStore, from_first
 from hubvet.trees.folder import FolderTree
 from hubvet.trees.git import Repository
 from hubvet.trees.lfs import LfsObjects
-from hubvet.trees.tree import Node, blob_id
+from hubvet.trees.tree import Node, blob_id, join
 
 
 @dataclass
 class _Index:
-    """The index below one top folder."""
+    """The index below one folder."""
 
     unchanged: dict[str, str] = field(default_factory=dict)
     touched: dict[str, str] = field(default_factory=dict)
@@ -50,8 +51,10 @@ class WorkingTree(FolderTree):
         return self._repository.commit("HEAD") or ""
 
     def _index(self, path: str) -> _Index:
-        top = path.partition("/")[0]
+        top, *below = path.split("/")
         with self._lock:
+            if top not in self._indexes and top not in (LISTED_AT_ONCE, "hub-config") and below[1:]:
+                top = f"{top}/{below[0]}"  # one model's folder
             if top not in self._indexes:
                 self._indexes[top] = self._read_index(top)
         return self._indexes[top]
@@ -76,12 +79,21 @@ class WorkingTree(FolderTree):
         return index
 
     def _node(self, path: str) -> Node | None:
+        node = super()._node(path)
+        if node is Node.FILE or (node is Node.FOLDER and self._has_entries(path)):
+            return node
         folder, _, name = path.rpartition("/")
         omitted = self._index(path).omitted_children.get(folder, {}).get(name)
-        return omitted if omitted is Node.SPECIAL else super()._node(path) or omitted
+        return omitted if omitted is Node.SPECIAL else node or omitted
+
+    def _has_entries(self, folder: str) -> bool:
+        """A submodule that isn't checked out is an empty folder."""
+        with suppress(OSError), os.scandir(self._at(folder)) as entries:
+            return any(entries)
+        return False
 
     def _children(self, folder: str) -> dict[str, Node]:
-        omitted = self._index(folder).omitted_children.get(folder)
+        omitted = self._index(join(folder, "")).omitted_children.get(folder)
         if not omitted:
             return super()._children(folder)
         return (super()._children(folder) if super()._node(folder) else {}) | omitted

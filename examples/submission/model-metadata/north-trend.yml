@@ -1,0 +1,3 @@
+team_abbr: north
+model_abbr: trend
+license: CC-BY-4.0

@@ -1,0 +1,112 @@
+"""One round of tasks.json, as a submission is held against it."""
+
+import copy
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
+
+from hubvet.common.dates import iso_date
+from hubvet.config.admin import names_in
+from hubvet.config.model import TaskModel
+from hubvet.config.settings import Submissions
+from hubvet.config.tasks import ModelTask, Round
+from hubvet.config.types import DISTRIBUTION_TYPES, spelling
+from hubvet.config.validations import OptIns
+
+SAMPLE = "sample"
+
+_LISTING_IDS = ("quantile", *DISTRIBUTION_TYPES)
+_NEWEST_VERSION = 6
+
+
+class Window(NamedTuple):
+    """Both days are inside it."""
+
+    first: datetime.date
+    last: datetime.date
+
+
+@dataclass(frozen=True, eq=False)
+class SubmissionRound:
+    id: str
+    config: Round
+    model_tasks: Sequence[ModelTask]
+    model: TaskModel  # of these model tasks alone
+    task_ids: tuple[str, ...]
+    derived: frozenset[str]
+    version: int  # of the schema
+    opt_ins: OptIns
+
+    @property
+    def column(self) -> str | None:
+        """The task ID that holds the round's id."""
+        is_listed = self.config.round_id_from_variable and self.config.round_id in self.task_ids
+        return self.config.round_id if is_listed else None
+
+    @property
+    def free_task_ids(self) -> list[str]:
+        """Those that tell one forecast from another."""
+        return [name for name in self.task_ids if name not in (*self.derived, self.column)]
+
+    @property
+    def relative_to(self) -> str | None:
+        due = self.config.submissions_due
+        return str(due["relative_to"]) if isinstance(due, dict) and due.get("relative_to") else None
+
+    def window(self, reference: str | None = None) -> Window | None:
+        """`reference` is the date in the `relative_to` column. None if the config gives none."""
+        due = self.config.submissions_due
+        if not isinstance(due, dict):
+            return None
+        ends = [due.get("start"), due.get("end")]
+        if self.relative_to is None:
+            first, last = (iso_date(str(end)) for end in ends)
+            return Window(first, last) if first and last else None
+        origin = iso_date(reference or self.id)
+        days = [end for end in ends if isinstance(end, int) and abs(end) < 10_000]
+        if origin is None or len(days) < 2 or not 100 < origin.year < 9_900:
+            return None
+        return Window(*(origin + datetime.timedelta(count) for count in days))
+
+
+def round_ids(model: TaskModel) -> dict[str, Round]:
+    found: dict[str, Round] = {}
+    for round_ in model.config.rounds:
+        listed = (_listed(task, round_.round_id, model) for task in round_.model_tasks)
+        ids = chain.from_iterable(listed) if round_.round_id_from_variable else [round_.round_id]
+        found |= {round_id: round_ for round_id in ids if round_id not in found}
+    return found
+
+
+def _listed(task: ModelTask, name: str, model: TaskModel) -> list[str]:
+    values = task.task_ids[name].values if name in task.task_ids else []
+    return [text for value in values if (text := spelling(value, model.task_ids[name]))]
+
+
+def submission_round(
+    round_id: str, config: Round, model: TaskModel, settings: Submissions, opt_ins: OptIns
+) -> SubmissionRound:
+    model_tasks = config.model_tasks
+    if config.round_id_from_variable:
+        model_tasks = [t for t in model_tasks if round_id in _listed(t, config.round_id, model)]
+    task_ids = tuple(dict.fromkeys(name for task in config.model_tasks for name in task.task_ids))
+    choices = (settings.derived_task_ids, config.derived_task_ids, model.config.derived_task_ids)
+    derived = next((names for own in choices if (names := names_in(own)) is not None), [])
+    found = re.search(r"/v(\d{1,3})\.", f"/{model.config.schema_version}")
+    version = int(found[1]) if found else _NEWEST_VERSION
+    listing_ids = _LISTING_IDS if version >= 3 else (*_LISTING_IDS, SAMPLE)
+    tasks = [narrowed for task in model_tasks for narrowed in model.narrow(task, listing_ids)]
+    # A derived task ID's value need only be one of the round's.
+    shared = {
+        name: frozenset().union(*(task.values[name] for task in tasks))
+        for name in set(derived) & set(task_ids)
+    }
+    own = copy.copy(model)
+    own.extra_values = {}
+    own.adopt([replace(task, values={**task.values, **shared}) for task in tasks])
+    return SubmissionRound(
+        round_id, config, model_tasks, own, task_ids, frozenset(shared), version, opt_ins
+    )

@@ -1,0 +1,87 @@
+"""Reading the planned batches, running the row rules on each, and comparing it with the base."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain, groupby
+
+import numpy as np
+
+from hubvet.common.workers import in_order, in_processes
+from hubvet.compare.batch import BatchChanges, DatasetPair, compare_batch
+from hubvet.compare.columns import compare_columns
+from hubvet.engine.plan import Job
+from hubvet.engine.sides import Sides
+from hubvet.findings import DatasetSummary
+from hubvet.judge.inheritance import BaseBatch
+from hubvet.judge.judge import Judge
+from hubvet.judge.results import Results
+from hubvet.read.dataset import Dataset
+from hubvet.rows.rows import read_rows
+from hubvet.rules.declaration import Scope
+from hubvet.rules.running import named_cells
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass
+class CheckedBatches:
+    results: Results = field(default_factory=Results)
+    files: Counter[Dataset] = field(default_factory=Counter)
+    rows: Counter[Dataset] = field(default_factory=Counter)
+    changes: dict[DatasetPair, list[BatchChanges]] = field(default_factory=dict)
+
+    def summary(self, dataset: Dataset) -> DatasetSummary:
+        return DatasetSummary(
+            path=dataset.path,
+            kind=dataset.kind.value,
+            layout=dataset.source.layout.value,
+            files=len(dataset.source.files),
+            files_checked=self.files[dataset],
+            rows_checked=self.rows[dataset],
+            key=list(dataset.shape.key) if self.rows[dataset] else [],
+            assumed=dataset.source.assumed,
+        )
+
+
+def check_batches(
+    sides: Sides, judge: Judge, jobs: Sequence[Job], progress: Progress | None
+) -> CheckedBatches:
+    checked = CheckedBatches()
+    # A dataset at a time: an oracle's job would repeat what a series' job is working out.
+    phases = (list(own) for _, own in groupby(jobs, key=lambda job: job.dataset))
+    work = partial(_check_batch, sides, judge)
+    # What a comparison yields is too large to send from one process to another.
+    run = in_order if any(job.is_changed for job in jobs) else in_processes
+    outcomes = chain.from_iterable(run(work, phase) for phase in phases)
+    for done, (job, (results, size, changes)) in enumerate(zip(jobs, outcomes, strict=True), 1):
+        checked.results.extend(results)
+        if Scope.ROWS in job.scopes:
+            checked.files[job.dataset] += len(job.batch)
+            checked.rows[job.dataset] += size
+        for pair, change in changes.items():
+            checked.changes.setdefault(pair, []).append(change)
+        if progress:
+            progress(done, len(jobs))
+    return checked
+
+
+@np.errstate(all="ignore")
+def _check_batch(
+    sides: Sides, judge: Judge, job: Job
+) -> tuple[Results, int, dict[DatasetPair, BatchChanges]]:
+    rows = read_rows(sides.head, job.dataset, job.batch) if job.batch else None
+    bases = {
+        pair: BaseBatch(sides.base, pair.old, files, job.batch)
+        for pair, files in job.before.items()
+        if sides.base
+    }
+    relatives = [BaseBatch(sides.base, old, (), job.batch) for old in job.relatives if sides.base]
+    results = judge.batch(rows, job.scopes, [*bases.values(), *relatives]) if rows else Results()
+    named = partial(named_cells, judge.policy.rules.values())
+    changes = {}
+    for pair, base in bases.items() if job.is_changed else ():
+        columns = compare_columns(rows, base.rows or next(iter(base.forerunners()), None))
+        changes[pair] = compare_batch(pair, rows, base.rows, named, columns)
+    return results, rows.size if rows else 0, changes

@@ -1,0 +1,69 @@
+"""Checking the forecast files and model metadata that a change touches."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hubvet.common.workers import in_processes
+from hubvet.config.admin import METADATA_FOLDER
+from hubvet.config.types import Kind
+from hubvet.config.validations import VALIDATIONS_PATH
+from hubvet.engine.relevance import changed_submissions
+from hubvet.engine.sides import Sides
+from hubvet.errors import HubvetError
+from hubvet.findings import DatasetSummary, Gap, NotChecked
+from hubvet.judge.judge import Judge
+from hubvet.judge.results import Results
+from hubvet.read.source import Layout
+from hubvet.read.submissions import MetadataFile, Submission, SubmissionConfig
+from hubvet.rows.rows import Rows
+from hubvet.rules.declaration import Scope
+
+
+def check_submissions(
+    sides: Sides, judge: Judge, progress: Callable[[int, int], None] | None
+) -> tuple[Results, list[DatasetSummary]]:
+    hub, results = sides.head.config.hub, Results()
+    if hub is None or not hub.settings.submissions.check:
+        return results, []
+    if sides.revisions.why_no_base:
+        # The time rules would be silent, and every old submission would be judged.
+        raise HubvetError(
+            f"Submissions can't be checked without the base. {sides.revisions.why_no_base}."
+        )
+    config, paths = (
+        SubmissionConfig(sides.revisions, sides.head, hub),
+        changed_submissions(sides.revisions),
+    )
+    if paths or sides.config_changed or sides.revisions.changed(VALIDATIONS_PATH):
+        results.extend(judge.whole(config, Scope.SUBMISSION_CONFIG))
+    summaries = []
+    for done, (found, summary) in enumerate(in_processes(partial(_check, config, judge), paths), 1):
+        results.extend(found)
+        summaries.append(summary)
+        if progress:
+            progress(done, len(paths))
+    return results, summaries
+
+
+@np.errstate(all="ignore")
+def _check(config: SubmissionConfig, judge: Judge, path: str) -> tuple[Results, DatasetSummary]:
+    summary = DatasetSummary(
+        path=path, kind=Kind.SUBMISSION, layout="metadata", files=1, files_checked=1, rows_checked=0
+    )
+    if path.startswith(f"{METADATA_FOLDER}/"):
+        return judge.whole(MetadataFile(config, path), Scope.METADATA), summary
+    file = Submission(config, path)
+    results = judge.whole(file, Scope.SUBMISSION)
+    summary.layout = Layout.SUBMISSION
+    if file.dataset and file.frame and file.round:
+        rows = Rows(config.revision, file.dataset, file.frame)
+        results.extend(judge.batch(rows, (Scope.FILES, Scope.ROWS), ()))
+        summary.rows_checked, summary.key = rows.size, list(rows.shape.key)
+        summary.deadline = file.deadline if file.is_in_window else None
+        for reason in file.round.opt_ins.not_run:
+            results.not_checked.append(
+                NotChecked(kind=Gap.RULE, path=VALIDATIONS_PATH, reason=reason)
+            )
+    return results, summary
