@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.feather as feather
 import pyarrow.parquet as pq
 import pytest
-from hubs import ADMIN, SERIES, SETTINGS, TASKS, git, said, saturday, series
+from hubs import ADMIN, SERIES, SETTINGS, TASKS, git, said, saturday
 
 ROUND = saturday(3)
 STEM = f"model-output/north-trend/{ROUND}-north-trend"
@@ -108,7 +108,7 @@ def test_submissions_are_off_unless_asked_for_and_a_change_cannot_turn_them_off(
 
 def test_one_report_for_both_with_a_severity_for_each_kind(hub, cli):
     hub.set(2, FILE, value="-1")
-    hub.set(14, SERIES, observation="-1")
+    hub.set(20, SERIES, observation="-1")
     found = {(f.path, f.severity) for f in hub.check().findings if f.rule == "below-minimum"}
     assert found == {(FILE, "error"), (SERIES, "warning")}
     assert "warning, but error in submissions" in cli("rules", "below-minimum")[1]
@@ -273,7 +273,7 @@ def test_without_a_base_every_file_is_checked_but_not_its_time(hub):
     hub.commit()
     hub.base = None
     hub.set(3, FILE, value="1")
-    hub.only("not-ascending", now=CLOSED)
+    hub.only("not-ascending", now=f"{saturday(9)}T12:00:00Z")
 
 
 def test_committed_changes_are_found_without_listing_other_models(hub):
@@ -347,11 +347,12 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" f
         (ABOUT + "since: again\n", 5, "twice"),
         (ABOUT + "x: !!python/object/apply:os.mkdir [made]\n", 5, "not valid YAML"),
         (ABOUT + "x: &x [*x]\n", 5, "aliases"),
-        (ABOUT + "x: " + "[" * 5000, 5, "too deep"),
+        (ABOUT + "x: " + "[" * 500 + "]" * 500, 5, "too deep"),
+        (ABOUT + "x: " + "[" * 5000, 5, "not valid YAML"),
         (ALIASES, 15, "aliases"),
         ("", 1, "no fields"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_faulty_metadata(hub, text, line, words):
     hub.put(METADATA, text)
@@ -441,7 +442,6 @@ def test_only_plugins_that_ask_get_submissions(hub):
     }
     assert hub.found(**options) == []
     hub.set(5, FILE, value="0.6")
-    hub.write(SERIES, series(7))
     assert (hub.only("clade-sum", **options).line, hub.check(**options).ok) == (4, False)
 
 
