@@ -31,10 +31,21 @@ def owned_buffer(*pieces: bytes | memoryview) -> pa.Buffer:
     return buffer
 
 
+def release_freed_memory() -> None:
+    """Each thread would keep what it has freed, out of the others' reach."""
+    pa.default_memory_pool().release_unused()
+
+
 def as_mask(flags: pa.Array) -> Mask:
     """Null counts as false."""
     filled = flags.fill_null(False) if flags.null_count else flags
     return np.asarray(filled.to_numpy(zero_copy_only=False), bool)
+
+
+def from_mask(mask: Mask) -> pa.Array:
+    """As `pa.array` would, but that imports numpy.ma, which a clean run has no other use for."""
+    bits = pa.py_buffer(np.packbits(mask, bitorder="little"))
+    return pa.Array.from_buffers(pa.bool_(), len(mask), [None, bits])
 
 
 def as_floats(numbers: pa.Array) -> Floats:
@@ -109,13 +120,11 @@ def joined(rows: Sequence[Ints]) -> Ints:
 
 def differ(old: Floats, new: Floats, tolerance: float = 1e-9) -> Mask:
     """Beyond a relative tolerance. Two missing values are the same."""
-    unequal: Mask = old != new
-    rows = np.flatnonzero(unequal)
+    unequal: Mask = (old != new) & ~(np.isnan(old) & np.isnan(new))
+    rows = np.flatnonzero(unequal & np.isfinite(old) & np.isfinite(new))
     a, b = old[rows], new[rows]
     with np.errstate(all="ignore"):
-        close = np.abs(a - b) <= tolerance * np.maximum(np.abs(a), np.abs(b))
-    close &= np.isfinite(a) & np.isfinite(b)
-    unequal[rows] = ~(close | (np.isnan(a) & np.isnan(b)))
+        unequal[rows] = np.abs(a - b) > tolerance * np.maximum(np.abs(a), np.abs(b))
     return unequal
 
 

@@ -14,6 +14,7 @@ from hubvet.columnar.arrays import (
     Ints,
     Mask,
     as_mask,
+    from_mask,
     look_up,
     may_repeat,
     positions,
@@ -132,4 +133,5 @@ class Labels:
 
     def distinct(self) -> set[str]:
         """The sound values that some row has."""
-        return set(self.values.filter(self.used() & self.sound & ~self.missing).to_pylist())
+        wanted = self.used() & self.sound & ~self.missing
+        return set(self.values.filter(from_mask(wanted)).to_pylist())

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS
+from hubvet.columnar.arrays import NO_ROWS, release_freed_memory
 from hubvet.columnar.keys import locate
 from hubvet.common.workers import in_order
 from hubvet.compare.batch import DatasetPair
@@ -76,7 +76,10 @@ class History:
 
         walked = list(in_order(walk, list(slices)))
         is_whole = sum(count for _, count in walked) == len(dataset.own_batches)
-        return KeyedRows.concat([touched.take(NO_ROWS), *(rows for rows, _ in walked)]), is_whole
+        kept = KeyedRows.concat([touched.take(NO_ROWS), *(rows for rows, _ in walked)])
+        del walked
+        release_freed_memory()
+        return kept, is_whole
 
     def _walk(self, newest_first: Sequence[Batch], sought: KeyedRows) -> list[KeyedRows]:
         """Goes back in time until each touched unit's earlier value is found, or can't exist."""

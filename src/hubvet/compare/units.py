@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, flagged
+from hubvet.columnar.arrays import Floats, Ints, Mask, flagged, look_up
 from hubvet.columnar.keys import Groups
 from hubvet.common.lazy import lazy
 from hubvet.compare.edits import Edits
@@ -61,13 +61,15 @@ class Units:
             observations = np.where(
                 types.spread(types.is_in(DISTRIBUTION_TYPES)), np.nan, rows.values
             )
+        old = _side(rows, observations, groups, slice(edited, None))
+        new = _side(rows, observations, groups, slice(edited + kept.size))
         return cls(
             dataset.shape,
             tuple(name for name in dataset.hub.model.target_columns if name in columns),
             rows.take(groups.first_rows),
             groups.first_rows < edited,
-            _side(rows, observations, groups, slice(edited, None)),
-            _side(rows, observations, groups, slice(edited + kept.size)),
+            old,
+            new,
         )
 
     def where(self, wanted: Mask) -> "Units":
@@ -151,11 +153,12 @@ def greatest(values: Floats, codes: Ints, size: int) -> Floats:
 def _side(rows: KeyedRows, observations: Floats, groups: Groups, own: slice) -> Side:
     codes, as_of, size = groups.codes[own], rows.as_of[own], len(groups.first_rows)
     newest = greatest(as_of, codes, size)
-    in_force = np.flatnonzero((as_of == newest[codes]) & ~np.isnan(rows.values[own]))
-    codes = codes[in_force]
+    counted = (as_of == look_up(newest, codes)) & ~np.isnan(rows.values[own])
+    codes = codes[counted]
+    filled = np.bincount(codes, minlength=size).astype(np.int32)
     # Of conflicting copies the greatest counts, so that their order decides nothing.
-    values = greatest(observations[own][in_force], codes, size)
-    return Side(~np.isnan(newest), np.bincount(codes, minlength=size), values, newest)
+    values = greatest(observations[own][counted], codes, size)
+    return Side(~np.isnan(newest), filled, values, newest)
 
 
 def in_force(rows: KeyedRows, wanted: Mask, unit: Sequence[str]) -> KeyedRows:

@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from hubvet.common import limits
 from hubvet.common.encoding import (
@@ -39,6 +39,12 @@ _JSON_CAUSES = (
     (r"True|False|None|TRUE|FALSE|NULL|NA\b", "JSON spells these true, false and null."),
     (r"\Z", "The file ends too soon: it is cut short, or a closing bracket is missing."),
 )
+
+
+class RExpression(NamedTuple):
+    """A YAML value tagged !expr, which R would evaluate."""
+
+    code: str
 
 
 @dataclass(frozen=True)

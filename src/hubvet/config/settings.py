@@ -121,11 +121,18 @@ class Settings(_Table):
     submissions: Submissions = Field(default_factory=Submissions)
 
 
+def _default_settings() -> Settings:
+    """Without validation, whose schemas take longer to build than a small hub takes to read."""
+    return Settings.model_construct(
+        thresholds=Thresholds.model_construct(), submissions=Submissions.model_construct()
+    )
+
+
 def read_settings(tree: Tree) -> tuple[Settings, Document]:
     """A faulty setting is reported and left out; the others still hold."""
     if not tree.exists(SETTINGS_PATH):
-        return Settings(), Document(SETTINGS_PATH)
+        return _default_settings(), Document(SETTINGS_PATH)
     document = read_document(tree, SETTINGS_PATH)
     tables = (Settings, Population, DeclaredDataset, Thresholds, Accepted, Submissions)
     keys = [name.replace("_", "-") for table in tables for name in table.model_fields]
-    return fit(document, Settings, lambda place: True, keys) or Settings(), document
+    return fit(document, Settings, lambda place: True, keys) or _default_settings(), document

@@ -1,22 +1,16 @@
 """Reading YAML from strangers: nothing is evaluated, and aliases can't multiply it."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
 from hubvet.common import limits
 from hubvet.common.wording import first_line, quote
-from hubvet.config.document import Place
+from hubvet.config.document import Place, RExpression
 from hubvet.errors import Unreadable
 
 _MOST_NODES = 100_000
 _BaseLoader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-
-
-class RExpression(NamedTuple):
-    """A value tagged !expr, which R would evaluate."""
-
-    code: str
 
 
 class _Loader(_BaseLoader):  # type: ignore[misc, valid-type]

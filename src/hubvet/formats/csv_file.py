@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from hubvet.columnar.arrays import Ints, as_mask, matches, owned_buffer, texts
+from hubvet.columnar.arrays import Ints, as_mask, matches, owned_buffer, release_freed_memory, texts
 from hubvet.common import limits
 from hubvet.common.encoding import Decoded, conflict_at, decode, other_format, refuse_placeholder
 from hubvet.common.similar import skeleton
@@ -80,8 +80,7 @@ def _parse_line_by_line(data: bytes, header: Header, vocabulary: Vocabulary) -> 
         if tables[-1].num_rows != np.count_nonzero(np.frombuffer(data, np.uint8)[start:end] == 10):
             return None
         if len(tables) % _PIECES_BETWEEN_RELEASES == 0:
-            # Each of Arrow's threads would keep what it has freed.
-            pa.default_memory_pool().release_unused()
+            release_freed_memory()
     return pa.concat_tables(tables) if len(tables) > 1 else tables[0]
 
 

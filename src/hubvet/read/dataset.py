@@ -46,6 +46,7 @@ class Dataset:
         self._siblings = siblings
         self._is_changed = is_changed
         self._bindings: dict[tuple[tuple[str, ...], tuple[str, ...]], list[Binding]] = {}
+        self._folder_meanings: dict[tuple[str, str | None], str | None] = {}
 
     @property
     def kind(self) -> Kind:
@@ -189,8 +190,14 @@ class Dataset:
 
     def path_value(self, file: DataFile, column: str) -> str | None:
         """What the file's folder means, however it is spelt."""
-        due, model = self.shape.types[column], self.hub.model
-        text = partition_spelling(file.partition.values.get(column, _STRAY), due)
+        folder = (column, file.partition.values.get(column, _STRAY))
+        if folder not in self._folder_meanings:
+            self._folder_meanings[folder] = self._folder_meaning(*folder)
+        return self._folder_meanings[folder]
+
+    def _folder_meaning(self, column: str, written: str | None) -> str | None:
+        model = self.hub.model
+        text = partition_spelling(written, self.shape.types[column])
         if text and model.task_ids.get(column) is ColumnType.TEXT:
             respelling = text not in model.masks(column) and model.speller(column).respell(text)
             return respelling.meant if respelling else text

@@ -50,9 +50,9 @@ def discover(tree: Tree, hub: Hub, earlier_guesses: Guesses | None = None) -> In
                 inventory.skipped.append(path)
                 if "/." in path or not path.endswith(".parquet"):
                     continue
-            if path.startswith(_DATASET_FOLDERS) and is_readme(path):
-                inventory.readmes.append(path)
-            if path != DATA_FOLDER and not is_readme(path) and "/." not in path:
+            if is_readme(path):
+                inventory.readmes += [path] if path.startswith(_DATASET_FOLDERS) else []
+            elif path != DATA_FOLDER and "/." not in path:
                 entries.setdefault(path.split("/", 2)[1], []).append(path)
         for kind in TARGET_DATA:
             _find_standard(kind, entries, inventory, tree)

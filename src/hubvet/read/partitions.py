@@ -60,7 +60,7 @@ def has_type(value: str | None, due: ColumnType) -> bool:
 def partition_spelling(value: str | None, due: ColumnType) -> str | None:
     """As the same value would be spelt in a file."""
     if value is not None and due is ColumnType.DATE:
-        return respell_dates([value])[0] or value
+        return value if iso_date(value) else respell_dates([value])[0] or value
     if value is None or due is ColumnType.TEXT or not has_type(value, due):
         return value
     return value.upper() if due is ColumnType.LOGICAL else spelling(value, due)

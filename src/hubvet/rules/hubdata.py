@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from hubvet.columnar.arrays import owned_buffer, strict_cast, texts
+from hubvet.columnar.arrays import owned_buffer, texts
 from hubvet.common import limits
 from hubvet.common.wording import first_line, quote
 from hubvet.config.model import TaskModel
@@ -38,7 +38,7 @@ def _is_found(dataset: Dataset) -> bool:
     return dataset.source.layout is Layout.STANDARD and not dataset.source.misnamed
 
 
-def _cast_error(column: pa.ChunkedArray, to: pa.DataType) -> str | None:
+def _cast_error(column: pa.Array | pa.ChunkedArray, to: pa.DataType) -> str | None:
     try:
         column.cast(to)
     except _CAST_ERRORS as error:
@@ -47,15 +47,17 @@ def _cast_error(column: pa.ChunkedArray, to: pa.DataType) -> str | None:
 
 
 def _parse_error(column: pa.ChunkedArray, to: pa.DataType) -> str | None:
-    """Of a CSV column, whose cells are text."""
-    cells = pc.ascii_trim(as_text(column.combine_chunks()), " \t")
-    cells = cells.filter(pc.invert(pc.is_in(cells, texts(csv.ConvertOptions().null_values))))
-    if pa.types.is_null(to):
-        return f"it meets {quote(cells[0].as_py())}" if len(cells) else None
-    try:
-        strict_cast(cells, to)
-    except _CAST_ERRORS as error:
-        return first_line(error)
+    """Of a CSV column, whose cells are text. A chunk at a time, which spares a copy of it all."""
+    nulls = texts(csv.ConvertOptions().null_values)
+    for chunk in column.chunks:
+        distinct = chunk.unique() if pa.types.is_dictionary(chunk.type) else chunk
+        cells = pc.ascii_trim(as_text(distinct), " \t")
+        cells = cells.filter(pc.invert(pc.is_in(cells, nulls)))
+        if pa.types.is_null(to):
+            if len(cells):
+                return f"it meets {quote(cells[0].as_py())}"
+        elif error := _cast_error(cells, to):
+            return error
     return None
 
 

@@ -12,7 +12,6 @@ from hubvet.config.admin import METADATA_FOLDER, METADATA_SCHEMA_PATH
 from hubvet.config.document import Place, json_path
 from hubvet.config.types import SUBMISSIONS
 from hubvet.config.validations import opt_ins
-from hubvet.config.yaml_file import load_yaml, yaml_line
 from hubvet.errors import Unreadable
 from hubvet.read.submissions import MetadataFile, Submission, extension
 from hubvet.rules.changes import file_modified
@@ -84,6 +83,8 @@ def _removed_metadata(file: MetadataFile) -> Iterator[Outcome]:
 def metadata_invalid(file: MetadataFile) -> Iterator[Outcome]:
     if not file.exists or extension(file.path) not in _EXTENSIONS:
         return
+    from hubvet.config.yaml_file import load_yaml, yaml_line
+
     try:
         decoded = decode(file.tree.read(file.path, limits.MIB))
         if decoded.fault:

@@ -70,12 +70,7 @@ def oracle_mismatch(rows: Rows) -> Iterator[Outcome]:
             explicable[absent] = not answer.whole or len(absent) <= could_hide
             sources[asked[answer.found]] = sources[absent] = index
     ours, theirs = rows.frame.values[claims.rows], truth.values[claims.slots]
-    is_cdf = ~np.isnan(claims.thresholds)
-    clear = differ(claims.thresholds, theirs, TOLERANCE) | (claims.thresholds == theirs)
-    wrong_side = clear & ~np.isnan(theirs) & ((claims.thresholds >= theirs) != (ours == 1))
-    faulty = truth.usable[claims.slots] & np.where(
-        is_cdf, wrong_side, differ(ours, theirs, TOLERANCE)
-    )
+    faulty = truth.usable[claims.slots] & _contradicted(ours, claims.thresholds, theirs)
     faulty |= (lacking & ~truth.found)[claims.slots] & ~np.isnan(ours)
     order = np.argsort(claims.rows[faulty])
     found, slots = claims.rows[faulty][order], claims.slots[faulty][order]
@@ -105,6 +100,17 @@ def oracle_mismatch(rows: Rows) -> Iterator[Outcome]:
         follows=GARBLING,
         explicable=found[(explicable & ~truth.found)[slots]],
     )
+
+
+def _contradicted(ours: Floats, thresholds: Floats, theirs: Floats) -> Mask:
+    """A point value that differs, or a cdf that puts the series' value on the wrong side."""
+    is_point = np.isnan(thresholds)
+    found: Mask = ~is_point & ~np.isnan(theirs) & ((thresholds >= theirs) != (ours == 1))
+    # Within the tolerance of a threshold, rounding decides on which side a value falls.
+    limits, values = thresholds[found], theirs[found]
+    found[found] = differ(limits, values, TOLERANCE) | (limits == values)
+    found[is_point] = differ(ours[is_point], theirs[is_point], TOLERANCE)
+    return found
 
 
 def _claims(rows: Rows) -> _Claims:
