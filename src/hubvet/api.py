@@ -3,6 +3,7 @@
 import datetime
 import os
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from pathlib import Path
 
 from hubvet.common.wording import quote
@@ -68,9 +69,13 @@ def check_revisions(
             return Report(
                 ok=True, skipped=True, base=revisions.base.commit if revisions.base else None
             )
-        from hubvet.engine.run import run_checks
+        from hubvet.engine.sides import read_sides
 
-        return run_checks(revisions, options, progress, has_target_data)
+        sides = read_sides(revisions, options)
+        # On a small hub, importing the rules takes as long as parsing the data.
+        with sides.reading_ahead() if has_target_data else nullcontext():
+            from hubvet.engine.run import run_checks
+        return run_checks(sides, options, progress, has_target_data)
     except Unavailable as error:
         if revisions.base is None:
             raise HubvetError(f"{error.message}. {error.hint}") from error

@@ -1,7 +1,7 @@
 """One dataset's change as a whole. Untouched files are read only to settle an open question."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypedDict, TypeVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from hubvet.columnar.arrays import NO_ROWS, Mask
 from hubvet.common import limits
 from hubvet.common.dates import day_number, iso_date
 from hubvet.common.lazy import lazy
+from hubvet.common.records import record
 from hubvet.compare.batch import BatchChanges, DatasetPair
 from hubvet.compare.edits import Edits
 from hubvet.compare.history import History
@@ -41,7 +42,7 @@ class Location(TypedDict):
     column: str | None
 
 
-@dataclass(frozen=True)
+@record
 class DatasetDiff:
     """What the change rules look at, for a dataset that is on both sides."""
 
@@ -204,7 +205,7 @@ class DatasetDiff:
         return found
 
 
-@dataclass(frozen=True)
+@record
 class Comparison:
     """What the change rules look at, for the hub as a whole."""
 

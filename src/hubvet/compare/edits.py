@@ -1,18 +1,18 @@
 """The rows that a change adds, revises and removes, and which of those edits are repairs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain, combinations
 
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Mask, differ, flagged
 from hubvet.columnar.keys import pair
+from hubvet.common.records import record
 from hubvet.compare.batch import pair_by_key
 from hubvet.compare.keyed_rows import KeyedRows, Mark, keys_of_both, with_values
 
 
-@dataclass(frozen=True)
+@record
 class Edits:
     added: KeyedRows
     revised: KeyedRows  # as they are now

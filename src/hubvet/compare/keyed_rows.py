@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import Enum, auto
 from urllib.parse import quote as quote_path
 from urllib.parse import unquote
@@ -13,6 +13,7 @@ from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, joined
 from hubvet.columnar.keys import Groups, Keys, group, joint_keys, keys_of, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common.lazy import lazy
+from hubvet.common.records import record
 from hubvet.config.types import AS_OF
 from hubvet.rows.rows import Rows
 
@@ -25,7 +26,7 @@ class Mark(Enum):
     UNSEEN = auto()  # the other side's file is damaged, and may hold it too
 
 
-@dataclass(frozen=True)
+@record
 class KeyedRows:
     labels: dict[str, Labels]
     values: Floats

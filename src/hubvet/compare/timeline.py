@@ -1,13 +1,12 @@
 """One target's series, date by date: how far they reach before and after a change."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask, flagged
 from hubvet.common import limits
 from hubvet.common.dates import day_text
 from hubvet.common.lazy import lazy
+from hubvet.common.records import record
 from hubvet.compare.units import Side, Units
 from hubvet.config.load import Hub
 from hubvet.config.model import TargetTask
@@ -18,7 +17,7 @@ DAYS_PER_STEP = {"day": 1.0, "week": 7.0, "month": 30.44}
 _CHART_POINTS = 13
 
 
-@dataclass(frozen=True)
+@record
 class Timeline:
     target: dict[str, str | None]
     units: Units  # one for each series and date

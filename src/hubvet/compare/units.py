@@ -1,7 +1,7 @@
 """Each unit's value in force before and after a change."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from hubvet.columnar.arrays import Floats, Ints, Mask, flagged, look_up
 from hubvet.columnar.keys import Groups
 from hubvet.common.lazy import lazy
+from hubvet.common.records import record
 from hubvet.compare.edits import Edits
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.config.types import AS_OF, DISTRIBUTION_TYPES, OUTPUT_TYPE
@@ -40,7 +41,7 @@ class Side(NamedTuple):
         return self.has_value & nonzero
 
 
-@dataclass(frozen=True)
+@record
 class Units:
     shape: Shape
     target_columns: tuple[str, ...]

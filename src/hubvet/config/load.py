@@ -1,10 +1,11 @@
 """Loading all of a hub's config at one revision."""
 
 import datetime
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from hubvet.common.dates import date_hint, respell_dates
+from hubvet.common.records import record
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import listing, quote
 from hubvet.config.admin import ADMIN_PATH
@@ -22,7 +23,7 @@ from hubvet.trees.tree import Tree
 CONFIG_PATHS = (TASKS_PATH, TARGET_CONFIG_PATH, SETTINGS_PATH, ADMIN_PATH)
 
 
-@dataclass(frozen=True)
+@record
 class Hub:
     """A config that data can be checked against. The settings include the caller's options."""
 
@@ -38,7 +39,7 @@ class Hub:
         return self.now.timestamp() // 86_400 + 1
 
 
-@dataclass(frozen=True)
+@record
 class Config:
     hub: Hub | None  # None if tasks.json is unusable
     settings: Settings

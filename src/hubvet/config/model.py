@@ -7,6 +7,7 @@ from typing import Any
 
 from hubvet.common.dates import DayRange, day_number, iso_date
 from hubvet.common.lazy import lazy
+from hubvet.common.records import record
 from hubvet.common.similar import Speller
 from hubvet.config.tasks import ModelTask, OutputType, TargetMetadata, Tasks
 from hubvet.config.types import (
@@ -34,7 +35,7 @@ class Output:
     is_integer: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class TargetTask:
     """A model task narrowed to one of its targets."""
 

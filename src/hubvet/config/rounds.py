@@ -4,11 +4,12 @@ import copy
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 from hubvet.common.dates import iso_date
+from hubvet.common.records import record
 from hubvet.config.admin import names_in
 from hubvet.config.model import TaskModel
 from hubvet.config.settings import Submissions
@@ -29,7 +30,7 @@ class Window(NamedTuple):
     last: datetime.date
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SubmissionRound:
     id: str
     config: Round

@@ -136,3 +136,28 @@ def read_settings(tree: Tree) -> tuple[Settings, Document]:
     tables = (Settings, Population, DeclaredDataset, Thresholds, Accepted, Submissions)
     keys = [name.replace("_", "-") for table in tables for name in table.model_fields]
     return fit(document, Settings, lambda place: True, keys) or _default_settings(), document
+
+
+def stricter_settings(head: Settings, base: Settings) -> Settings:
+    """The head's settings, with the base's wherever they check more. Severities aside."""
+    shares = [own.thresholds.max_lagging for own in (head, base)]
+    thresholds = {
+        "max_lagging": min((share for share in shares if share is not None), default=None),
+        "pmf_tolerance": min(head.thresholds.pmf_tolerance, base.thresholds.pmf_tolerance),
+    }
+    stricter = {
+        "strict_dates": head.strict_dates or base.strict_dates,
+        "block_on": "all" if "all" in (head.block_on, base.block_on) else "new",
+        "fail_on": min(head.fail_on, base.fail_on, key=("warning", "error", "never").index),
+        "population": head.population or base.population,
+        "thresholds": head.thresholds.model_copy(update=thresholds),
+        "submissions": head.submissions.model_copy(
+            update={
+                "check": head.submissions.check or base.submissions.check,
+                "edits_in_window": head.submissions.edits_in_window
+                and base.submissions.edits_in_window,
+                "derived_task_ids": base.submissions.derived_task_ids,
+            }
+        ),
+    }
+    return head.model_copy(update=stricter)

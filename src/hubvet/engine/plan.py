@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
+from hubvet.common.records import record
 from hubvet.compare.batch import DatasetPair
 from hubvet.compare.lineage import trace
 from hubvet.config.types import Kind
@@ -15,7 +16,7 @@ from hubvet.rules.declaration import Scope
 _RELATIVES = 5
 
 
-@dataclass(frozen=True)
+@record
 class Job:
     dataset: Dataset
     batch: Batch  # empty if all its files are deleted

@@ -10,7 +10,7 @@ from hubvet.config.types import Kind
 from hubvet.engine.batches import Progress, check_batches
 from hubvet.engine.forecasts import check_forecasts
 from hubvet.engine.plan import make_plan
-from hubvet.engine.sides import Sides, read_sides
+from hubvet.engine.sides import Sides
 from hubvet.engine.submissions import check_submissions
 from hubvet.engine.unchecked import unchecked_parts
 from hubvet.findings import DatasetChange, DatasetSummary, Gap, Report
@@ -22,7 +22,6 @@ from hubvet.options import Options
 from hubvet.rules.catalog import load_rules
 from hubvet.rules.declaration import Scope
 from hubvet.rules.faults import GARBLING
-from hubvet.trees.revisions import Revisions
 
 
 @dataclass
@@ -35,12 +34,13 @@ class _Checked:
 # Absurd values overflow to infinity, which compares as it should.
 @np.errstate(all="ignore")
 def run_checks(
-    revisions: Revisions, options: Options, progress: Progress | None, has_target_data: bool = True
+    sides: Sides, options: Options, progress: Progress | None, has_target_data: bool = True
 ) -> Report:
     """Without `has_target_data`, the change touches submissions alone."""
     rules = load_rules(options.plugins)
-    sides = read_sides(revisions, options, rules)
-    head, base = sides.head, sides.base
+    revisions, head, base = sides.revisions, sides.head, sides.base
+    for revision in filter(None, (head, base)):
+        revision.rule_ids = rules
     allow = [*options.allow, *(name for name in options.allowed_by_label if name in rules)]
     policy = Policy(rules, head.config.settings, base.config.settings if base else None, allow)
     judge = Judge(policy, revisions)

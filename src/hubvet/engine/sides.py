@@ -1,14 +1,16 @@
 """Reading the head and the base, each under the config that it is to be judged by."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 
+from hubvet.common.records import record
+from hubvet.common.workers import meanwhile
 from hubvet.config.admin import ADMIN_PATH
 from hubvet.config.load import CONFIG_PATHS, Config, Hub, load_config
 from hubvet.config.retirement import Retired, find_retired, with_retired
 from hubvet.config.schemas import Schemas
-from hubvet.config.settings import Settings
-from hubvet.judge.policy import stricter_settings
+from hubvet.config.settings import Settings, stricter_settings
 from hubvet.options import Options
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
@@ -16,7 +18,7 @@ from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import Tree
 
 
-@dataclass(frozen=True)
+@record
 class Sides:
     revisions: Revisions
     head: HubRevision
@@ -35,12 +37,25 @@ class Sides:
         paths += [population.file] if population else []
         return any(map(self.revisions.changed, paths))
 
+    @contextmanager
+    def reading_ahead(self) -> Iterator[None]:
+        """Parses each changed dataset that is one CSV file while the block runs."""
+        files = [(own, own.source.files[0]) for own in self.datasets if len(own.source.files) == 1]
 
-def read_sides(revisions: Revisions, options: Options, rule_ids: Collection[str]) -> Sides:
+        def read() -> None:
+            for dataset, file in files:
+                if file.path.endswith(".csv") and self.revisions.changed(file.path):
+                    dataset.raw(file)
+
+        with meanwhile(read):
+            yield
+
+
+def read_sides(revisions: Revisions, options: Options) -> Sides:
     schemas = Schemas(options.schemas) if options.schemas else None
 
     def revision(tree: Tree, config: Config, earlier: HubRevision | None = None) -> HubRevision:
-        return HubRevision(tree, config, rule_ids, schemas, revisions.changed, earlier)
+        return HubRevision(tree, config, schemas, revisions.changed, earlier)
 
     head = base = load_config(revisions.head, options)
     if revisions.base is None:

@@ -7,12 +7,13 @@ import pyarrow as pa
 
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.common import limits
+from hubvet.common.records import record
 from hubvet.errors import Unreadable
 
 ROWS_ABOVE_HEADER = "rows above the header"
 
 
-@dataclass(frozen=True)
+@record
 class Flaw:
     """Something wrong with a file that still let some of it be read."""
 

@@ -1,13 +1,14 @@
 """Running the rules on one subject, and deciding of each fault how grave it is and if it is new."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from hubvet.columnar.arrays import Ints
 from hubvet.common import limits
+from hubvet.common.records import record
 from hubvet.common.wording import quoted_listing, visible
 from hubvet.config.settings import Accepted
 from hubvet.config.types import Kind
@@ -35,7 +36,7 @@ from hubvet.rules.running import Outcomes, run_check
 from hubvet.trees.revisions import Revisions
 
 
-@dataclass(frozen=True)
+@record
 class _Context:
     """The rule at work, and what it looks at."""
 

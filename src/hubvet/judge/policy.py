@@ -15,31 +15,6 @@ _BLOCKING = {"warning": [Severity.ERROR, Severity.WARNING], "error": [Severity.E
 _STRICTEST_FIRST: tuple[Level, ...] = ("error", "warning", "notice", "off")
 
 
-def stricter_settings(head: Settings, base: Settings) -> Settings:
-    """The head's settings, with the base's wherever they check more. Severities aside."""
-    shares = [own.thresholds.max_lagging for own in (head, base)]
-    thresholds = {
-        "max_lagging": min((share for share in shares if share is not None), default=None),
-        "pmf_tolerance": min(head.thresholds.pmf_tolerance, base.thresholds.pmf_tolerance),
-    }
-    stricter = {
-        "strict_dates": head.strict_dates or base.strict_dates,
-        "block_on": "all" if "all" in (head.block_on, base.block_on) else "new",
-        "fail_on": min(head.fail_on, base.fail_on, key=list(_BLOCKING).index),
-        "population": head.population or base.population,
-        "thresholds": head.thresholds.model_copy(update=thresholds),
-        "submissions": head.submissions.model_copy(
-            update={
-                "check": head.submissions.check or base.submissions.check,
-                "edits_in_window": head.submissions.edits_in_window
-                and base.submissions.edits_in_window,
-                "derived_task_ids": base.submissions.derived_task_ids,
-            }
-        ),
-    }
-    return head.model_copy(update=stricter)
-
-
 def _level(rule: Rule, settings: Settings, for_submissions: bool) -> Level:
     if rule.id == "unknown-date" and settings.strict_dates:
         return "error"

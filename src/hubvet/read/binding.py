@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 
+from hubvet.common.records import record
 from hubvet.config.model import TaskModel
 from hubvet.config.types import AS_OF, OUTPUT_TYPE
 from hubvet.read.shape import OUTPUT_COLUMNS, Shape, stand_ins
@@ -21,7 +21,7 @@ class Objection(Enum):
     NOT_IN_OTHER_FILES = auto()
 
 
-@dataclass(frozen=True)
+@record
 class Binding:
     """Keys are the shape's column names."""
 

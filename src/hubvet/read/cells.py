@@ -1,10 +1,12 @@
 """Giving a stored column its meaning. CSV text and mistyped Parquet go the same way."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +27,7 @@ from hubvet.columnar.arrays import (
 )
 from hubvet.columnar.labels import MANY_VALUES, Labels, repeated
 from hubvet.common.dates import MOST_ODD_DATES, DayRange, iso_date, respell_dates
+from hubvet.common.records import record
 from hubvet.config.types import ColumnType
 from hubvet.read.number_spellings import parse_numbers
 
@@ -44,7 +47,7 @@ class Fit(Enum):
     WRONG = auto()
 
 
-@dataclass(frozen=True)
+@record
 class CellStyle:
     na: tuple[str, ...] = ()
     other_separator: bool = False
@@ -256,11 +259,13 @@ def seeming_type(column: pa.ChunkedArray) -> ColumnType:
     if pa.types.is_date(stored) or pa.types.is_timestamp(stored):
         return ColumnType.DATE
     first = as_text(column.slice(0, _CELLS_SAMPLED).combine_chunks()).to_pylist()
-    cells = [cell for cell in first if cell and cell != "NA"]
-    words = [cell for cell in cells if not re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", cell)]
-    if 2 * sum(map(bool, respell_dates(words))) > len(cells):
+    counts = Counter(cell for cell in first if cell and cell != "NA")
+    words = [cell for cell in counts if not re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", cell)]
+    dates = compress(words, respell_dates(words))
+    half = counts.total() / 2
+    if sum(counts[cell] for cell in dates) > half:
         return ColumnType.DATE
-    return ColumnType.DOUBLE if 2 * len(words) < len(cells) else ColumnType.TEXT
+    return ColumnType.DOUBLE if sum(counts[cell] for cell in words) < half else ColumnType.TEXT
 
 
 def typed_column(labels: Labels, due: ColumnType) -> pa.Array:

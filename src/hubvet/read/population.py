@@ -1,8 +1,9 @@
 """The population file that hubvet.toml names."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from hubvet.common.records import record
 from hubvet.common.similar import skeleton
 from hubvet.common.wording import quote
 from hubvet.config.document import ConfigFault
@@ -16,7 +17,7 @@ from hubvet.read.partitions import partition_spelling
 from hubvet.trees.tree import Tree
 
 
-@dataclass(frozen=True)
+@record
 class Populations:
     by_location: dict[str | None, float] = field(default_factory=dict)
     fault: ConfigFault | None = None

@@ -23,14 +23,13 @@ class HubRevision:
         self,
         tree: Tree,
         config: Config,
-        rule_ids: Collection[str] = (),
         schemas: Schemas | None = None,
         is_changed: Callable[[str], bool] = lambda path: True,
         earlier: "HubRevision | None" = None,
     ) -> None:
         self.tree = tree
         self.config = config
-        self.rule_ids = rule_ids
+        self.rule_ids: Collection[str] = ()  # known once the plugins are loaded
         self.schemas = schemas
         self.is_changed = is_changed
         self._earlier = earlier

@@ -1,10 +1,11 @@
 """Where a dataset's files are, and how their columns map to the standard ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import StrEnum
 from typing import NamedTuple
 
+from hubvet.common.records import record
 from hubvet.config.types import Kind
 from hubvet.read.partitions import Partition
 
@@ -30,7 +31,7 @@ class DataFile(NamedTuple):
     partition: Partition = Partition({})
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ColumnMap:
     """How a file's columns give rows. A file with a column for each target has several."""
 
@@ -43,7 +44,7 @@ class ColumnMap:
         return {standard: own for own, standard in self.rename.items()}.get(column, column)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Source:
     """Where a dataset is, and how its columns map to the standard ones."""
 

@@ -4,10 +4,11 @@ import datetime
 import posixpath
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from hubvet.common.lazy import lazy
+from hubvet.common.records import record
 from hubvet.config.admin import ADMIN_PATH, METADATA_SCHEMA_PATH, output_folder, time_zone
 from hubvet.config.document import read_document
 from hubvet.config.load import Hub
@@ -86,7 +87,7 @@ class SubmissionConfig:
         return self.hub.now.astimezone(self.zone or datetime.UTC)
 
 
-@dataclass(frozen=True)
+@record
 class SubmittedFile:
     """A changed file of the model output or metadata folder. It may have been deleted."""
 

@@ -1,7 +1,6 @@
 """A submitted forecast file's key columns, for joining to the oracle."""
 
-from dataclasses import dataclass
-
+from hubvet.common.records import record
 from hubvet.common.similar import skeleton
 from hubvet.common.wording import quoted_listing
 from hubvet.config.admin import ADMIN_PATH, output_folder
@@ -19,7 +18,7 @@ from hubvet.read.source import ColumnMap, DataFile
 from hubvet.trees.tree import Tree
 
 
-@dataclass(frozen=True)
+@record
 class Forecast:
     revision: HubRevision  # whose oracle it is held against
     path: str

@@ -10,6 +10,7 @@ from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, look_up, positions, text
 from hubvet.columnar.keys import Groups, Keys, group, pack
 from hubvet.columnar.labels import Labels, repeated
 from hubvet.common.lazy import lazy
+from hubvet.common.records import record
 from hubvet.config.model import TargetTask, TaskModel
 from hubvet.config.types import OUTPUT_TYPE
 
@@ -54,7 +55,7 @@ class Classifier:
         return Classes(labels, codes.astype(np.int32), masks, places >= 0)
 
 
-@dataclass(frozen=True)
+@record
 class Match:
     model: TaskModel
     groups: Groups

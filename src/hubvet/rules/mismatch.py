@@ -1,12 +1,12 @@
 """Oracle: against the series."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged
 from hubvet.common.dates import day_text
+from hubvet.common.records import record
 from hubvet.common.wording import amount, cells_phrase, listing, quote
 from hubvet.config.types import AS_OF, HORIZON, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.findings import Gap, NotChecked
@@ -21,7 +21,7 @@ from hubvet.rules.declaration import Scope, rule
 from hubvet.rules.faults import GARBLING, Outcome, RowFault
 
 
-@dataclass(frozen=True)
+@record
 class _Claims:
     """What the oracle says was observed. A cdf's many rows are looked up once for their unit."""
 

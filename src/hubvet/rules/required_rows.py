@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from hubvet.columnar.arrays import Mask, positions, texts
 from hubvet.columnar.keys import group, joint_keys, keys_of, locate
 from hubvet.columnar.labels import Labels
+from hubvet.common.records import record
 from hubvet.common.wording import listing
 from hubvet.config.rounds import SAMPLE, SubmissionRound
 from hubvet.config.tasks import Allowed, ModelTask, OutputType
@@ -27,7 +27,7 @@ STRAY_CAUSES = (*GARBLING, "unknown-combination", "duplicate-row")
 Required: TypeAlias = Mapping[str, Sequence[str | None]]
 
 
-@dataclass(frozen=True)
+@record
 class _Combinations:
     """Distinct combinations of some columns' values."""
 
