@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import pyarrow as pa
 
 from hubvet.columnar.arrays import texts
+from hubvet.common import limits
 from hubvet.common.lazy import lazy
 from hubvet.common.similar import skeleton
 from hubvet.common.workers import in_order
@@ -77,7 +78,10 @@ class Dataset:
                     return read_arrow(data)
                 data = unzip_csv(data, is_gzip=file.path.endswith(".gz"))
             if not file.path.endswith(".parquet"):
-                return read_csv(data, self.vocabulary)
+                raw = read_csv(data, self.vocabulary)
+                if len(self.source.files) == 1:
+                    raw.first_bytes = data[: limits.MIB + 1]
+                return raw
             # A tenth of a second that hubs with only CSV files don't pay.
             from hubvet.formats.parquet_file import read_parquet
 

@@ -51,7 +51,10 @@ def _parse_error(column: pa.ChunkedArray, to: pa.DataType) -> str | None:
     nulls = texts(csv.ConvertOptions().null_values)
     for chunk in column.chunks:
         distinct = chunk.unique() if pa.types.is_dictionary(chunk.type) else chunk
-        cells = pc.ascii_trim(as_text(distinct), " \t")
+        cells = as_text(distinct)
+        if not pa.types.is_null(to) and not _cast_error(cells, to):
+            continue
+        cells = pc.ascii_trim(cells, " \t")
         cells = cells.filter(pc.invert(pc.is_in(cells, nulls)))
         if pa.types.is_null(to):
             if len(cells):
@@ -282,7 +285,7 @@ def _guessed_from_first_block(rows: Rows, part: Part) -> Iterator[Fault]:
     raw = part.raw
     if raw.damage or raw.dialect or not part.size:
         return
-    data = rows.dataset.tree.read(part.path)
+    data = raw.first_bytes
     is_long = len(data) > _ARROW_BLOCK
     block = data[: data.rfind(b"\n", 0, _ARROW_BLOCK) + 1] if is_long else data
     try:
