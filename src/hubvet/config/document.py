@@ -3,7 +3,6 @@
 import codecs
 import json
 import re
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -127,7 +126,11 @@ def _parses(document: Document) -> bool:
 def _parse(document: Document) -> Any:
     text = document.text
     try:
-        return tomllib.loads(text) if document.path.endswith(".toml") else _parse_json(document)
+        if not document.path.endswith(".toml"):
+            return _parse_json(document)
+        import tomllib
+
+        return tomllib.loads(text)
     except RecursionError:
         raise _TOO_DEEP from None
     except ValueError as error:

@@ -4,7 +4,7 @@ import weakref
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged, positions, texts
+from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged, look_up, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, keys_of, locate, pack
 from hubvet.common.lazy import lazy
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID
@@ -31,21 +31,23 @@ class Distributions:
         """Each row's place in the model's list of all ids, or -1."""
         ids = self._batch.labels[OUTPUT_TYPE_ID]
         every_id = texts(self._batch.model.distribution_ids)
-        return positions(ids.values, every_id)[ids.codes[self.rows]]
+        return ids.spread(positions(ids.values, every_id))[self.rows]
 
     @property
     def id_values(self) -> Floats:
         """Each row's id as a number, or NaN."""
         numbers = [id_number(text) for text in self._batch.model.distribution_ids]
-        return np.array([*numbers, np.nan])[self._id_numbers]
+        return look_up(np.array([*numbers, np.nan]), self._id_numbers)
 
     def _ranks_in(self, id_lists: list[list[str]]) -> Ints:
         """Each row's place in its kind's list, or -1."""
         numbers = {text: n for n, text in enumerate(self._batch.model.distribution_ids)}
-        table = np.full((len(id_lists), len(numbers) + 1), -1, np.int32)
+        width = len(numbers) + 1
+        # The first slot of each kind is for an id that the model lacks.
+        table = np.full(len(id_lists) * width, -1, np.int32)
         for kind, ids in enumerate(id_lists):
-            table[kind, [numbers[text] for text in ids]] = np.arange(len(ids))
-        return table[self._kinds.codes, self._id_numbers]
+            table[[kind * width + 1 + numbers[text] for text in ids]] = np.arange(len(ids))
+        return look_up(table, self._kinds.codes * width + 1 + self._id_numbers)
 
     @lazy
     def _first_of_kinds(self) -> list[int]:
@@ -78,7 +80,7 @@ class Distributions:
 
     def judged(self, output_type: str) -> Mask:
         types = self._batch.labels[OUTPUT_TYPE]
-        return self.is_judged & types.is_in([output_type])[types.codes[self.rows]]
+        return self.is_judged & types.equal_to(output_type)[self.rows]
 
     @lazy
     def cdf_faults(self) -> Mask:
@@ -86,7 +88,7 @@ class Distributions:
         judged, values = self.judged("cdf"), self._batch.frame.values[self.rows]
         ones: Mask = values == 1
         steps = self.lowest_rank(judged & ones)
-        falls: Mask = (values != 0) | (self.ranks > steps[self.units.codes])
+        falls: Mask = (values != 0) | (self.ranks > look_up(steps, self.units.codes))
         return judged & falls & ~ones
 
     @lazy

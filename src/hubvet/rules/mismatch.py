@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged
+from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged, look_up
 from hubvet.common.dates import day_text
 from hubvet.common.records import record
 from hubvet.common.wording import amount, cells_phrase, listing, quote
@@ -127,10 +127,10 @@ def _claims(rows: Rows) -> _Claims:
     if not len(own.rows):
         return claims
     thresholds = own.id_values
-    stepping = (own.count(own.cdf_faults) == 0)[own.units.codes]
+    stepping = look_up(own.count(own.cdf_faults) == 0, own.units.codes)
     wanted = own.judged("cdf") & sound[own.rows] & stepping & np.isfinite(thresholds)
     units = own.count(wanted) > 0
-    slots = (np.cumsum(units) - 1)[own.units.codes[wanted]] + len(points)
+    slots = look_up(np.cumsum(units) - 1, own.units.codes[wanted]) + len(points)
     return _Claims(
         np.concatenate([points, own.rows[wanted]]),
         np.concatenate([claims.thresholds, thresholds[wanted]]),
