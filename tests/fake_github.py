@@ -16,7 +16,7 @@ BOT = "github-actions[bot]"
 
 class FakeGitHub(ThreadingHTTPServer):
     def __init__(self, repository):
-        super().__init__(("127.0.0.1", 0), _Handler)
+        super().__init__(("127.0.0.1", 0), Handler)
         self.repository = repository
         self.url = f"http://127.0.0.1:{self.server_port}/api/v3"
         self.home = f"{self.url}/repos/org/hub"
@@ -112,7 +112,9 @@ class FakeGitHub(ThreadingHTTPServer):
         raise LookupError(route)
 
 
-class _Handler(BaseHTTPRequestHandler):
+class Handler(BaseHTTPRequestHandler):
+    disable_nagle_algorithm = True
+
     def log_message(self, *_):
         """Quiet."""
 

@@ -110,7 +110,9 @@ def may_repeat(strings: pa.Array) -> Mask:
 def flagged(size: int, *rows: Ints) -> Mask:
     mask = np.zeros(size, bool)
     for some in rows:
-        mask[some] = True
+        # NumPy is quicker with indices of its own width, even counting their conversion.
+        for step in in_steps(len(some)):
+            mask[some[step].astype(np.intp, copy=False)] = True
     return mask
 
 

@@ -89,7 +89,7 @@ def _first_rows_by_code(keys: Keys) -> Ints:
     table = np.full(keys.span, -1, np.int32)
     # Backwards, so that the first row is the last to be written.
     for step in reversed(list(in_steps(len(keys.codes)))):
-        codes = keys.codes[step][::-1]
+        codes = keys.codes[step][::-1].astype(np.intp)
         table[codes] = np.arange(step.start + len(codes) - 1, step.start - 1, -1, dtype=np.int32)
     return table
 

@@ -14,6 +14,7 @@ from hubvet.columnar.arrays import (
     Ints,
     Mask,
     as_mask,
+    flagged,
     from_mask,
     look_up,
     may_repeat,
@@ -127,9 +128,7 @@ class Labels:
         return np.argsort(pc.sort_indices(self.values).to_numpy())
 
     def used(self) -> Mask:
-        flags = np.zeros(len(self.values), bool)
-        flags[self.codes[:1] if len(flags) == 1 else self.codes] = True
-        return flags
+        return flagged(len(self.values), self.codes[:1] if len(self.values) == 1 else self.codes)
 
     def distinct(self) -> set[str]:
         """The sound values that some row has."""

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -59,7 +60,8 @@ def meanwhile(work: Callable[[], None]) -> Iterator[None]:
 
 def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
     """Like `in_order`, for many jobs with small results. Processes share no interpreter lock."""
-    if not _may_fork or len(jobs) < _JOBS_WORTH_PROCESSES or _workers(len(jobs)) < 2:
+    is_alone = _may_fork and threading.active_count() == 1
+    if not is_alone or len(jobs) < _JOBS_WORTH_PROCESSES or _workers(len(jobs)) < 2:
         yield from in_order(work, jobs)
         return
     from concurrent.futures import ProcessPoolExecutor
@@ -80,4 +82,6 @@ def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
 
 
 def _run_forked(index: int) -> Any:
+    global _may_fork
+    _may_fork = False  # every core has a worker already
     return _forked_work(index)

@@ -1,13 +1,13 @@
 """Calls through PyGithub, within one allowance of time for all that goes wrong."""
 
 import logging
+import os
 import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
-from hubvet.common.lazy import lazy
 from hubvet.github.event import Event
 
 if TYPE_CHECKING:
@@ -49,9 +49,16 @@ class Client:
         self.patience = patience
         self._lost = 0.0
         self._lock = threading.RLock()  # PyGithub's connection serves one thread at a time
+        self._by_process: dict[int, Github] = {}
 
-    @lazy
+    @property
     def github(self) -> "Github":
+        """A forked worker that used its parent's connection would read others' replies."""
+        if (process := os.getpid()) not in self._by_process:
+            self._by_process[process] = self._connect()
+        return self._by_process[process]
+
+    def _connect(self) -> "Github":
         from github import Auth, Github
 
         logging.getLogger("github").setLevel(logging.CRITICAL)

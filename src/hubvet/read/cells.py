@@ -20,6 +20,7 @@ from hubvet.columnar.arrays import (
     Mask,
     as_floats,
     as_mask,
+    flagged,
     look_up,
     matches,
     strict_cast,
@@ -236,14 +237,16 @@ def _label_days(days: Ints) -> Labels | None:
     first, last = int(days.min()), int(days.max())
     if max(abs(first), abs(last)) > _LONGEST_RUN_OF_DAYS:
         return None
-    present = np.full(last - first + 1, first == last)
-    codes = repeated(0, len(days))
-    if first != last:
-        codes = days - np.int32(first)
-        present[codes] = True
-        if not present.all():
-            codes = look_up(np.cumsum(present, dtype=np.int32) - 1, codes)
-    distinct = (np.flatnonzero(present) + first).astype(np.int32)
+    if first == last:
+        return _on_days(repeated(0, len(days)), np.array([first], np.int32))
+    codes = days - np.int32(first)
+    present = flagged(last - first + 1, codes)
+    if not present.all():
+        codes = look_up(np.cumsum(present, dtype=np.int32) - 1, codes)
+    return _on_days(codes, (np.flatnonzero(present) + first).astype(np.int32))
+
+
+def _on_days(codes: Ints, distinct: Ints) -> Labels:
     values = _day_texts(distinct.tobytes())
     return Labels(codes, values, np.ones(len(distinct), bool), distinct.astype(float))
 

@@ -9,7 +9,7 @@ from hubvet.columnar.arrays import texts
 from hubvet.common import limits
 from hubvet.common.lazy import lazy
 from hubvet.common.similar import skeleton
-from hubvet.common.workers import in_order
+from hubvet.common.workers import in_processes
 from hubvet.config.load import Hub
 from hubvet.config.types import AS_OF, USUAL_DATE_COLUMNS, ColumnType, Kind
 from hubvet.errors import Unreadable
@@ -116,7 +116,7 @@ class Dataset:
         found: dict[frozenset[str], list[DataFile]] = {}
         for some in (asked, files):
             found.clear()
-            for file, header in zip(some, in_order(self._header, some), strict=True):
+            for file, header in zip(some, in_processes(self._header, some), strict=True):
                 if header:
                     found.setdefault(header, []).append(file)
             if len(found) == 1 or len(some) == len(files):

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, look_up, positions, texts
+from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, flagged, look_up, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, pack
 from hubvet.columnar.labels import Labels, repeated
 from hubvet.common.lazy import lazy
@@ -44,15 +44,22 @@ class Classifier:
             unknown_mask = UNDECIDED if decisive else model.everything
         in_order = [*(mask or UNDECIDED for mask in masks.values()), unknown_mask]
         numbering = {mask: number for number, mask in enumerate(dict.fromkeys(in_order))}
-        self._values = texts(masks)
+        self._places = {value: place for place, value in enumerate(masks)}
         self._class_masks = list(numbering)
         self._classes = np.array([numbering[mask] for mask in in_order], np.int32)
 
     def classify(self, labels: Labels) -> Classes:
-        places = np.where(labels.sound, positions(labels.values, self._values), -1)
-        used, codes = np.unique(self._classes[places], return_inverse=True)
-        masks = [self._class_masks[index] for index in used.tolist()]
-        return Classes(labels, codes.astype(np.int32), masks, places >= 0)
+        if len(labels.values) <= len(self._places):
+            # Arrow would hash every configured value again, for each file of a dataset.
+            places = np.array([self._places.get(v, -1) for v in labels.values.to_pylist()], int)
+        else:
+            places = positions(labels.values, texts(self._places))
+        places = np.where(labels.sound, places, -1)
+        classes = self._classes[places]
+        is_used = flagged(len(self._class_masks), classes)
+        masks = [self._class_masks[index] for index in np.flatnonzero(is_used).tolist()]
+        codes = (np.cumsum(is_used, dtype=np.int32) - 1)[classes]
+        return Classes(labels, codes, masks, places >= 0)
 
 
 @record

@@ -1,0 +1,46 @@
+"""The program checks a dataset of many files in several processes. The library uses threads."""
+
+import json
+import os
+import subprocess
+import sys
+
+import fake_github
+from hubs import SETTINGS, snapshot
+
+import hubvet
+from hubvet.render.json_report import render_json
+
+PROGRAM = [sys.executable, "-m", "hubvet"]
+MANY_FILES = ("as_of", "target", "location", "target_end_date")
+
+
+def many_rows():
+    rows = [*snapshot(5), *snapshot(6), *snapshot(7)]
+    rows[3]["observation"], rows[70]["location"] = "inf", "XX"
+    return rows
+
+
+def test_processes_give_the_report_that_threads_give(full_hub):
+    full_hub.store("time-series", many_rows(), MANY_FILES)
+    full_hub.put(next((full_hub / "target-data").rglob("*.parquet")), b"PAR1")
+    command = [*PROGRAM, "check", full_hub.root, "--format", "json"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    report = json.loads(done.stdout)
+    assert {"non-finite", "unknown-value", "unreadable"} <= {f["rule"] for f in report["findings"]}
+    assert report == json.loads(render_json(hubvet.check(full_hub.root)))
+
+
+def test_processes_share_no_connection_to_github(project, monkeypatch):
+    monkeypatch.setattr(fake_github.Handler, "protocol_version", "HTTP/1.1")
+    project.hub.store("time-series", many_rows(), MANY_FILES)
+    project.branch()
+    project.hub.put(SETTINGS, "strict-dates = true\n")
+    head, merge = project.merge()
+    project.check_out(merge, sparse=["hub-config"])
+    environment = os.environ | project.environment("pull_request", project.payload(head), merge)
+    done = subprocess.run([*PROGRAM, "action"], env=environment, capture_output=True, text=True)
+    report = json.loads((project.workspace / "out/report.json").read_text())
+    assert project.github.count("GET .*/blobs/") > 100
+    assert "unreadable" not in {finding["rule"] for finding in report["findings"]}
+    assert (done.returncode, report["base_missing"]) == (0, False)
