@@ -16,6 +16,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 HUBVET = [sys.executable, "-m", "hubvet", "check", "--format", "json"]
 MB = 1_000_000
+SHORT_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,11 @@ class Bench:
 
     def measure(self, *commands: Sequence[str]) -> list[Measure]:
         """In turns, so that a busy moment slows all alike. The first turn only warms caches."""
-        turns = [[run_once(command) for command in commands] for _ in range(self._repeats + 1)][1:]
+        warm_up = [run_once(command) for command in commands]
+        # One busy moment can cover a short run whole, so those are repeated more.
+        is_short = max(measure.seconds for measure in warm_up) < SHORT_SECONDS
+        repeats = self._repeats * (3 if is_short else 1)
+        turns = [[run_once(command) for command in commands] for _ in range(repeats)]
         return [
             replace(
                 sorted(runs, key=lambda m: m.seconds)[len(runs) // 2],
