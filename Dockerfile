@@ -28,7 +28,7 @@ RUN python3 -m venv /opt/hubvet \
 
 COPY src/hubvet /opt/src/hubvet
 RUN /opt/hubvet/bin/python -I -c "import github, jsonschema, hubvet.cli, hubvet.github.action, \
-hubvet.engine.run, hubvet.formats.parquet_file, hubvet.engine.submissions"
+hubvet.engine.run, hubvet.formats.parquet_file, hubvet.config.yaml_file, concurrent.futures.thread, tomllib"
 
 # No shell, which would drop inputs with a hyphen in their name. With -I, no file of the pull
 # request can shadow a module.

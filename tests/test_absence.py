@@ -129,6 +129,32 @@ def test_a_bad_snapshot(hub, form, week, rule, words):
     assert words in said(hub.only(rule))
 
 
+@pytest.mark.parametrize("allowed", [False, True])
+@pytest.mark.parametrize(
+    ("cause", "of_rates"),
+    [
+        ("above-maximum", lambda rows: where(rows, {"target_end_date": NEW}, observation="101")),
+        ("data-lost", lambda rows: where(rows, {}, observation="NA")),
+        ("series-dropped", lambda rows: without(rows, location="02")),
+    ],
+)
+@pytest.mark.parametrize(
+    ("effect", "of_counts"),
+    [
+        ("scale-shift", lambda rows: times(rows, 10)),
+        ("level-jump", lambda rows: times(rows, 100, target_end_date=NEW)),
+        ("lagging-series", lambda rows: without(rows, location="01", target_end_date=NEW)),
+    ],
+)
+def test_one_targets_fault_hides_none_of_another(hub, cause, of_rates, effect, of_counts, allowed):
+    hub.write(SERIES, series(5))
+    hub.commit()
+    counts, rates = without(series(), target="rate"), without(series(), target="count")
+    hub.write(SERIES, of_counts(counts) + of_rates(rates))
+    findings = hub.check(allow=[cause] * allowed).findings
+    assert {cause, effect} <= {finding.rule for finding in findings}
+
+
 def test_a_skipped_date(hub):
     hub.write(SERIES, series(5))
     hub.commit()

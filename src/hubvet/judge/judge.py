@@ -1,12 +1,13 @@
 """Running the rules on one subject, and deciding of each fault how grave it is and if it is new."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from hubvet.columnar.arrays import Ints
+from hubvet.columnar.labels import Labels
 from hubvet.common import limits
 from hubvet.common.records import record
 from hubvet.common.wording import quoted_listing, visible
@@ -25,7 +26,7 @@ from hubvet.judge.inheritance import (
     not_among,
 )
 from hubvet.judge.policy import Policy
-from hubvet.judge.results import Results, Verdict
+from hubvet.judge.results import Results, TargetCell, Verdict
 from hubvet.read.dataset import Dataset
 from hubvet.read.source import Layout
 from hubvet.rows.forecast import Forecast
@@ -44,6 +45,14 @@ class _Context:
     scope: Scope
     dataset: Dataset | None
     kind: Kind | None
+
+    def targets_in(self, cells: Mapping[str, Labels], rows: Ints | None = None) -> set[TargetCell]:
+        columns = self.dataset.hub.model.target_columns if self.dataset else ()
+        found: set[TargetCell] = set()
+        for name in set(columns) & set(cells):
+            labels = cells[name] if rows is None else cells[name].take(rows)
+            found.update((name, value) for value in labels.distinct())
+        return found or {None}
 
 
 class Judge:
@@ -131,7 +140,8 @@ class Judge:
             alike.setdefault(key, (verdict, entries, []))[2].append(fault)
             results.accepted += entries
         for verdict, entries, own in alike.values():
-            results.add(verdict, [self._finding(context, verdict, entries, merged(own))])
+            targets = {cell for fault in own for cell in context.targets_in(fault.cells)}
+            results.add(verdict, [self._finding(context, verdict, entries, merged(own))], targets)
 
     def _add_rows(
         self, results: Results, context: _Context, faulty: FaultyRows, new: FaultyRows
@@ -144,8 +154,10 @@ class Judge:
                         context, is_new, follows, bool(entries), own.fault.severity
                     )
                     describe = partial(self._finding, context, verdict, entries)
+                    # What explains a row may be a row that names another target.
+                    targets = context.targets_in({} if follows else own.subject.frame.labels, rows)
                     for total, faults in per_file(own.fault, own.subject.frame, rows):
-                        results.add(verdict, map(describe, faults), total)
+                        results.add(verdict, map(describe, faults), targets, total)
                         results.accepted += entries
 
     def _verdict(

@@ -12,6 +12,9 @@ from hubvet.config.settings import Accepted
 from hubvet.findings import Counts, Finding, NotChecked, Severity
 from hubvet.rules.faults import GARBLING
 
+# A target column and one of its values. None stands for any target.
+TargetCell = tuple[str, str] | None
+
 
 class Verdict(NamedTuple):
     """What the findings of one rule in one dataset may have in common."""
@@ -25,22 +28,39 @@ class Verdict(NamedTuple):
     is_excused: bool  # allowed or accepted, and so a notice
 
 
+def _may_explain(cause: Verdict, effect: Verdict) -> bool:
+    is_near = None in (cause.dataset, effect.dataset) or cause.dataset == effect.dataset
+    # Allowing a change allows what comes with it. Allowing a faulty cell allows no more.
+    is_meant = cause.is_excused and cause.rule not in GARBLING
+    is_as_grave = cause.severity.rank <= effect.severity.rank or is_meant
+    is_as_new = cause.new or not effect.new
+    return cause.rule in effect.follows and is_near and is_as_grave and is_as_new
+
+
 @dataclass
 class Results:
     findings: dict[Verdict, list[Finding]] = field(default_factory=dict)  # the first of each
     totals: Counter[Verdict] = field(default_factory=Counter)
+    targets: dict[Verdict, set[TargetCell]] = field(default_factory=dict)  # what they are about
     not_checked: list[NotChecked] = field(default_factory=list)
     accepted: list[Accepted] = field(default_factory=list)  # the entries that matched
 
-    def add(self, verdict: Verdict, findings: Iterable[Finding], total: int = 1) -> None:
+    def add(
+        self,
+        verdict: Verdict,
+        findings: Iterable[Finding],
+        targets: set[TargetCell],
+        total: int = 1,
+    ) -> None:
         """`findings` is taken only as far as there is room to list them."""
         listed = self.findings.setdefault(verdict, [])
         listed += islice(findings, limits.FINDINGS_PER_RULE - len(listed))
         self.totals[verdict] += total
+        self.targets.setdefault(verdict, set()).update(targets)
 
     def extend(self, other: "Results") -> None:
         for verdict, findings in other.findings.items():
-            self.add(verdict, findings, other.totals[verdict])
+            self.add(verdict, findings, other.targets[verdict], other.totals[verdict])
         self.not_checked += other.not_checked
         self.accepted += [entry for entry in other.accepted if entry not in self.accepted]
 
@@ -50,20 +70,18 @@ class Results:
             for v in self.totals
         )
 
-    def _shown(self) -> list[Verdict]:
-        def explains(cause: Verdict, effect: Verdict) -> bool:
-            is_near = None in (cause.dataset, effect.dataset) or cause.dataset == effect.dataset
-            # Allowing a change allows what comes with it. Allowing a faulty cell allows no more.
-            is_meant = cause.is_excused and cause.rule not in GARBLING
-            is_as_grave = cause.severity.rank <= effect.severity.rank or is_meant
-            is_as_new = cause.new or not effect.new
-            return cause.rule in effect.follows and is_near and is_as_grave and is_as_new
+    def _is_explained(self, effect: Verdict) -> bool:
+        causes = [cause for cause in self.totals if cause != effect and _may_explain(cause, effect)]
+        if not causes:
+            return False
+        # A garbled row may belong to any target, whichever it seems to name.
+        if None in self.targets[effect] or any(cause.rule in GARBLING for cause in causes):
+            return True
+        covered = set().union(*(self.targets[cause] for cause in causes))
+        return None in covered or self.targets[effect] <= covered
 
-        effects = (verdict for verdict in self.totals if verdict.follows)
-        hidden = {
-            v for v in effects if any(explains(cause, v) for cause in self.totals if cause != v)
-        }
-        return [verdict for verdict in self.totals if verdict not in hidden]
+    def _shown(self) -> list[Verdict]:
+        return [own for own in self.totals if not (own.follows and self._is_explained(own))]
 
     def listed(self) -> list[Finding]:
         """The most important first, and no more of each rule than the cap."""
