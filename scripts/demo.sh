@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks a good and a bad weekly update of the example hub, and a bad submission, in a scratch repository.
+# In a scratch repository: a good and a bad weekly update, a bad submission, and a replay.
 set -euo pipefail
 examples="$(cd "$(dirname "$0")/../examples" && pwd)"
 scratch="$(mktemp -d)"
@@ -7,26 +7,47 @@ trap 'rm -rf "$scratch"' EXIT
 cp -R "$examples/hub/." "$scratch"
 cd "$scratch"
 git init -q
-git add -A
-git -c user.name=demo -c user.email=demo@example.invalid -c commit.gpgsign=false commit -qm base
 
-check_week() {
-  printf '\n=== %s\n$ hubvet check --base HEAD\n\n' "$1"
-  git checkout -q .
-  tail -n +2 "$examples/$2" >> target-data/time-series.csv
-  status=0
-  hubvet check --base HEAD || status=$?
-  test "$status" = "$3"
+commit() {
+  git add -A
+  GIT_AUTHOR_DATE="$1T12:00:00Z" GIT_COMMITTER_DATE="$1T12:00:00Z" git -c user.name=demo \
+    -c user.email=demo@example.invalid -c commit.gpgsign=false commit -qm "$2"
 }
 
-check_week "A sound weekly update" good-week.csv 0
-check_week "The same week, after a trip through a spreadsheet" bad-week.csv 1
+add_snapshot() {
+  tail -n +2 "$examples/$1" | sed "s/^2025-11-26/$2/" >> target-data/time-series.csv
+}
 
-printf '\n=== %s\n$ hubvet check --submissions --base HEAD\n\n' "A team's forecast, with two faults"
-git checkout -q .
+# Shows a command's output, and requires its exit status.
+show() {
+  local title=$1 expected=$2 status=0
+  shift 2
+  printf '\n=== %s\n$ %s\n\n' "$title" "$*"
+  "$@" || status=$?
+  test "$status" = "$expected"
+  git checkout -q . && git clean -qfd
+}
+
+commit 2025-11-19 "Start the hub"
+
+add_snapshot good-week.csv 2025-11-26
+cp "$examples/good-week-oracle.csv" target-data/oracle-output.csv
+show "A sound weekly update" 0 hubvet check --base HEAD
+
+add_snapshot bad-week.csv 2025-11-26
+show "The same week, after a trip through a spreadsheet" 1 hubvet check --base HEAD
+
 cp -R "$examples/submission/." .
 forecast=model-output/north-trend/2025-11-29-north-trend.csv
 sed -e '/,02,.*,0.75,/d' -e '3s/[0-9]*$/200/' "$examples/submission/$forecast" > "$forecast"
-status=0
-hubvet check --submissions --base HEAD --now 2025-11-26T17:00:00-05:00 || status=$?
-test "$status" = 1
+show "A team's forecast, with two faults" 1 \
+  hubvet check --submissions --base HEAD --now 2025-11-26T17:00:00-05:00
+
+add_snapshot good-week.csv 2025-11-26
+cp "$examples/good-week-oracle.csv" target-data/oracle-output.csv
+commit 2025-11-26 "Weekly update"
+add_snapshot good-week.csv 2025-12-03
+commit 2025-12-03 "Weekly update"
+sed -i.old '$s/[0-9.]*$/2.58/' target-data/time-series.csv && rm target-data/*.old
+commit 2025-12-04 "Correct a value"
+show "What past updates would have got" 0 hubvet replay --last 3

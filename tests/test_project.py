@@ -2,16 +2,17 @@
 
 import ast
 import json
+import os
 import re
 import runpy
-import shutil
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
 import jsonschema
 import pytest
 import yaml
-from hubs import SERIES, git
 
 import hubvet
 from hubvet.config.schemas import PUBLISHED_SCHEMAS
@@ -22,6 +23,7 @@ from hubvet.rules.catalog import BUILT_IN
 
 PROJECT = Path(__file__).parent.parent
 PAGES = [PROJECT / "README.md", PROJECT / "examples/README.md", *PROJECT.glob("docs/*.md")]
+COMMIT = re.compile(r"(?m)^[0-9a-f]{7}  ")
 LAYERS = [
     *("trees", "config", "columnar", "formats", "read", "rows", "compare", "rules"),
     *(
@@ -78,16 +80,13 @@ def test_every_mention_of_a_release_is_of_this_one():
         }, path
 
 
-def test_the_readmes_sample_is_real_output(tmp_path, cli):
-    shutil.copytree(PROJECT / "examples/hub", tmp_path / "hub")
-    hub = tmp_path / "hub"
-    assert {finding.severity for finding in hubvet.check(hub).findings} <= {"notice"}
-    for command in (["init", "-q"], ["add", "-A"], ["commit", "-qm", "base"]):
-        git(hub, *command)
-    (hub / SERIES).write_text(read(hub / SERIES) + read("examples/bad-week.csv").partition("\n")[2])
-    out = cli("check", hub, "--base", "HEAD")[1]
-    for paragraph in block("README.md", "text").split("\n\n"):
-        assert paragraph in out
+def test_the_readmes_samples_are_what_the_demo_prints():
+    assert {f.severity for f in hubvet.check(PROJECT / "examples/hub").findings} <= {"notice"}
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    out = subprocess.check_output(["bash", PROJECT / "scripts/demo.sh"], env=environment, text=True)
+    replay = block("README.md", "console").replace("\n", "\n\n", 1)
+    for paragraph in (replay, *block("README.md", "text").split("\n\n")):
+        assert COMMIT.sub("", paragraph) in COMMIT.sub("", out)
 
 
 def test_links_lead_somewhere():
