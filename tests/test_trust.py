@@ -165,7 +165,7 @@ def mutated(rows, seeded):
     return rows
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("EXAMPLES", "25"))))
+@pytest.mark.parametrize("seed", [208, *range(int(os.environ.get("EXAMPLES", "25")))])
 def test_the_form_and_order_of_the_same_rows_change_nothing(tmp_path, seed):
     seeded = random.Random(seed)
     base = mutated(HISTORY, seeded)

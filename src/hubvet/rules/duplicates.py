@@ -49,14 +49,14 @@ def _keys(rows: Rows) -> Keys:
 
 
 def _only_by_meaning(rows: Rows) -> Ints:
-    """The surplus rows that differ from the first in how a key cell is misspelt."""
-    frame, (surplus, first, _) = rows.frame, rows.duplicates
-    found = np.zeros(len(surplus), bool)
-    for name in rows.shape.key:
-        if len(frame.misspelt(name)):
-            written = frame.spellings(name, np.arange(rows.size)).codes
-            found |= written[surplus] != written[first]
-    return surplus[found]
+    """The surplus rows that repeat no other if misspelt key cells are taken as written."""
+    frame, surplus = rows.frame, rows.duplicates.surplus
+    misspelt = [name for name in rows.shape.key if len(frame.misspelt(name))]
+    if not misspelt:
+        return NO_ROWS
+    written = (Keys.of(frame.spellings(name, np.arange(rows.size))) for name in misspelt)
+    groups = group(pack([_keys(rows), *written], rows.size))
+    return surplus[flagged(rows.size, groups.first_rows)[surplus]]
 
 
 def _beyond_usual_copies(rows: Rows) -> RowFault:
