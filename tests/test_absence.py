@@ -155,6 +155,12 @@ def test_one_targets_fault_hides_none_of_another(hub, cause, of_rates, effect, o
     assert {cause, effect} <= {finding.rule for finding in findings}
 
 
+def test_an_emptied_file_is_not_said_to_have_lost_a_column(hub):
+    hub.commit()
+    hub.put(SERIES, "")
+    assert hub.only("unreadable").blocking
+
+
 def test_a_skipped_date(hub):
     hub.write(SERIES, series(5))
     hub.commit()

@@ -60,6 +60,7 @@ def series_dropped(diff: DatasetDiff) -> Iterator[Outcome]:
                 hint="Restore the column, with the rows of each value.",
                 path=diff.path,
                 column=column,
+                follows=("unreadable",),
             )
     if diff.edits.removed.size:
         yield from diff.confirmed(partial(_dropped, diff))
