@@ -91,6 +91,23 @@ def at_base(hub, path, content):
     git(hub.root, "commit", "-qm", "config")
 
 
+@pytest.mark.parametrize(
+    ("path", "rules"),
+    [
+        (f"model-output/north-trend/.{ROUND}-north-trend.csv", ["file-name"]),
+        ("model-output/north-trend/.DS_Store", ["file-name"]),
+        ("model-metadata/.DS_Store", ["file-format"]),
+        ("model-output/north-trend/.gitkeep", []),
+    ],
+)
+def test_a_dot_file_is_reported_and_may_be_deleted(hub, path, rules):
+    hub.put(path, (hub / FILE).read_text())
+    assert [finding.rule for finding in hub.check().findings] == rules
+    hub.commit()
+    hub.remove(path)
+    assert hub.check(now=CLOSED).findings == []
+
+
 def test_a_sound_submission_is_told_its_deadline_and_no_old_fault_of_the_data(hub, cli):
     at_base(hub, "target-data/oracle-output.csv", "junk")
     assert (hub.check().findings, hub.check().datasets[0].rows_checked) == ([], 44)

@@ -63,7 +63,8 @@ def load_yaml(text: str) -> Any:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         hint = "Check the indentation, and put quotes around any text that holds a colon."
-        raise Unreadable(f"The file is not valid YAML: {error.problem}", hint, line) from None
+        problem = ", ".join(filter(None, (error.context, error.problem)))
+        raise Unreadable(f"The file is not valid YAML: {problem}", hint, line) from None
     except (yaml.YAMLError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise Unreadable(
             f"The file is not valid YAML: {first_line(error)}", "Correct it."

@@ -13,6 +13,7 @@ from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import is_readme
 
 _DATASET_FOLDERS = tuple(f"target-data/{kind}/" for kind in TARGET_DATA)
+_GITS_OWN = ("/.gitkeep", "/.gitignore", "/.gitattributes")
 _WATCHED_FOLDERS = ("hub-config", "target-data")
 
 
@@ -62,4 +63,4 @@ def changed_submissions(revisions: Revisions) -> list[str]:
     paths = (
         p for folder in (*sorted(folders), METADATA_FOLDER) for p in revisions.changed_files(folder)
     )
-    return [path for path in paths if "README" not in path]
+    return [path for path in paths if "README" not in path and not path.endswith(_GITS_OWN)]

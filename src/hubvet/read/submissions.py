@@ -102,10 +102,15 @@ class SubmittedFile:
     def exists(self) -> bool:
         return self.tree.exists(self.path)
 
+    @property
+    def is_hidden(self) -> bool:
+        """Such as .DS_Store. No tool reads it, so nothing is lost when it goes."""
+        return "/." in self.path
+
     @lazy
     def is_in_base(self) -> bool:
         base = self.config.revisions.base
-        return base is not None and base.exists(self.path)
+        return base is not None and not self.is_hidden and base.exists(self.path)
 
 
 class MetadataFile(SubmittedFile):

@@ -56,6 +56,7 @@ def _misplaced_metadata(file: MetadataFile) -> Iterator[Outcome]:
 def _other_format(file: MetadataFile) -> Iterator[Outcome]:
     if file.exists and extension(file.path) not in _EXTENSIONS:
         hint = f"Write it as YAML, and name it {quote(f'{file.stem}.yml')}."
+        hint = "Delete it." if file.is_hidden else hint
         yield Fault(message="Model metadata must end in .yml or .yaml", hint=hint, path=file.path)
 
 

@@ -76,6 +76,8 @@ def _misnamed_submission(file: Submission) -> Iterator[Outcome]:
         hint = f"Name it {_NAME_FORM}."
         if file.round and MODEL_ID.fullmatch(model):
             hint = f"Name it {quote(f'{file.round.id}-{model}.{extension(file.path)}')}."
+        if file.is_hidden:
+            hint = f"Delete it, unless it is a forecast. If it is, name it {_NAME_FORM}."
         yield Fault(message=f"The file's name is not {_NAME_FORM}", hint=hint, path=file.path)
     if file.exists and file.dataset is None:
         reason = "Its rows were not read, because its round or its format is unknown."
@@ -142,6 +144,7 @@ def _unwanted_format(file: Submission) -> Iterator[Outcome]:
             message=f"The hub takes no {quote(extension(file.path))} files for this round",
             hint=f"Submit it as {listing(formats, last='or')}.",
             path=file.path,
+            follows=("file-name",) if file.is_hidden else (),
         )
 
 

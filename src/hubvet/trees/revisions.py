@@ -42,9 +42,8 @@ class Revisions:
         if folder not in self._changed_files:
             suspects = self.checkout.suspects(self.base, folder) if self.checkout else None
             if suspects is None:
-                suspects = {*self.head.files(folder), *self.base.files(folder)}
-            visible_paths = (path for path in suspects if "/." not in path)
-            self._changed_files[folder] = sorted(filter(self.changed, visible_paths))
+                suspects = {*self.head.all_files(folder), *self.base.all_files(folder)}
+            self._changed_files[folder] = sorted(filter(self.changed, suspects))
         return self._changed_files[folder]
 
     def without_base(self, reason: str) -> "Revisions":
