@@ -281,6 +281,14 @@ def _unlike_first_file(part: Part, schema: pa.Schema, first: str) -> Iterator[Fa
         )
 
 
+def _is_parsed_as(guess: pa.DataType, part: Part, name: str, due: ColumnType | None) -> bool:
+    """Whether hubvet's own reader has shown that every cell of the column has the guessed type."""
+    is_alike = due in (ColumnType.DOUBLE, ColumnType.DATE) and ARROW_TYPES[due] == guess
+    has_usual_na = set(part.style.na) <= set(csv.ConvertOptions().null_values)
+    is_faulty = name in part.malformed or len(part.values.non_finite) > 0
+    return is_alike and has_usual_na and not is_faulty
+
+
 def _guessed_from_first_block(rows: Rows, part: Part) -> Iterator[Fault]:
     raw = part.raw
     if raw.damage or raw.dialect or not part.size:
@@ -298,7 +306,9 @@ def _guessed_from_first_block(rows: Rows, part: Part) -> Iterator[Fault]:
         due = rows.shape.types.get(name)
         if due is ColumnType.TEXT and not _reads_as(guess, due):
             what = f"reads {own} as {guess}, where the forecasts have text"
-        elif is_long and not is_text(guess) and (error := _parse_error(raw.table[position], guess)):
+        elif is_text(guess) or not is_long or _is_parsed_as(guess, part, name, due):
+            continue
+        elif error := _parse_error(raw.table[position], guess):
             what = f"takes {own} for {guess}, from the first MiB, and fails further on ({error})"
         else:
             continue
