@@ -71,8 +71,7 @@ def check_batches(
 def _check_batch(
     sides: Sides, judge: Judge, job: Job
 ) -> tuple[Results, int, dict[DatasetPair, BatchChanges]]:
-    # Only a comparison comes back to a batch. Memory that is freed at once is reused while warm.
-    rows = read_rows(sides.head, job.dataset, job.batch, job.is_changed) if job.batch else None
+    rows = read_rows(sides.head, job.dataset, job.batch) if job.batch else None
     bases = {
         pair: BaseBatch(sides.base, pair.old, files, job.batch)
         for pair, files in job.before.items()

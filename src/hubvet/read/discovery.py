@@ -51,7 +51,8 @@ def discover(tree: Tree, hub: Hub, earlier_guesses: Guesses | None = None) -> In
                 if "/." in path or not path.endswith(".parquet"):
                     continue
             if is_readme(path):
-                inventory.readmes += [path] if path.startswith(_DATASET_FOLDERS) else []
+                if path.startswith(_DATASET_FOLDERS):
+                    inventory.readmes.append(path)
             elif path != DATA_FOLDER and "/." not in path:
                 entries.setdefault(path.split("/", 2)[1], []).append(path)
         for kind in TARGET_DATA:

@@ -108,7 +108,8 @@ class SubmittedFile:
         return "/." in self.path
 
     @lazy
-    def is_in_base(self) -> bool:
+    def is_merged(self) -> bool:
+        """Whether the base has it as a forecast or as metadata."""
         base = self.config.revisions.base
         return base is not None and not self.is_hidden and base.exists(self.path)
 

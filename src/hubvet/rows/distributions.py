@@ -42,12 +42,10 @@ class Distributions:
     def _ranks_in(self, id_lists: list[list[str]]) -> Ints:
         """Each row's place in its kind's list, or -1."""
         numbers = {text: n for n, text in enumerate(self._batch.model.distribution_ids)}
-        width = len(numbers) + 1
-        # The first slot of each kind is for an id that the model lacks.
-        table = np.full(len(id_lists) * width, -1, np.int32)
+        table = np.full((len(id_lists), len(numbers) + 1), -1, np.int32)
         for kind, ids in enumerate(id_lists):
-            table[[kind * width + 1 + numbers[text] for text in ids]] = np.arange(len(ids))
-        return look_up(table, self._kinds.codes * width + 1 + self._id_numbers)
+            table[kind, [numbers[text] for text in ids]] = np.arange(len(ids))
+        return table[self._kinds.codes, self._id_numbers]
 
     @lazy
     def _first_of_kinds(self) -> list[int]:

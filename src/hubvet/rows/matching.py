@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, flagged, look_up, positions, texts
+from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, look_up, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, pack
 from hubvet.columnar.labels import Labels, repeated
 from hubvet.common.lazy import lazy
@@ -56,10 +56,9 @@ class Classifier:
             places = positions(labels.values, texts(self._places))
         places = np.where(labels.sound, places, -1)
         classes = self._classes[places]
-        is_used = flagged(len(self._class_masks), classes)
-        masks = [self._class_masks[index] for index in np.flatnonzero(is_used).tolist()]
-        codes = (np.cumsum(is_used, dtype=np.int32) - 1)[classes]
-        return Classes(labels, codes, masks, places >= 0)
+        groups = group(Keys(classes, len(self._class_masks)))
+        masks = [self._class_masks[index] for index in classes[groups.first_rows].tolist()]
+        return Classes(labels, groups.codes, masks, places >= 0)
 
 
 @record

@@ -346,7 +346,7 @@ def id_number(text: str) -> float:
         return np.nan
 
 
-def read_rows(revision: HubRevision, dataset: Dataset, batch: Batch, keep: bool = True) -> Rows:
+def read_rows(revision: HubRevision, dataset: Dataset, batch: Batch) -> Rows:
     """A dataset that is one batch stays in memory. Of others, only the latest batches do."""
 
     def read() -> Rows:
@@ -354,7 +354,5 @@ def read_rows(revision: HubRevision, dataset: Dataset, batch: Batch, keep: bool 
 
     if len(batch) == len(dataset.source.files):
         return revision.once(dataset, read)
-    if not keep:
-        return read()
     key = (dataset, *(file.path for file in batch))
     return revision.recently(key, read, lambda rows: rows.size + _ROWS_A_FILE_WEIGHS * len(batch))

@@ -51,10 +51,7 @@ def _parse_error(column: pa.ChunkedArray, to: pa.DataType) -> str | None:
     nulls = texts(csv.ConvertOptions().null_values)
     for chunk in column.chunks:
         distinct = chunk.unique() if pa.types.is_dictionary(chunk.type) else chunk
-        cells = as_text(distinct)
-        if not pa.types.is_null(to) and not _cast_error(cells, to):
-            continue
-        cells = pc.ascii_trim(cells, " \t")
+        cells = pc.ascii_trim(as_text(distinct), " \t")
         cells = cells.filter(pc.invert(pc.is_in(cells, nulls)))
         if pa.types.is_null(to):
             if len(cells):

@@ -62,7 +62,7 @@ def _other_format(file: MetadataFile) -> Iterator[Outcome]:
 
 @file_modified.also(Scope.METADATA)
 def _removed_metadata(file: MetadataFile) -> Iterator[Outcome]:
-    if file.is_in_base and not file.exists:
+    if file.is_merged and not file.exists:
         yield Fault(
             message="The metadata is moved or deleted",
             hint="Restore it: the model's past forecasts need it. It may be edited.",

@@ -198,14 +198,14 @@ def outside_window(file: Submission) -> Iterator[Outcome]:
             hint="Check the round in the file's name. If it is right, the hub's administrators can "
             'label the pull request "hubvet: allow outside-window".',
             path=file.path,
-            follows=("file-modified",) if file.is_in_base else (),
+            follows=("file-modified",) if file.is_merged else (),
         )
 
 
 @file_modified.also(Scope.SUBMISSION)
 def _modified_submission(file: Submission) -> Iterator[Outcome]:
     may_edit = file.config.hub.settings.submissions.edits_in_window
-    if not file.is_in_base:
+    if not file.is_merged:
         return
     if not (may_edit and file.is_in_window):
         what = "changed" if file.exists else "moved or deleted"
