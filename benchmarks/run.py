@@ -135,7 +135,7 @@ def long_histories(bench: Bench) -> None:
         weekly(bench.hub("partitioned")), weekly(bench.hub("partitioned-x10"))
     )
     # Not 1: every file's name is listed, and every round of tasks.json is read.
-    bench.row("ten times the rounds and files, weekly", longer, usual, "102 rounds", 2.5, 500 * MB)
+    bench.row("ten times the rounds and files, weekly", longer, usual, "102 rounds", 2, 500 * MB)
     few, many = bench.measure(*(weekly(bench.hub(f"snapshot-files-{n}")) for n in (30, 300)))
     bench.row("300 snapshot files, weekly", many, few, "30 files", 1.5, 500 * MB)
 
