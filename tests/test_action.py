@@ -65,7 +65,9 @@ def test_an_unrelated_pull_request_gets_no_comment_and_imports_nothing_heavy(pro
     )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "hubvet.api" in imported
-    assert not imported & {"pyarrow", "numpy", "github"}
+    assert not imported & {"pyarrow", "numpy"}
+    # After a push, an earlier commit's comment is looked for.
+    assert ("github" in imported) == (action == "synchronize")
     assert project.github.comments == []
 
 

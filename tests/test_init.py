@@ -7,9 +7,8 @@ from hubdata.create_hub_schema import create_hub_schema
 from hubdata.create_target_data_schema import TargetType, create_target_data_schema
 from hubs import ORACLE, SERIES, SETTINGS, TARGET_CONFIG, TASKS, Hub, git, oracle, saturday, series
 
-from hubvet.config.load import load_config
 from hubvet.options import Options
-from hubvet.read.revision import HubRevision
+from hubvet.read.revision import open_hub
 from hubvet.trees.folder import FolderTree
 
 WORKFLOW = ".github/workflows/hubvet.yml"
@@ -24,7 +23,7 @@ ARROW_NAMES = {
 
 def survey(root):
     tree = FolderTree(root)
-    return HubRevision(tree, load_config(tree, Options()))
+    return open_hub(tree, Options())
 
 
 def test_init_writes_a_workflow_and_a_config_that_changes_nothing(full_hub, cli):

@@ -19,13 +19,13 @@ from hubvet.config.schemas import PUBLISHED_SCHEMAS
 from hubvet.config.settings import Settings
 from hubvet.github.inputs import NAMES
 from hubvet.onboarding.workflow import workflow
-from hubvet.rules.catalog import BUILT_IN
+from hubvet.rule_api.catalog import BUILT_IN
 
 PROJECT = Path(__file__).parent.parent
 PAGES = [PROJECT / "README.md", PROJECT / "examples/README.md", *PROJECT.glob("docs/*.md")]
 COMMIT = re.compile(r"(?m)^[0-9a-f]{7}  ")
 LAYERS = [
-    *("trees", "config", "columnar", "formats", "read", "rows", "compare", "rules"),
+    *("trees", "config", "columnar", "formats", "read", "rows", "compare", "rule_api", "rules"),
     *(
         "plugins",
         "judge",

@@ -7,7 +7,7 @@ import pytest
 import hubvet
 from hubvet.cli.arguments import build_parser
 from hubvet.github.inputs import NAMES
-from hubvet.rules.catalog import BUILT_IN
+from hubvet.rule_api.catalog import BUILT_IN
 
 ARGUMENTS = {
     "check": "path base block_on fail_on allow date_col strict_dates model_output schemas "

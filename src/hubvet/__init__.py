@@ -9,9 +9,8 @@ if TYPE_CHECKING:
     from hubvet.api import check
     from hubvet.errors import HubvetError
     from hubvet.findings import Finding, Report, Severity
-    from hubvet.plugins import Fault, RowFault
+    from hubvet.plugins import Fault, RowFault, Rule, Scope, rule
     from hubvet.rows.rows import Rows
-    from hubvet.rules.declaration import Rule, Scope, rule
 
 # Loaded on first use, so that a run with nothing to check never pays for pyarrow.
 _HOMES = {
@@ -19,8 +18,7 @@ _HOMES = {
     "HubvetError": "hubvet.errors",
     "Rows": "hubvet.rows.rows",
     **dict.fromkeys(("Finding", "Report", "Severity"), "hubvet.findings"),
-    **dict.fromkeys(("Fault", "RowFault"), "hubvet.plugins"),
-    **dict.fromkeys(("Rule", "Scope", "rule"), "hubvet.rules.declaration"),
+    **dict.fromkeys(("Fault", "RowFault", "Rule", "Scope", "rule"), "hubvet.plugins"),
 }
 
 __all__ = [

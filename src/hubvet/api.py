@@ -3,11 +3,10 @@
 import datetime
 import os
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext
 from pathlib import Path
 
 from hubvet.common.wording import quote
-from hubvet.engine.relevance import touches_submissions, touches_target_data
+from hubvet.engine.change import Change
 from hubvet.errors import HubvetError, Unavailable
 from hubvet.findings import Report
 from hubvet.options import BlockOn, FailOn, Options, parse_time
@@ -64,22 +63,19 @@ def check_revisions(
 ) -> Report:
     require_hub(revisions.head, name)
     try:
-        has_target_data = touches_target_data(revisions)
-        if not has_target_data and not touches_submissions(revisions, options):
+        change = Change(revisions, options)
+        if not change.touches_target_data and not change.submissions:
             return Report(
                 ok=True, skipped=True, base=revisions.base.commit if revisions.base else None
             )
-        from hubvet.engine.sides import read_sides
+        # Only now, so that a change with nothing to check never loads pyarrow.
+        from hubvet.engine.run import run_checks
 
-        sides = read_sides(revisions, options)
-        # On a small hub, importing the rules takes as long as parsing the data.
-        with sides.reading_ahead() if has_target_data else nullcontext():
-            from hubvet.engine.run import run_checks
-        return run_checks(sides, options, progress, has_target_data)
+        return run_checks(change, progress)
     except Unavailable as error:
         if revisions.base is None:
             raise HubvetError(f"{error.message}. {error.hint}") from error
-        if touches_submissions(revisions.without_base(""), options):
+        if Change(revisions.without_base(""), options).submissions:
             # Without a base the time rules are silent, and every old submission would be judged.
             raise HubvetError(f"The base can't be read. {error.message}. {error.hint}") from error
         return check_revisions(revisions.without_base(error.message), options, progress, name)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from hubvet.api import check_revisions, require_hub
 from hubvet.common.wording import quote
-from hubvet.config.settings import SETTINGS_PATH, read_settings
+from hubvet.config.files import ConfigFiles
+from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.tasks import TASKS_PATH
 from hubvet.errors import HubvetError, Unreadable
 from hubvet.findings import Gap, NotChecked, Report
@@ -27,7 +28,7 @@ class Update(NamedTuple):
     report: Report
 
 
-def replay(hub: Path, last: int, options: Options) -> Iterator[Update]:
+def past_updates(hub: Path, last: int, options: Options) -> Iterator[Update]:
     """The last first-parent commits that changed target data, newest first."""
     if not hub.is_dir():
         raise HubvetError(f"{quote(str(hub))} is not a folder.")
@@ -44,7 +45,7 @@ def replay(hub: Path, last: int, options: Options) -> Iterator[Update]:
 def _updates(checkout: Checkout, repository: Repository, options: Options) -> Iterator[Update]:
     tree = checkout.tree
     settings = tree.read(SETTINGS_PATH) if tree.exists(SETTINGS_PATH) else b""
-    tops = {PathPattern(own.path).top or "." for own in read_settings(tree)[0].datasets}
+    tops = {PathPattern(own.path).top or "." for own in ConfigFiles(tree).settings.datasets}
 
     def at(commit: str) -> CommitTree:
         return checkout.commit_tree(commit).with_file(SETTINGS_PATH, settings)

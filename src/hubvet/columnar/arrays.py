@@ -42,12 +42,6 @@ def as_mask(flags: pa.Array) -> Mask:
     return np.asarray(filled.to_numpy(zero_copy_only=False), bool)
 
 
-def from_mask(mask: Mask) -> pa.Array:
-    """As `pa.array` would, but that imports numpy.ma, which a clean run has no other use for."""
-    bits = pa.py_buffer(np.packbits(mask, bitorder="little"))
-    return pa.Array.from_buffers(pa.bool_(), len(mask), [None, bits])
-
-
 def as_floats(numbers: pa.Array) -> Floats:
     """Null becomes NaN."""
     doubles = numbers if numbers.type == pa.float64() else numbers.cast(pa.float64(), safe=False)
@@ -86,33 +80,10 @@ def strict_cast(cells: pa.Array, to: pa.DataType) -> pa.Array:
     return pa.concat_arrays([cells[step].cast(to) for step in in_steps(len(cells))])
 
 
-def may_repeat(strings: pa.Array) -> Mask:
-    """False for most strings that occur once. Far quicker than hashing millions of them."""
-    _, offsets, data = strings.buffers()
-    bounds = np.frombuffer(offsets, np.int32)[strings.offset :][: len(strings) + 1]
-    padded = np.concatenate([np.frombuffer(data or b"", np.uint8), np.zeros(8, np.uint8)])
-    words: NDArray[np.uint64] = np.ndarray((len(padded) - 7,), "<u8", padded.data, strides=(1,))
-    keep = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
-    prints = np.empty(len(strings), np.uint64)
-    for step in in_steps(len(strings)):
-        starts, ends = bounds[:-1][step], bounds[1:][step]
-        sizes = np.minimum(ends - starts, 8)
-        first, last = (words[at] & keep[sizes] for at in (starts, ends - sizes))
-        prints[step] = first * np.uint64(0x9E3779B97F4A7C15) + last * np.uint64(2)
-    ordered = np.sort(prints)
-    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    suspects = as_mask(strings.is_null())
-    if len(repeated):
-        suspects |= as_mask(pc.is_in(pa.array(prints), pa.array(repeated)))
-    return suspects
-
-
 def flagged(size: int, *rows: Ints) -> Mask:
     mask = np.zeros(size, bool)
     for some in rows:
-        # NumPy is quicker with indices of its own width, even counting their conversion.
-        for step in in_steps(len(some)):
-            mask[some[step].astype(np.intp, copy=False)] = True
+        mask[some] = True
     return mask
 
 

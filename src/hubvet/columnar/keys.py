@@ -72,9 +72,9 @@ def joint_keys(
     lefts, rights = [], []
     for left, right in columns:
         recoded = positions(right.values, left.values).astype(np.int32)
-        strangers = np.flatnonzero(recoded < 0)
-        recoded[strangers] = len(left.values) + np.arange(len(strangers))
-        span = len(left.values) + len(strangers)
+        only_right = np.flatnonzero(recoded < 0)
+        recoded[only_right] = len(left.values) + np.arange(len(only_right))
+        span = len(left.values) + len(only_right)
         lefts.append(Keys(left.codes, span))
         rights.append(Keys(right.spread(recoded), span))
     if np.prod([max(keys.span, 1) for keys in lefts], dtype=float) < _WIDEST / 2:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -15,15 +16,10 @@ from hubvet.columnar.arrays import (
     Mask,
     as_mask,
     flagged,
-    from_mask,
     look_up,
-    may_repeat,
     positions,
     texts,
 )
-from hubvet.common.lazy import lazy
-
-MANY_VALUES = 100_000
 
 
 def repeated(code: int, size: int) -> Ints:
@@ -66,22 +62,16 @@ class Labels:
 
     def merged(self) -> "Labels":
         """With one code for values that are spelt alike."""
-        places = np.arange(len(self.values), dtype=np.int32)
-        many = len(places) > MANY_VALUES
-        suspects = places[may_repeat(self.values)] if many else places
-        spellings = self.values.take(suspects) if many else self.values
-        encoded = pc.dictionary_encode(spellings, null_encoding="encode")
-        if len(encoded.dictionary) == len(suspects):
+        encoded = pc.dictionary_encode(self.values, null_encoding="encode")
+        if len(encoded.dictionary) == len(self.values):
             return self
-        twins, chosen = encoded.indices.to_numpy(), np.empty(len(encoded.dictionary), np.int32)
-        chosen[twins] = suspects
-        sources = places.copy()
-        sources[suspects] = chosen[twins]
-        kept = sources == places
-        codes = self.spread((np.cumsum(kept, dtype=np.int32) - 1)[sources])
-        return Labels(codes, self.values.filter(kept), self.sound[kept], self.numbers[kept])
+        recoded, kept = encoded.indices.to_numpy(), np.empty(len(encoded.dictionary), int)
+        kept[recoded] = np.arange(len(recoded))
+        return Labels(
+            self.spread(recoded), encoded.dictionary, self.sound[kept], self.numbers[kept]
+        )
 
-    @lazy
+    @cached_property
     def missing(self) -> Mask:
         if not self.values.null_count:
             return np.zeros(len(self.values), bool)
@@ -133,4 +123,4 @@ class Labels:
     def distinct(self) -> set[str]:
         """The sound values that some row has."""
         wanted = self.used() & self.sound & ~self.missing
-        return set(self.values.filter(from_mask(wanted)).to_pylist())
+        return set(self.values.filter(wanted).to_pylist())

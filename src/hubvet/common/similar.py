@@ -22,7 +22,7 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
-def skeleton(name: str) -> str:
+def bare_name(name: str) -> str:
     """Letters and digits only, in lower case."""
     return "".join(filter(str.isalnum, name)).casefold()
 
@@ -76,11 +76,11 @@ class Speller:
         """Whether `text` is a slip. Other digits mean another thing: "0-4" is no slip of "0-5"."""
         if self._form(text) in self._by_form:
             return True
-        letters, digits = skeleton(text), re.findall(r"\d+", text)
+        letters, digits = bare_name(text), re.findall(r"\d+", text)
         return any(
             re.findall(r"\d+", value) == digits
             and (
-                letters == (other := skeleton(value))
+                letters == (other := bare_name(value))
                 or (len(other) > 3 and one_edit_apart(letters, other))
             )
             for value in self._known[:_MOST_CANDIDATES]

@@ -1,13 +1,13 @@
 """One batch against the base's: the rows on each side that the other lacks."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, differ, flagged
 from hubvet.columnar.keys import Keys, all_distinct, group, locate, pair
 from hubvet.common.dates import day_text
-from hubvet.common.records import record
 from hubvet.compare.columns import ColumnChanges
 from hubvet.compare.keyed_rows import KeyedRows, Mark, keys_of_both, with_values
 from hubvet.config.types import AS_OF, ColumnType
@@ -55,7 +55,7 @@ class DatasetPair:
         return keyed
 
 
-@record
+@dataclass(frozen=True)
 class BatchChanges:
     only_in_head: KeyedRows
     only_in_base: KeyedRows

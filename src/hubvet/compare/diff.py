@@ -1,7 +1,8 @@
 """One dataset's change as a whole. Untouched files are read only to settle an open question."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypedDict, TypeVar
 
 import numpy as np
@@ -9,8 +10,6 @@ import numpy as np
 from hubvet.columnar.arrays import NO_ROWS, Mask
 from hubvet.common import limits
 from hubvet.common.dates import day_number, iso_date
-from hubvet.common.lazy import lazy
-from hubvet.common.records import record
 from hubvet.compare.batch import BatchChanges, DatasetPair
 from hubvet.compare.edits import Edits
 from hubvet.compare.history import History
@@ -42,7 +41,7 @@ class Location(TypedDict):
     column: str | None
 
 
-@record
+@dataclass(frozen=True)
 class DatasetDiff:
     """What the change rules look at, for a dataset that is on both sides."""
 
@@ -73,9 +72,9 @@ class DatasetDiff:
             head, base, pair, batches, retired, all_edits, edits, discarded, old.take(NO_ROWS)
         )
 
-    def without_garbled(self) -> "DatasetDiff":
+    def without_unread(self) -> "DatasetDiff":
         """As if the head's faulty cells and damaged files still held what the base's did."""
-        edits, assumed = self.edits.without_garbled(self.shape.value)
+        edits, assumed = self.edits.without_unread(self.shape.value)
         return replace(self, edits=edits, assumed=assumed)
 
     @property
@@ -100,7 +99,7 @@ class DatasetDiff:
         """The base's key columns that the head lacks."""
         return [n for n in self.pair.old.shape.key if n not in self.pair.base_names.values()]
 
-    @lazy
+    @cached_property
     def unreadable_in_base(self) -> dict[str, Unreadable]:
         return {p: error for own in self.batches for p, error in own.unreadable_in_base.items()}
 
@@ -112,7 +111,7 @@ class DatasetDiff:
                 found |= labels.spread(labels.is_in(sorted(entry.values))) & rows.matching(target)
         return found
 
-    @lazy
+    @cached_property
     def newest(self) -> float:
         """The day of the base's newest snapshot. One dated in the future is a slip."""
         old = self.pair.old
@@ -125,12 +124,12 @@ class DatasetDiff:
     def _lacked(self, snapshots: Iterable[str]) -> set[str]:
         return absent_from(self.base, self.pair.old, AS_OF, snapshots)
 
-    @lazy
+    @cached_property
     def new_snapshots(self) -> list[str]:
         added = self.all_edits.added.labels.get(AS_OF)
         return sorted(self._lacked(added.distinct())) if added else []
 
-    @lazy
+    @cached_property
     def removed_snapshots(self) -> list[str]:
         removed = self.edits.removed.labels.get(AS_OF)
         days = removed.distinct() if removed else ()
@@ -143,11 +142,11 @@ class DatasetDiff:
             edits = replace(edits, removed=edits.removed.where(~self.is_retired(edits.removed)))
         return Units.of(self.dataset, edits, KeyedRows.concat([kept, self.assumed]), self.unit)
 
-    @lazy
+    @cached_property
     def _history(self) -> History:
         return History(self.head, self.pair, self.edits)
 
-    @lazy
+    @cached_property
     def _recent(self) -> tuple[Units, bool]:
         kept, is_whole = self._history.recent()
         return self._units(kept), is_whole
@@ -157,12 +156,12 @@ class DatasetDiff:
         """Every touched unit, and the latest dates of its neighbours."""
         return self._recent[0]
 
-    @lazy
+    @cached_property
     def all_units(self) -> Units:
         units, is_whole = self._recent
         return units if is_whole else self._units(self._history.whole())
 
-    @lazy
+    @cached_property
     def timelines(self) -> list[Timeline]:
         """Of a series' recent units."""
         is_series = self.dataset.kind is Kind.SERIES
@@ -205,7 +204,7 @@ class DatasetDiff:
         return found
 
 
-@record
+@dataclass(frozen=True)
 class Comparison:
     """What the change rules look at, for the hub as a whole."""
 

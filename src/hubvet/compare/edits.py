@@ -1,18 +1,18 @@
 """The rows that a change adds, revises and removes, and which of those edits are repairs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, combinations
 
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Mask, differ, flagged
 from hubvet.columnar.keys import pair
-from hubvet.common.records import record
 from hubvet.compare.batch import pair_by_key
 from hubvet.compare.keyed_rows import KeyedRows, Mark, keys_of_both, with_values
 
 
-@record
+@dataclass(frozen=True)
 class Edits:
     added: KeyedRows
     revised: KeyedRows  # as they are now
@@ -50,11 +50,11 @@ class Edits:
         )
         return edits, removed.where(is_invalid & ~is_copy)
 
-    def without_garbled(self, value: str) -> tuple["Edits", KeyedRows]:
+    def without_unread(self, value: str) -> tuple["Edits", KeyedRows]:
         """The edits if the head's faulty cells held what the base's did, and those base rows."""
-        garbled = self.revised.marked(value)
+        is_faulty_value = self.revised.marked(value)
         added, removed = self.added, self.removed
-        assumed = [self.replaced.where(garbled), removed.where(removed.marked(Mark.UNSEEN))]
+        assumed = [self.replaced.where(is_faulty_value), removed.where(removed.marked(Mark.UNSEEN))]
         removed = removed.where(~removed.marked(Mark.UNSEEN))
         for columns in _faulty_columns(added):
             is_faulty = np.logical_and.reduce([added.marked(name) for name in columns])
@@ -63,8 +63,8 @@ class Edits:
             added, removed = added.where(~arrived), removed.where(~gone)
         edits = Edits(
             added.where(~added.marked(Mark.COPY)),
-            self.revised.where(~garbled),
-            self.replaced.where(~garbled),
+            self.revised.where(~is_faulty_value),
+            self.replaced.where(~is_faulty_value),
             removed,
         )
         return edits, KeyedRows.concat(assumed)

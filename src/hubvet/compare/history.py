@@ -6,7 +6,7 @@ import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, release_freed_memory
 from hubvet.columnar.keys import locate
-from hubvet.common.workers import in_order
+from hubvet.common.workers import in_threads
 from hubvet.compare.batch import DatasetPair
 from hubvet.compare.edits import Edits
 from hubvet.compare.keyed_rows import KeyedRows, keys_of_both
@@ -29,7 +29,7 @@ class History:
         self._dataset = pair.new
         self._unit = [name for name in pair.new.shape.unit if name in pair.head_names]
         edited = KeyedRows.concat([edits.added, edits.revised])
-        self._edited = edited.positions_by_file()
+        self._edited = {path: edited.positions[picks] for path, picks in edited.by_file()}
 
     def _kept(self, batch: Batch) -> KeyedRows:
         rows = read_rows(self._revision, self._dataset, batch)
@@ -52,7 +52,7 @@ class History:
         return KeyedRows.concat(held)
 
     def whole(self) -> KeyedRows:
-        return self._merged(in_order(self._kept, list(self._dataset.own_batches.values())))
+        return self._merged(in_threads(self._kept, list(self._dataset.own_batches.values())))
 
     def recent(self) -> tuple[KeyedRows, bool]:
         """From the rounds that the change touches, and their last few snapshots. True if all."""
@@ -74,7 +74,7 @@ class History:
             rows = KeyedRows.concat(found)
             return in_force(rows, np.ones(rows.size, bool), self._unit), len(found)
 
-        walked = list(in_order(walk, list(slices)))
+        walked = list(in_threads(walk, list(slices)))
         is_whole = sum(count for _, count in walked) == len(dataset.own_batches)
         kept = KeyedRows.concat([touched.take(NO_ROWS), *(rows for rows, _ in walked)])
         del walked

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import field
+from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 from urllib.parse import quote as quote_path
 from urllib.parse import unquote
 
@@ -12,8 +13,6 @@ import numpy as np
 from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, joined
 from hubvet.columnar.keys import Groups, Keys, group, joint_keys, keys_of, pack
 from hubvet.columnar.labels import Labels
-from hubvet.common.lazy import lazy
-from hubvet.common.records import record
 from hubvet.config.types import AS_OF
 from hubvet.rows.rows import Rows
 
@@ -26,7 +25,7 @@ class Mark(Enum):
     UNSEEN = auto()  # the other side's file is damaged, and may hold it too
 
 
-@record
+@dataclass(frozen=True)
 class KeyedRows:
     labels: dict[str, Labels]
     values: Floats
@@ -108,16 +107,7 @@ class KeyedRows:
         for picks in np.split(order, starts)[1:]:
             yield self.path(int(picks[0])), picks
 
-    def positions_by_file(self) -> dict[str, Ints]:
-        if not self.size:
-            return {}
-        codes = self.files.codes
-        # A file's rows mostly lie together, and then nothing needs sorting.
-        order = np.arange(self.size) if (np.diff(codes) >= 0).all() else np.argsort(codes)
-        starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
-        return {self.path(int(own[0])): self.positions[own] for own in np.split(order, starts)[1:]}
-
-    @lazy
+    @cached_property
     def as_of(self) -> Floats:
         """In days. A row with no as_of comes before all others."""
         if AS_OF not in self.labels:

@@ -29,26 +29,26 @@ def trace(head: HubRevision, base: HubRevision, revisions: Revisions) -> Lineage
         is_left = any(head.tree.exists(file.path) for file in old.source.files)
         if not old.source.files or (not standard and is_left):
             continue
-        if heir := _heir(old, head, newcomers):
+        if successor := _successor(old, head, newcomers):
             # Dropping one of two conflicting copies is a repair, not a change to the other.
-            if not standard or heir in newcomers:
-                lineage.predecessors[heir].append(old)
+            if not standard or successor in newcomers:
+                lineage.predecessors[successor].append(old)
         elif not _only_misfiled(old, head, revisions):
             lineage.deleted.append(old)
     return lineage
 
 
-def _heir(old: Dataset, head: HubRevision, newcomers: list[Dataset]) -> Dataset | None:
-    kindred = [d for d in (*newcomers, *head.datasets) if d.kind is old.kind]
-    heirs = [d for d in kindred if d.source.layout is Layout.STANDARD]
+def _successor(old: Dataset, head: HubRevision, newcomers: list[Dataset]) -> Dataset | None:
+    same_kind = [d for d in (*newcomers, *head.datasets) if d.kind is old.kind]
+    successors = [d for d in same_kind if d.source.layout is Layout.STANDARD]
     if old.source.layout is not Layout.STANDARD:
         alike = [
-            d for d in kindred if d in newcomers and d.source.constants == old.source.constants
+            d for d in same_kind if d in newcomers and d.source.constants == old.source.constants
         ]
         if old.source.layout is Layout.DECLARED:
-            heirs = [d for d in heirs if d in newcomers]
-        heirs = alike + heirs
-    return heirs[0] if heirs else None
+            successors = [d for d in successors if d in newcomers]
+        successors = alike + successors
+    return successors[0] if successors else None
 
 
 def _only_misfiled(old: Dataset, head: HubRevision, revisions: Revisions) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, differ
 from hubvet.common import limits
-from hubvet.common.workers import in_order
+from hubvet.common.workers import in_threads
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows, Mark
 from hubvet.compare.units import Units
@@ -66,7 +66,7 @@ def summarize_whole(revision: HubRevision, dataset: Dataset, added: bool) -> Dat
     shape, most = dataset.shape, limits.LISTED_ITEMS
     size = 0
     held: dict[str, set[str]] = {shape.date: set(), AS_OF: set()}
-    for rows in in_order(partial(read_rows, revision, dataset), [*dataset.own_batches.values()]):
+    for rows in in_threads(partial(read_rows, revision, dataset), [*dataset.own_batches.values()]):
         size += rows.size
         for name in set(held) & set(shape.key) & set(rows.labels):
             held[name] |= rows.labels[name].distinct()

@@ -1,12 +1,13 @@
 """One target's series, date by date: how far they reach before and after a change."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask, flagged
 from hubvet.common import limits
 from hubvet.common.dates import day_text
-from hubvet.common.lazy import lazy
-from hubvet.common.records import record
 from hubvet.compare.units import Side, Units
 from hubvet.config.load import Hub
 from hubvet.config.model import TargetTask
@@ -17,13 +18,13 @@ DAYS_PER_STEP = {"day": 1.0, "week": 7.0, "month": 30.44}
 _CHART_POINTS = 13
 
 
-@record
+@dataclass(frozen=True)
 class Timeline:
     target: dict[str, str | None]
     units: Units  # one for each series and date
     hub: Hub
 
-    @lazy
+    @cached_property
     def tasks(self) -> tuple[TargetTask, ...]:
         return self.hub.model.tasks_with(self.target)
 
@@ -31,12 +32,12 @@ class Timeline:
     def is_compositional(self) -> bool:
         return any(task.target.target_type == "compositional" for task in self.tasks)
 
-    @lazy
+    @cached_property
     def dates(self) -> Floats:
         labels = self.units.rows.labels[self.units.shape.date]
         return np.unique(labels.numbers[labels.used() & ~np.isnan(labels.numbers)])
 
-    @lazy
+    @cached_property
     def step(self) -> float:
         """Days from one date to the next."""
         gaps = np.diff(self.dates)
@@ -51,11 +52,11 @@ class Timeline:
         due: Mask = self.units.days < published + min(self.step, 31)
         return due
 
-    @lazy
+    @cached_property
     def last_before(self) -> float:
         return self.units.last_day(self.units.old.is_observed & self.is_due(self.units.old))
 
-    @lazy
+    @cached_property
     def last_after(self) -> float:
         return self.units.last_day(self.units.new.is_observed & self.is_due(self.units.new))
 

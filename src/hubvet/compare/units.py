@@ -1,15 +1,14 @@
 """Each unit's value in force before and after a change."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask, flagged, look_up
 from hubvet.columnar.keys import Groups
-from hubvet.common.lazy import lazy
-from hubvet.common.records import record
 from hubvet.compare.edits import Edits
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.config.types import AS_OF, DISTRIBUTION_TYPES, OUTPUT_TYPE
@@ -41,7 +40,7 @@ class Side(NamedTuple):
         return self.has_value & nonzero
 
 
-@record
+@dataclass(frozen=True)
 class Units:
     shape: Shape
     target_columns: tuple[str, ...]
@@ -89,11 +88,11 @@ class Units:
     def series_columns(self) -> list[str]:
         return [name for name in self.shape.series_columns if name in self.rows.labels]
 
-    @lazy
+    @cached_property
     def series(self) -> Groups:
         return self.rows.groups(self.series_columns)
 
-    @lazy
+    @cached_property
     def days(self) -> Floats:
         """NaN for a date that has no plain meaning."""
         return self.rows.labels[self.shape.date].per_row()
@@ -111,7 +110,7 @@ class Units:
     def last_day(self, wanted: Mask) -> float:
         return float(np.fmax.reduce(self.days[wanted], initial=-np.inf))
 
-    @lazy
+    @cached_property
     def targets(self) -> list[tuple[dict[str, str | None], "Units"]]:
         """Each target's cells and units, the largest targets if there are very many."""
         groups = self.rows.groups(self.target_columns)
@@ -122,7 +121,7 @@ class Units:
         ordered = sorted(largest, key=lambda code: repr(cells[code]))
         return [(cells[code], self.where(groups.codes == code)) for code in ordered]
 
-    @lazy
+    @cached_property
     def by_date(self) -> "Units":
         """One unit for each series and date, where a hub repeats them for each round."""
         columns = [*self.series_columns, self.shape.date]

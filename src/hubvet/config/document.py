@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -128,8 +129,6 @@ def _parse(document: Document) -> Any:
     try:
         if not document.path.endswith(".toml"):
             return _parse_json(document)
-        import tomllib
-
         return tomllib.loads(text)
     except RecursionError:
         raise _TOO_DEEP from None

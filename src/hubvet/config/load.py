@@ -1,29 +1,28 @@
 """Loading all of a hub's config at one revision."""
 
 import datetime
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hubvet.common.dates import date_hint, respell_dates
-from hubvet.common.records import record
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import listing, quote
 from hubvet.config.admin import ADMIN_PATH
-from hubvet.config.document import ConfigFault, Document, Place, read_document
+from hubvet.config.document import ConfigFault, Document, Place
+from hubvet.config.files import ConfigFiles
 from hubvet.config.model import TaskModel
 from hubvet.config.rounds import SubmissionRound
-from hubvet.config.settings import SETTINGS_PATH, Settings, read_settings
+from hubvet.config.settings import SETTINGS_PATH, Settings
 from hubvet.config.target_config import TARGET_CONFIG_PATH, TargetConfig, read_target_config
 from hubvet.config.tasks import TASKS_PATH, Tasks
 from hubvet.config.types import ColumnType, type_of
 from hubvet.config.validation import fit
 from hubvet.options import Options
-from hubvet.trees.tree import Tree
 
 CONFIG_PATHS = (TASKS_PATH, TARGET_CONFIG_PATH, SETTINGS_PATH, ADMIN_PATH)
 
 
-@record
+@dataclass(frozen=True)
 class Hub:
     """A config that data can be checked against. The settings include the caller's options."""
 
@@ -39,8 +38,9 @@ class Hub:
         return self.now.timestamp() // 86_400 + 1
 
 
-@record
+@dataclass(frozen=True)
 class Config:
+    files: ConfigFiles
     hub: Hub | None  # None if tasks.json is unusable
     settings: Settings
     documents: dict[str, Document]
@@ -54,8 +54,8 @@ class Config:
         ]
 
 
-def load_config(tree: Tree, options: Options) -> Config:
-    settings, settings_document = read_settings(tree)
+def load_config(files: ConfigFiles, options: Options) -> Config:
+    settings, settings_document = files.settings, files.settings_document
     overrides = ("date_col", "strict_dates", "block_on", "fail_on")
     settings = settings.model_copy(
         update={name: value for name in overrides if (value := getattr(options, name)) is not None}
@@ -63,13 +63,13 @@ def load_config(tree: Tree, options: Options) -> Config:
     if options.submissions is not None:
         submissions = settings.submissions.model_copy(update={"check": options.submissions})
         settings = settings.model_copy(update={"submissions": submissions})
-    documents = {path: read_document(tree, path) for path in (TASKS_PATH, ADMIN_PATH)}
+    documents = {path: files.document(path) for path in (TASKS_PATH, ADMIN_PATH)}
     documents[SETTINGS_PATH] = settings_document
-    if tree.exists(TARGET_CONFIG_PATH):
-        documents[TARGET_CONFIG_PATH] = read_document(tree, TARGET_CONFIG_PATH)
+    if files.tree.exists(TARGET_CONFIG_PATH):
+        documents[TARGET_CONFIG_PATH] = files.document(TARGET_CONFIG_PATH)
     tasks = fit(documents[TASKS_PATH], Tasks, _dispensable_in_tasks)
     if tasks is None:
-        return Config(None, settings, documents)
+        return Config(files, None, settings, documents)
     _respell_listed_dates(tasks, documents[TASKS_PATH])
     if settings.output_type_id_datatype == "auto":
         tasks.output_type_id_datatype = None
@@ -78,7 +78,7 @@ def load_config(tree: Tree, options: Options) -> Config:
     declared = documents.get(TARGET_CONFIG_PATH)
     target_config = read_target_config(declared, model) if declared else None
     now = options.now or datetime.datetime.now(datetime.UTC)
-    return Config(Hub(model, target_config, settings, now), settings, documents)
+    return Config(files, Hub(model, target_config, settings, now), settings, documents)
 
 
 def _dispensable_in_tasks(place: Place) -> bool:

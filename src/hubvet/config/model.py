@@ -2,12 +2,11 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 from hubvet.common.dates import DayRange, day_number, iso_date
-from hubvet.common.lazy import lazy
-from hubvet.common.records import record
 from hubvet.common.similar import Speller
 from hubvet.config.tasks import ModelTask, OutputType, TargetMetadata, Tasks
 from hubvet.config.types import (
@@ -35,7 +34,7 @@ class Output:
     is_integer: bool = False
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class TargetTask:
     """A model task narrowed to one of its targets."""
 
@@ -189,7 +188,7 @@ class TaskModel:
             self._weekdays[target_id, date_task_id] = frozenset(d.weekday() for d in dates if d)
         return self._weekdays[target_id, date_task_id]
 
-    @lazy
+    @cached_property
     def day_range(self) -> DayRange | None:
         """The first and last configured date."""
         dated = (name for name, due in self.task_ids.items() if due is ColumnType.DATE)

@@ -4,12 +4,11 @@ import copy
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
 from hubvet.common.dates import iso_date
-from hubvet.common.records import record
 from hubvet.config.admin import names_in
 from hubvet.config.model import TaskModel
 from hubvet.config.settings import Submissions
@@ -30,7 +29,7 @@ class Window(NamedTuple):
     last: datetime.date
 
 
-@record
+@dataclass(frozen=True)
 class SubmissionRound:
     id: str
     config: Round

@@ -3,9 +3,12 @@
 import json
 import re
 from collections.abc import Iterator
+from http.client import HTTPException
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from urllib.error import HTTPError
+from urllib.request import urlopen
 
 from hubvet.common import limits
 from hubvet.common.wording import first_line, quote, shorten, visible
@@ -79,9 +82,6 @@ class Schemas:
         return self._loaded[name]
 
     def _download(self, name: str) -> bytes:
-        from http.client import HTTPException
-        from urllib.error import HTTPError
-        from urllib.request import urlopen
 
         if self._outage is None:
             try:

@@ -6,10 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from hubvet.config.document import Document, read_document
+from hubvet.config.document import Document
 from hubvet.config.validation import DateColumn, fit
 from hubvet.options import BlockOn, FailOn
-from hubvet.trees.tree import Tree
 
 SETTINGS_PATH = "hub-config/hubvet.toml"
 
@@ -121,21 +120,12 @@ class Settings(_Table):
     submissions: Submissions = Field(default_factory=Submissions)
 
 
-def _default_settings() -> Settings:
-    """Without validation, whose schemas take longer to build than a small hub takes to read."""
-    return Settings.model_construct(
-        thresholds=Thresholds.model_construct(), submissions=Submissions.model_construct()
-    )
-
-
-def read_settings(tree: Tree) -> tuple[Settings, Document]:
+def fit_settings(document: Document) -> Settings:
     """A faulty setting is reported and left out; the others still hold."""
-    if not tree.exists(SETTINGS_PATH):
-        return _default_settings(), Document(SETTINGS_PATH)
-    document = read_document(tree, SETTINGS_PATH)
-    tables = (Settings, Population, DeclaredDataset, Thresholds, Accepted, Submissions)
-    keys = [name.replace("_", "-") for table in tables for name in table.model_fields]
-    return fit(document, Settings, lambda place: True, keys) or _default_settings(), document
+    keys = [
+        name.replace("_", "-") for table in _Table.__subclasses__() for name in table.model_fields
+    ]
+    return fit(document, Settings, lambda place: True, keys) or Settings()
 
 
 def stricter_settings(head: Settings, base: Settings) -> Settings:

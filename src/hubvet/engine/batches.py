@@ -8,7 +8,7 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from hubvet.common.workers import in_order, in_processes
+from hubvet.common.workers import in_processes, in_threads
 from hubvet.compare.batch import BatchChanges, DatasetPair, compare_batch
 from hubvet.compare.columns import compare_columns
 from hubvet.engine.plan import Job
@@ -18,9 +18,8 @@ from hubvet.judge.inheritance import BaseBatch
 from hubvet.judge.judge import Judge
 from hubvet.judge.results import Results
 from hubvet.read.dataset import Dataset
-from hubvet.rows.rows import read_rows
-from hubvet.rules.declaration import Scope
-from hubvet.rules.running import named_cells
+from hubvet.rows.rows import Rows, read_rows
+from hubvet.rule_api.running import named_cells
 
 Progress = Callable[[int, int], None]
 
@@ -53,11 +52,12 @@ def check_batches(
     phases = (list(own) for _, own in groupby(jobs, key=lambda job: job.dataset))
     work = partial(_check_batch, sides, judge)
     # What a comparison yields is too large to send from one process to another.
-    run = in_order if any(job.is_changed for job in jobs) else in_processes
+    is_compared = any(job.is_changed for job in jobs)
+    run = in_processes if sides.change.options.may_fork and not is_compared else in_threads
     outcomes = chain.from_iterable(run(work, phase) for phase in phases)
     for done, (job, (results, size, changes)) in enumerate(zip(jobs, outcomes, strict=True), 1):
         checked.results.extend(results)
-        if Scope.ROWS in job.scopes:
+        if Rows in job.subject_types:
             checked.files[job.dataset] += len(job.batch)
             checked.rows[job.dataset] += size
         for pair, change in changes.items():
@@ -77,11 +77,13 @@ def _check_batch(
         for pair, files in job.before.items()
         if sides.base
     }
-    relatives = [BaseBatch(sides.base, old, (), job.batch) for old in job.relatives if sides.base]
-    results = judge.batch(rows, job.scopes, [*bases.values(), *relatives]) if rows else Results()
+    similar = [BaseBatch(sides.base, old, (), job.batch) for old in job.similar if sides.base]
+    results = (
+        judge.batch(rows, job.subject_types, [*bases.values(), *similar]) if rows else Results()
+    )
     named = partial(named_cells, judge.policy.rules.values())
     changes = {}
     for pair, base in bases.items() if job.is_changed else ():
-        columns = compare_columns(rows, base.rows or next(iter(base.forerunners()), None))
+        columns = compare_columns(rows, base.rows or next(iter(base.earlier_batches()), None))
         changes[pair] = compare_batch(pair, rows, base.rows, named, columns)
     return results, rows.size if rows else 0, changes

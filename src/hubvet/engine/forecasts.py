@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-from hubvet.common.workers import in_order
+from hubvet.common.workers import in_threads
 from hubvet.engine.sides import Sides
 from hubvet.errors import Unreadable
 from hubvet.findings import Gap, NotChecked
 from hubvet.judge.judge import Judge
 from hubvet.judge.results import Results
 from hubvet.rows.forecast import forecast_paths, read_forecast
-from hubvet.rules.declaration import Scope
 
 
 def check_forecasts(sides: Sides, judge: Judge) -> Results:
@@ -22,7 +21,7 @@ def check_forecasts(sides: Sides, judge: Judge) -> Results:
             reason = f"This forecast file was not joined to the oracle. {error.message}."
             return Results(not_checked=[NotChecked(kind=Gap.RULE, path=path, reason=reason)])
         old = replace(forecast, revision=sides.base) if sides.base else None
-        return judge.whole(forecast, Scope.FORECASTS, old)
+        return judge.whole(forecast, old)
 
     try:
         paths, reason = (
@@ -33,6 +32,6 @@ def check_forecasts(sides: Sides, judge: Judge) -> Results:
         paths, reason = [], f"The forecasts could not be listed. {error.message}."
     if not paths:
         results.not_checked.append(NotChecked(kind=Gap.RULE, reason=reason))
-    for found in in_order(check, paths):
+    for found in in_threads(check, paths):
         results.extend(found)
     return results

@@ -4,26 +4,26 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from hubvet.common.records import record
 from hubvet.compare.batch import DatasetPair
 from hubvet.compare.lineage import trace
 from hubvet.config.types import Kind
 from hubvet.engine.sides import Sides
 from hubvet.read.dataset import Batch, Dataset
 from hubvet.read.source import DataFile, Layout
-from hubvet.rules.declaration import Scope
+from hubvet.rows.rows import Files, Rows
+from hubvet.rule_api import OracleBesideSeries
 
-_RELATIVES = 5
+_SIMILAR_DATASETS = 5
 
 
-@record
+@dataclass(frozen=True)
 class Job:
     dataset: Dataset
     batch: Batch  # empty if all its files are deleted
-    scopes: Sequence[Scope]
+    subject_types: Sequence[type[Files]]
     before: Mapping[DatasetPair, Batch] = field(default_factory=dict)
     is_changed: bool = False
-    relatives: Sequence[Dataset] = ()  # for a new dataset, the base's that are declared like it
+    similar: Sequence[Dataset] = ()  # for a new dataset, the base's that are declared like it
 
 
 @dataclass
@@ -33,12 +33,12 @@ class Plan:
     deleted: list[Dataset] = field(default_factory=list)
 
 
-def _scopes(dataset: Dataset) -> tuple[Scope, ...]:
-    return (Scope.FILES, Scope.ROWS, *([Scope.JOINS] if dataset.kind is Kind.ORACLE else []))
+def _subject_types(dataset: Dataset) -> tuple[type[Files], ...]:
+    return (Files, Rows, *([OracleBesideSeries] if dataset.kind is Kind.ORACLE else []))
 
 
 def _whole(dataset: Dataset) -> list[Job]:
-    return [Job(dataset, batch, _scopes(dataset)) for batch in dataset.own_batches.values()]
+    return [Job(dataset, batch, _subject_types(dataset)) for batch in dataset.own_batches.values()]
 
 
 def _is_alike(old: Dataset, new: Dataset) -> bool:
@@ -68,8 +68,8 @@ def make_plan(sides: Sides) -> Plan:
         if not dataset.source.files or not (sides.config_changed or is_touched or may_mismatch):
             continue
         if not olds:
-            relatives = [old for old in base.datasets if _is_alike(old, dataset)][-_RELATIVES:]
-            plan.jobs += [replace(job, relatives=relatives) for job in _whole(dataset)]
+            similar = [old for old in base.datasets if _is_alike(old, dataset)][-_SIMILAR_DATASETS:]
+            plan.jobs += [replace(job, similar=similar) for job in _whole(dataset)]
             plan.added += [dataset] if is_touched else []
             continue
         everything = sides.config_changed or (is_touched and olds[0].shape != dataset.shape)
@@ -127,5 +127,5 @@ def _jobs_for(
         batch, in_full = batches.get(key, ()), everything or key in touched
         if in_full or affected.includes_any(batch):
             before = {pair: side.get(key, ()) for pair, side in zip(pairs, earlier, strict=True)}
-            scopes = _scopes(dataset) if in_full else (Scope.JOINS,)
-            yield Job(dataset, batch, scopes, before, key in touched)
+            subject_types = _subject_types(dataset) if in_full else (OracleBesideSeries,)
+            yield Job(dataset, batch, subject_types, before, key in touched)

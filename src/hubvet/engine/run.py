@@ -8,9 +8,10 @@ from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.compare.summary import summarize, summarize_whole
 from hubvet.config.types import Kind
 from hubvet.engine.batches import Progress, check_batches
+from hubvet.engine.change import Change
 from hubvet.engine.forecasts import check_forecasts
 from hubvet.engine.plan import make_plan
-from hubvet.engine.sides import Sides
+from hubvet.engine.sides import Sides, read_sides
 from hubvet.engine.submissions import check_submissions
 from hubvet.engine.unchecked import unchecked_parts
 from hubvet.findings import DatasetChange, DatasetSummary, Gap, Report
@@ -19,9 +20,8 @@ from hubvet.judge.judge import Judge
 from hubvet.judge.policy import Policy
 from hubvet.judge.results import Results
 from hubvet.options import Options
-from hubvet.rules.catalog import load_rules
-from hubvet.rules.declaration import Scope
-from hubvet.rules.faults import GARBLING
+from hubvet.plugins import load_rules
+from hubvet.rule_api.faults import READING_RULES
 
 
 @dataclass
@@ -33,25 +33,20 @@ class _Checked:
 
 # Absurd values overflow to infinity, which compares as it should.
 @np.errstate(all="ignore")
-def run_checks(
-    sides: Sides, options: Options, progress: Progress | None, has_target_data: bool = True
-) -> Report:
-    """Without `has_target_data`, the change touches submissions alone."""
+def run_checks(change: Change, progress: Progress | None) -> Report:
+    revisions, options = change.revisions, change.options
     rules = load_rules(options.plugins)
-    revisions, head, base = sides.revisions, sides.head, sides.base
-    for revision in filter(None, (head, base)):
-        revision.rule_ids = rules
+    sides = read_sides(change, rules)
+    head, base = sides.head, sides.base
     allow = [*options.allow, *(name for name in options.allowed_by_label if name in rules)]
     policy = Policy(rules, head.config.settings, base.config.settings if base else None, allow)
-    judge = Judge(policy, revisions)
 
     checked = _Checked()
-    if has_target_data or head.config.hub is None:
-        checked = _check_target_data(
-            sides, judge.minding_guesses(sides.datasets), options, progress
-        )
+    if change.touches_target_data or head.config.hub is None:
+        judge = Judge(policy, revisions, sides.datasets)
+        checked = _check_target_data(sides, judge, options, progress)
     results = checked.results
-    found, submissions = check_submissions(sides, judge, progress)
+    found, submissions = check_submissions(sides, Judge(policy, revisions), progress)
     results.extend(found)
 
     findings, counts = results.listed(), results.counts()
@@ -75,7 +70,7 @@ def _check_target_data(
     head, base, plan = sides.head, sides.base, make_plan(sides)
     batches = check_batches(sides, judge, plan.jobs, progress)
     results = batches.results
-    results.extend(judge.whole(head, Scope.HUB, base))
+    results.extend(judge.whole(head, base))
     if options.model_output and any(dataset.kind is Kind.ORACLE for dataset in batches.files):
         results.extend(check_forecasts(sides, judge))
 
@@ -83,19 +78,19 @@ def _check_target_data(
     if base and head.config.hub:
         for pair, changes in batches.changes.items():
             diff = DatasetDiff.of(head, base, pair, changes, sides.retired)
-            # Rows that only seem gone are hidden behind the new error that garbled them.
-            if results.has_new_error(pair.new.path, GARBLING):
-                diff = diff.without_garbled()
-            results.extend(judge.whole(diff, Scope.DIFF, dataset=pair.new))
+            # Rows that only seem gone are hidden behind the new error in reading them.
+            if results.has_new_error(pair.new.path, READING_RULES):
+                diff = diff.without_unread()
+            results.extend(judge.whole(diff, dataset=pair.new))
             diffs.append(diff)
         comparison = Comparison(
             sides.revisions, head, base, diffs, plan.deleted, sides.retired, results.accepted
         )
-        results.extend(judge.whole(comparison, Scope.CHANGE))
+        results.extend(judge.whole(comparison))
 
     is_whole = all(batches.files[d] == len(d.source.files) for d in head.datasets)
     unused = unused_entries(judge.policy, results.accepted, is_whole, compared=bool(diffs))
-    results.extend(judge.whole(unused, Scope.UNUSED))
+    results.extend(judge.whole(unused))
     results.not_checked += unchecked_parts(sides, diffs, options)
     summaries = list(map(summarize, diffs))
     summaries += [summarize_whole(head, dataset, added=True) for dataset in plan.added]

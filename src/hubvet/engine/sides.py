@@ -1,29 +1,30 @@
 """Reading the head and the base, each under the config that it is to be judged by."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
-from hubvet.common.records import record
-from hubvet.common.workers import meanwhile
 from hubvet.config.admin import ADMIN_PATH
 from hubvet.config.load import CONFIG_PATHS, Config, Hub, load_config
 from hubvet.config.retirement import Retired, find_retired, with_retired
 from hubvet.config.schemas import Schemas
 from hubvet.config.settings import Settings, stricter_settings
-from hubvet.options import Options
+from hubvet.engine.change import Change
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import Tree
 
 
-@record
+@dataclass(frozen=True)
 class Sides:
-    revisions: Revisions
+    change: Change
     head: HubRevision
     base: HubRevision | None
     retired: Sequence[Retired] = ()
+
+    @property
+    def revisions(self) -> Revisions:
+        return self.change.revisions
 
     @property
     def datasets(self) -> list[Dataset]:
@@ -37,32 +38,20 @@ class Sides:
         paths += [population.file] if population else []
         return any(map(self.revisions.changed, paths))
 
-    @contextmanager
-    def reading_ahead(self) -> Iterator[None]:
-        """Parses each changed dataset that is one CSV file while the block runs."""
-        files = [(own, own.source.files[0]) for own in self.datasets if len(own.source.files) == 1]
 
-        def read() -> None:
-            for dataset, file in files:
-                if file.path.endswith(".csv") and self.revisions.changed(file.path):
-                    dataset.raw(file)
-
-        with meanwhile(read):
-            yield
-
-
-def read_sides(revisions: Revisions, options: Options) -> Sides:
+def read_sides(change: Change, rule_ids: Collection[str]) -> Sides:
+    revisions, options = change.revisions, change.options
     schemas = Schemas(options.schemas) if options.schemas else None
 
     def revision(tree: Tree, config: Config, earlier: HubRevision | None = None) -> HubRevision:
-        return HubRevision(tree, config, schemas, revisions.changed, earlier)
+        return HubRevision(tree, config, rule_ids, schemas, revisions.changed, earlier)
 
-    head = base = load_config(revisions.head, options)
-    if revisions.base is None:
-        return Sides(revisions, revision(revisions.head, head), None)
+    head = base = load_config(change.head, options)
+    if change.base is None:
+        return Sides(change, revision(change.head.tree, head), None)
     retired: list[Retired] = []
     if any(map(revisions.changed, CONFIG_PATHS)):
-        base = load_config(revisions.base, options)
+        base = load_config(change.base, options)
         # A change that repairs the config doesn't answer for the data's old faults.
         base = replace(base, hub=_with_declarations(base.hub or head.hub, head.settings))
         settings, hub = stricter_settings(head.settings, base.settings), head.hub
@@ -71,8 +60,8 @@ def read_sides(revisions: Revisions, options: Options) -> Sides:
             model = with_retired(hub.model, base.hub.model, retired)
             hub = replace(hub, model=model, settings=settings)
         head = replace(head, hub=hub, settings=settings)
-    old = revision(revisions.base, base)
-    return Sides(revisions, revision(revisions.head, head, old), old, retired)
+    old = revision(change.base.tree, base)
+    return Sides(change, revision(revisions.head, head, old), old, retired)
 
 
 def _with_declarations(hub: Hub | None, head: Settings) -> Hub | None:

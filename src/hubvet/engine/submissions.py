@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from hubvet.common.workers import in_processes
+from hubvet.common.workers import in_processes, in_threads
 from hubvet.config.admin import METADATA_FOLDER
 from hubvet.config.types import Kind
 from hubvet.config.validations import VALIDATIONS_PATH
-from hubvet.engine.relevance import changed_submissions
 from hubvet.engine.sides import Sides
 from hubvet.errors import HubvetError
 from hubvet.findings import DatasetSummary, Gap, NotChecked
@@ -17,8 +16,7 @@ from hubvet.judge.judge import Judge
 from hubvet.judge.results import Results
 from hubvet.read.source import Layout
 from hubvet.read.submissions import MetadataFile, Submission, SubmissionConfig
-from hubvet.rows.rows import Rows
-from hubvet.rules.declaration import Scope
+from hubvet.rows.rows import Files, Rows
 
 
 def check_submissions(
@@ -32,14 +30,12 @@ def check_submissions(
         raise HubvetError(
             f"Submissions can't be checked without the base. {sides.revisions.why_no_base}."
         )
-    config, paths = (
-        SubmissionConfig(sides.revisions, sides.head, hub),
-        changed_submissions(sides.revisions),
-    )
+    config, paths = SubmissionConfig(sides.revisions, sides.head, hub), sides.change.submissions
     if paths or sides.config_changed or sides.revisions.changed(VALIDATIONS_PATH):
-        results.extend(judge.whole(config, Scope.SUBMISSION_CONFIG))
+        results.extend(judge.whole(config))
     summaries = []
-    for done, (found, summary) in enumerate(in_processes(partial(_check, config, judge), paths), 1):
+    run = in_processes if sides.change.options.may_fork else in_threads
+    for done, (found, summary) in enumerate(run(partial(_check, config, judge), paths), 1):
         results.extend(found)
         summaries.append(summary)
         if progress:
@@ -53,13 +49,13 @@ def _check(config: SubmissionConfig, judge: Judge, path: str) -> tuple[Results, 
         path=path, kind=Kind.SUBMISSION, layout="metadata", files=1, files_checked=1, rows_checked=0
     )
     if path.startswith(f"{METADATA_FOLDER}/"):
-        return judge.whole(MetadataFile(config, path), Scope.METADATA), summary
+        return judge.whole(MetadataFile(config, path)), summary
     file = Submission(config, path)
-    results = judge.whole(file, Scope.SUBMISSION)
+    results = judge.whole(file)
     summary.layout = Layout.SUBMISSION
     if file.dataset and file.frame and file.round:
         rows = Rows(config.revision, file.dataset, file.frame)
-        results.extend(judge.batch(rows, (Scope.FILES, Scope.ROWS), ()))
+        results.extend(judge.batch(rows, (Files, Rows), ()))
         summary.rows_checked, summary.key = rows.size, list(rows.shape.key)
         summary.deadline = file.deadline if file.is_in_window else None
         for reason in file.round.opt_ins.not_run:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hubvet.common import limits
 from hubvet.common.encoding import CONFLICT_MARKER, conflict_at, empty_file, line_at
-from hubvet.common.similar import skeleton
+from hubvet.common.similar import bare_name
 from hubvet.errors import Unreadable
 from hubvet.formats.raw import refuse_past, too_long
 
@@ -86,7 +86,7 @@ def record_pattern(separator: str, width: int | None = None) -> re.Pattern[bytes
 
 
 def find_header(data: bytes, known: Collection[str]) -> Header:
-    """The first line that names known columns. `known` holds their skeletons."""
+    """The first line that names known columns. `known` holds their bare names."""
     lines = islice(_LINE.finditer(data), _LINES_SEARCHED)
     first = best = next(lines, None)
     if first is None or best is None:
@@ -122,7 +122,7 @@ def _best_separator(data: bytes, line: re.Match[bytes], known: Collection[str]) 
     ranked: list[tuple[int, int, str]] = []
     for separator in SEPARATORS:
         cells = [cell_text(cell) for cell in islice(raw_cells(text, separator), limits.COLUMNS)]
-        score = len({letters for cell in cells if (letters := skeleton(cell[:200])) in known})
+        score = len({letters for cell in cells if (letters := bare_name(cell[:200])) in known})
         # A title is words between spaces too, and may well mention a column or two.
         spaced = score >= 2 and 3 * score > 2 * len(cells) and max(ranked, default=(0,))[0] < 2
         if separator != " " or spaced:
@@ -136,7 +136,7 @@ def _refuse_what_is_no_header(
 ) -> None:
     if re.match(r'\s*(\[\s*)?(\{\s*("|$)|\[\s*$)', record):
         raise Unreadable("The file is JSON, not CSV", "Export the data as CSV.", line)
-    if len(names) == 1 and sum(skeleton(cell) in known for cell in re.split("[,;]", names[0])) > 1:
+    if len(names) == 1 and sum(bare_name(cell) in known for cell in re.split("[,;]", names[0])) > 1:
         raise Unreadable(
             "Each line is quoted as one cell, so the file has a single column",
             "A spreadsheet opened it with the wrong separator and saved that. Export it again.",

@@ -12,7 +12,7 @@ from pyarrow import csv
 from hubvet.columnar.arrays import Ints, as_mask, matches, owned_buffer, release_freed_memory, texts
 from hubvet.common import limits
 from hubvet.common.encoding import Decoded, conflict_at, decode, other_format, refuse_placeholder
-from hubvet.common.similar import skeleton
+from hubvet.common.similar import bare_name
 from hubvet.common.wording import plural, quote
 from hubvet.errors import Unreadable
 from hubvet.formats.csv_dialect import SEPARATORS, Header, find_header, lines_above, split_cells
@@ -27,11 +27,10 @@ BLANK_RECORD = r'[\s,;|"\x1a]*'
 
 
 class Vocabulary(NamedTuple):
-    """Skeletons of the column names that a hub's files may have."""
+    """The bare names of the columns that a hub's files may have."""
 
     labels: Collection[str]
     names: Collection[str]
-    only_labels: bool = False  # the other columns are not wanted
 
 
 def decode_csv(data: bytes, code_page: str | None = None) -> Decoded:
@@ -87,21 +86,18 @@ def _parse_line_by_line(data: bytes, header: Header, vocabulary: Vocabulary) -> 
 def _parse(body: memoryview, header: Header, vocabulary: Vocabulary, quoted: bool) -> pa.Table:
     label = pa.dictionary(pa.int32(), pa.string())
     types = {
-        str(index): label if skeleton(name) in vocabulary.labels else pa.string()
+        str(index): label if bare_name(name) in vocabulary.labels else pa.string()
         for index, name in enumerate(header.names)
     }
-    kept = [index for index, due in types.items() if due == label or not vocabulary.only_labels]
-    kept = kept or list(types)
-    names = [header.names[int(index)] for index in kept]
     if not re.search(rb"[^\r\n]", body):
-        return pa.schema(types).empty_table().select(kept).rename_columns(names)
+        return pa.schema(types).empty_table().rename_columns(header.names)
     return csv.read_csv(
         # The line break keeps Arrow from dropping a first cell's byte-order mark.
         pa.BufferReader(owned_buffer(b"\n", body)),
         csv.ReadOptions(column_names=list(types), block_size=limits.LINE_BYTES + 4096),
         csv.ParseOptions(delimiter=header.separator, newlines_in_values=quoted),
-        csv.ConvertOptions(column_types=types, include_columns=kept, check_utf8=False),
-    ).rename_columns(names)
+        csv.ConvertOptions(column_types=types, check_utf8=False),
+    ).rename_columns(header.names)
 
 
 def _dialect(decoded: Decoded, header: Header) -> Iterator[Flaw]:
@@ -197,7 +193,7 @@ def _set_repeated_headers_aside(raw: RawFile) -> None:
     hint = "Delete it. When you append one file to another, leave out its header."
     first = int(np.argmax(repeats))
     alike = all(
-        [skeleton(cell) for cell in _cells(table, row)] == list(map(skeleton, table.column_names))
+        [bare_name(cell) for cell in _cells(table, row)] == list(map(bare_name, table.column_names))
         for row in np.flatnonzero(repeats)[: limits.LISTED_ITEMS].tolist()
     )
     if not alike:

@@ -1,6 +1,7 @@
 """Where each record of a CSV file starts, on which line, and whether it is whole."""
 
 import re
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -9,7 +10,6 @@ import pyarrow as pa
 from hubvet.columnar.arrays import Ints, Mask, matches
 from hubvet.common import limits
 from hubvet.common.encoding import CONFLICT_MARKER
-from hubvet.common.records import record
 from hubvet.formats.csv_dialect import Header, record_pattern
 
 _LF, _CR = 10, 13
@@ -24,7 +24,7 @@ class State(IntEnum):
     TOO_LONG = 4
 
 
-@record
+@dataclass(frozen=True)
 class Records:
     """The records below the header. Each runs to the next, so it includes its line breaks."""
 

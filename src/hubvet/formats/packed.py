@@ -5,7 +5,6 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Collection
 
 import pyarrow as pa
 
@@ -67,7 +66,7 @@ def _only_member(data: bytes) -> bytes:
         return archive.open(members[0]).read(_most_unpacked(data) + 1)
 
 
-def read_arrow(data: bytes, wanted: Collection[str] | None = None) -> RawFile:
+def read_arrow(data: bytes) -> RawFile:
     refuse_placeholder(data)
     starts = (frame.start() for frame in _FRAME.finditer(data) if frame.start() % 8 == 0)
     sizes = (int.from_bytes(data[start - 8 : start], "little", signed=True) for start in starts)
@@ -77,11 +76,10 @@ def read_arrow(data: bytes, wanted: Collection[str] | None = None) -> RawFile:
         refuse_past(table.num_rows, limits.FILE_ROWS, "rows")
         refuse_past(table.num_columns, limits.COLUMNS, "columns")
         table.validate(full=True)
-        names = table.column_names
+        table.column_names  # noqa: B018 - raises for a name that is no UTF-8
     except (pa.ArrowException, OSError, ValueError) as error:
         raise Unreadable(
             f"The file is no sound Arrow file ({first_line(error)})",
             "Write it again, in the Arrow file format (Feather version 2).",
         ) from None
-    kept = [at for at, name in enumerate(names) if wanted is None or name in wanted]
-    return RawFile(without_views(table.select(kept)))
+    return RawFile(without_views(table))

@@ -1,7 +1,6 @@
 """Reading a Parquet file, after its footer has shown that it is within the limits."""
 
 import re
-from collections.abc import Callable
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,12 +14,12 @@ from hubvet.errors import Unreadable
 from hubvet.formats.raw import RawFile, refuse_past, too_long
 
 _ROWS_WORTH_THREADS = 200_000
-_VIEWS = {pa.string_view(), pa.binary_view()}
+_WITHOUT_VIEW = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 _TEXT = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 _DAMAGE = (pa.ArrowException, OSError, ValueError, KeyError, OverflowError)
 
 
-def read_parquet(data: bytes, wanted: Callable[[str], bool] | None = None) -> RawFile:
+def read_parquet(data: bytes) -> RawFile:
     """Text is read as dictionaries, so that each distinct value is decoded once."""
     _refuse_other_formats(data)
     try:
@@ -32,11 +31,9 @@ def read_parquet(data: bytes, wanted: Callable[[str], bool] | None = None) -> Ra
         text = [field.name for field in schema if field.type in (pa.string(), pa.large_string())]
         file = pq.ParquetFile(pa.BufferReader(buffer), metadata=footer, read_dictionary=text)
         table = file.read(
-            None if wanted is None else list(filter(wanted, schema.names)),
             use_threads=footer.num_rows > _ROWS_WORTH_THREADS,
         )
-        if not _VIEWS.isdisjoint(schema.types):
-            table = without_views(table)
+        table = without_views(table)
         _check_text(table)
     except _DAMAGE as error:
         raise Unreadable(
@@ -56,12 +53,10 @@ def read_schema(data: bytes) -> pa.Schema:
 
 def without_views(table: pa.Table) -> pa.Table:
     """Arrow can't yet take or filter the rows of a view, which is how Polars stores text."""
-    plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
     for position, field in enumerate(table.schema):
-        if pa.types.is_string_view(field.type) or pa.types.is_binary_view(field.type):
-            table = table.set_column(
-                position, field.name, table.column(position).cast(plain[field.type])
-            )
+        if field.type in _WITHOUT_VIEW:
+            column = table.column(position).cast(_WITHOUT_VIEW[field.type])
+            table = table.set_column(position, field.name, column)
     return table
 
 

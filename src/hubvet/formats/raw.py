@@ -7,13 +7,12 @@ import pyarrow as pa
 
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.common import limits
-from hubvet.common.records import record
 from hubvet.errors import Unreadable
 
 ROWS_ABOVE_HEADER = "rows above the header"
 
 
-@record
+@dataclass(frozen=True)
 class Flaw:
     """Something wrong with a file that still let some of it be read."""
 
@@ -34,7 +33,6 @@ class RawFile:
     row_numbers: Ints | None = None  # None if no row was set aside
     damage: list[Flaw] = field(default_factory=list)  # rows that could not be read
     dialect: list[Flaw] = field(default_factory=list)  # what hubverse tools would not read
-    first_bytes: bytes = b""  # of a dataset's only CSV file: other tools guess types from them
 
     @property
     def is_whole(self) -> bool:

@@ -29,12 +29,15 @@ from hubvet.trees.revisions import Checkout
 
 
 def run_action(
-    environment: Mapping[str, str], stream: TextIO, patience: Patience | None = None
+    environment: Mapping[str, str],
+    stream: TextIO,
+    patience: Patience | None = None,
+    may_fork: bool = False,
 ) -> int:
     runner = Runner(environment, stream)
     job = None
     try:
-        inputs, event = Inputs.read(environment), Event.read(environment)
+        inputs, event = Inputs.read(environment, may_fork), Event.read(environment)
         client = Client(event, inputs.token, patience or Patience())
         if event.name == "workflow_run" and not inputs.base:
             relay_report(inputs, client, runner)
@@ -162,9 +165,7 @@ class _Job:
         if not inputs.comment or event.pull_number is None:
             return
         comment = StickyComment(self._client, event.pull_number, inputs.hub_path)
-        if not create and (
-            event.get("action") == "opened" or not inputs.token or not comment.may_exist()
-        ):
+        if not create and (event.get("action") == "opened" or not inputs.token):
             return
         if not inputs.token:
             self._runner.log("There is no github-token, so no comment was posted.")

@@ -1,6 +1,5 @@
 """The one comment on a pull request."""
 
-import json
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
@@ -10,8 +9,6 @@ if TYPE_CHECKING:
     from github.IssueComment import IssueComment
 
 _JOB_TOKEN_LOGIN = "github-actions[bot]"
-_PAGE = 100
-_MOST_PAGES = 30
 
 
 class StickyComment:
@@ -67,24 +64,3 @@ class StickyComment:
             if isinstance(error, ApiError) and (not error.is_final or error.rate_limited):
                 raise
             return _JOB_TOKEN_LOGIN
-
-    def may_exist(self) -> bool:
-        """A look without PyGithub, whose import would double the time of an unrelated change."""
-        from http.client import HTTPException
-        from urllib.request import Request, urlopen
-
-        event = self._client.event
-        url = f"{event.api_url}/repos/{event.repository}/issues/{self._number}/comments"
-        try:
-            for page in range(1, _MOST_PAGES + 1):
-                request = Request(f"{url}?per_page={_PAGE}&page={page}")
-                request.add_unredirected_header("Authorization", f"token {self._client.token}")
-                with urlopen(request, timeout=self._client.patience.timeout) as reply:
-                    comments = json.load(reply)
-                if any(str(comment["body"]).startswith(self._marker) for comment in comments):
-                    return True
-                if len(comments) < _PAGE:
-                    break
-        except (OSError, HTTPException, ValueError, LookupError, TypeError):
-            return False
-        return False

@@ -42,7 +42,7 @@ class Inputs:
     markdown_path: str = ""
 
     @classmethod
-    def read(cls, environment: Mapping[str, str]) -> Self:
+    def read(cls, environment: Mapping[str, str], may_fork: bool) -> Self:
         given = {name: environment.get(f"INPUT_{name.upper()}", "").strip() for name in NAMES}
         workspace = Path(environment.get("GITHUB_WORKSPACE") or ".").resolve()
 
@@ -70,6 +70,7 @@ class Inputs:
             schemas=(schemas if "://" in schemas else str(workspace / schemas))
             if schemas
             else None,
+            may_fork=may_fork,
             submissions=switch("submissions"),
             plugins=tuple(str(workspace / path) for path in items("plugins", r"[\n,]+")),
         )

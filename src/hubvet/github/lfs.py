@@ -4,6 +4,8 @@ import base64
 import hashlib
 import json
 from functools import lru_cache
+from http.client import HTTPException
+from urllib.request import Request, urlopen
 
 from hubvet.errors import Unavailable
 from hubvet.github.client import Client
@@ -20,8 +22,6 @@ class LfsStore:
         self.download = lru_cache(maxsize=8)(self._download)
 
     def _download(self, oid: str, size: int) -> bytes:
-        from http.client import HTTPException
-
         if self._outage is None:
             try:
                 data = self._fetch(oid, size)
@@ -38,8 +38,6 @@ class LfsStore:
         raise Unavailable(self._outage, _HINT)
 
     def _fetch(self, oid: str, size: int) -> bytes:
-        from urllib.request import Request, urlopen
-
         event, timeout = self._client.event, self._client.patience.timeout
         wanted = {"operation": "download", "objects": [{"oid": oid, "size": size}]}
         request = Request(

@@ -7,12 +7,13 @@ import numpy as np
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.labels import Labels
 from hubvet.common.wording import visible
+from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.config.settings import Accepted
 from hubvet.config.types import ColumnType, Kind, spelling
 from hubvet.judge.inheritance import FaultyRows
 from hubvet.judge.policy import Policy
-from hubvet.rules.declaration import Rule, Scope
-from hubvet.rules.faults import Fault
+from hubvet.rule_api.declaration import Rule, UnusedEntries
+from hubvet.rule_api.faults import Fault
 
 
 def covered(entry: Accepted, cells: Mapping[str, Labels], size: int) -> Mask:
@@ -56,12 +57,14 @@ def split_rows(
 
 def unused_entries(
     policy: Policy, used: Sequence[Accepted], is_whole: bool, compared: bool
-) -> list[Accepted]:
+) -> UnusedEntries:
     """Entries that matched nothing, although the run looked wherever they could match."""
 
     def could_match(rule: Rule) -> bool:
-        is_about_changes = Scope.DIFF in rule.checks or Scope.CHANGE in rule.checks
+        is_about_changes = DatasetDiff in rule.checks or Comparison in rule.checks
         return compared if is_about_changes else is_whole and rule.kinds != (Kind.SUBMISSION,)
 
     entries = (entry for entry in policy.settings.accept if entry.rule in policy.rules)
-    return [e for e in entries if e not in used and could_match(policy.rules[e.rule])]
+    return UnusedEntries(
+        [e for e in entries if e not in used and could_match(policy.rules[e.rule])]
+    )

@@ -12,7 +12,7 @@ from hubvet.columnar.keys import Keys, group
 from hubvet.common import limits
 from hubvet.common.wording import plural
 from hubvet.read.frame import Frame
-from hubvet.rules.faults import Fault, RowFault
+from hubvet.rule_api.faults import Fault, RowFault
 
 T = TypeVar("T")
 

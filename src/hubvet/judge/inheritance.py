@@ -1,6 +1,7 @@
 """Whether the base already had a fault: the same rule, key and meaning, and no more of it."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -10,7 +11,6 @@ from hubvet.columnar.arrays import Ints, Mask, flagged, joined
 from hubvet.columnar.keys import Keys, joint_keys, locate, pair
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_number
-from hubvet.common.lazy import lazy
 from hubvet.compare.units import greatest
 from hubvet.config.types import AS_OF
 from hubvet.read.dataset import Batch, Dataset
@@ -19,8 +19,8 @@ from hubvet.rows.forecast import Forecast
 from hubvet.rows.in_force import batches_holding
 from hubvet.rows.presence import absent_from
 from hubvet.rows.rows import Rows, read_rows
-from hubvet.rules.faults import Fault, RowFault
-from hubvet.rules.running import Outcomes
+from hubvet.rule_api.faults import Fault, RowFault
+from hubvet.rule_api.running import Outcomes
 from hubvet.trees.revisions import Revisions
 
 _MOST_VALUES_EXCUSED = 2_000
@@ -39,7 +39,7 @@ class BaseBatch:
         self.files = files
         self._head_files = head
 
-    @lazy
+    @cached_property
     def rows(self) -> Rows | None:
         return read_rows(self.revision, self.dataset, self.files) if self.files else None
 
@@ -56,7 +56,7 @@ class BaseBatch:
         for batch in islice(batches, _SNAPSHOTS_SEARCHED):
             yield read_rows(self.revision, dataset, batch)
 
-    def forerunners(self) -> list[Rows]:
+    def earlier_batches(self) -> list[Rows]:
         """What a new file takes after: the previous snapshot, else the first and last batch."""
         if previous := next(self.earlier(), None):
             return [previous]
@@ -92,13 +92,13 @@ def is_carried_forward(fault: Fault, base: BaseBatch, find: Callable[[Rows], Out
     """Whether a new file only has a fault that every file before it had."""
     if fault.new_if_changed or not fault.path or base.revision.tree.exists(fault.path):
         return False
-    forerunners = base.forerunners()
-    for rows in forerunners:
+    earlier_batches = base.earlier_batches()
+    for rows in earlier_batches:
         alike = [old for old in find(rows).faults if _signature(old) == _signature(fault)]
         had_it = {old.path for old in alike if old.degree >= fault.degree}
         if not had_it or len(had_it) < len(rows.frame.parts):
             return False
-    return bool(forerunners)
+    return bool(earlier_batches)
 
 
 class FaultyRows(NamedTuple):

@@ -1,7 +1,7 @@
 """Running the rules on one subject, and deciding of each fault how grave it is and if it is new."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from hubvet.columnar.arrays import Ints
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
-from hubvet.common.records import record
 from hubvet.common.wording import quoted_listing, visible
+from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.config.settings import Accepted
 from hubvet.config.types import Kind
 from hubvet.findings import Finding, Severity
@@ -29,20 +29,21 @@ from hubvet.judge.policy import Policy
 from hubvet.judge.results import Results, TargetCell, Verdict
 from hubvet.read.dataset import Dataset
 from hubvet.read.source import Layout
+from hubvet.read.submissions import SubmissionConfig, SubmittedFile
 from hubvet.rows.forecast import Forecast
-from hubvet.rows.rows import Rows
-from hubvet.rules.declaration import SUBMISSION_SCOPES, Rule, Scope
-from hubvet.rules.faults import Fault, RowFault
-from hubvet.rules.running import Outcomes, run_check
+from hubvet.rows.rows import Files, Rows
+from hubvet.rule_api.declaration import OracleBesideSeries, Rule, S
+from hubvet.rule_api.faults import Fault, RowFault
+from hubvet.rule_api.running import Outcomes, run_check
 from hubvet.trees.revisions import Revisions
 
 
-@record
+@dataclass(frozen=True)
 class _Context:
     """The rule at work, and what it looks at."""
 
     rule: Rule
-    scope: Scope
+    subject_type: type
     dataset: Dataset | None
     kind: Kind | None
 
@@ -59,36 +60,32 @@ class Judge:
     """Holds no results itself, so that any thread may use it."""
 
     def __init__(
-        self, policy: Policy, revisions: Revisions, guessed: Iterable[Dataset] = ()
+        self, policy: Policy, revisions: Revisions, datasets: Iterable[Dataset] = ()
     ) -> None:
-        self._guessed: dict[str | None, Dataset] = {own.path: own for own in guessed}
+        """`datasets` show which paths are recognised tables, whose errors are only warnings."""
         self.policy = policy
         self._revisions = revisions
-
-    def minding_guesses(self, datasets: Iterable[Dataset]) -> "Judge":
-        """One that knows which of the hub's faults are those of a recognised table."""
-        guessed = (own for own in datasets if own.source.layout is Layout.RECOGNISED)
-        return Judge(self.policy, self._revisions, guessed)
+        self._guessed: dict[str | None, Dataset] = {
+            own.path: own for own in datasets if own.source.layout is Layout.RECOGNISED
+        }
 
     def _run(
-        self, subject: object, scope: Scope, dataset: Dataset | None, results: Results
+        self, subject_type: type[S], subject: S, dataset: Dataset | None, results: Results
     ) -> Iterator[tuple[_Context, Outcomes]]:
         kind = dataset.kind if dataset else None
-        if scope in SUBMISSION_SCOPES:
+        if isinstance(subject, SubmittedFile | SubmissionConfig):
             kind = Kind.SUBMISSION
-        for rule in self.policy.active(scope, kind):
-            outcomes = run_check(rule, scope, subject)
+        for rule in self.policy.active(subject_type, kind):
+            outcomes = run_check(rule, subject_type, subject)
             results.not_checked += outcomes.not_checked
             if outcomes.faults or outcomes.row_faults:
-                yield _Context(rule, scope, dataset, kind), outcomes
+                yield _Context(rule, subject_type, dataset, kind), outcomes
 
-    def whole(
-        self, subject: object, scope: Scope, old: object = None, dataset: Dataset | None = None
-    ) -> Results:
+    def whole(self, subject: S, old: S | None = None, dataset: Dataset | None = None) -> Results:
         """For any subject but a batch. `old` is its counterpart at the base, if it has one."""
         results = Results()
-        for context, outcomes in self._run(subject, scope, dataset, results):
-            before = run_check(context.rule, scope, old) if old else Outcomes([], [], [])
+        for context, outcomes in self._run(type(subject), subject, dataset, results):
+            before = run_check(context.rule, type(old), old) if old else Outcomes([], [], [])
             verdicts = are_new(outcomes.faults, before.faults, self._revisions)
             self._add_faults(results, context, outcomes.faults, verdicts)
             if isinstance(subject, Forecast):
@@ -97,11 +94,13 @@ class Judge:
                     self._add_rows(results, context, own, not_among(own, earlier))
         return results
 
-    def batch(self, rows: Rows, scopes: Sequence[Scope], bases: Sequence[BaseBatch]) -> Results:
+    def batch(
+        self, rows: Rows, subject_types: Sequence[type[Files]], bases: Sequence[BaseBatch]
+    ) -> Results:
         results = Results()
-        for scope in scopes:
-            for context, outcomes in self._run(rows, scope, rows.dataset, results):
-                find = cache(partial(run_check, context.rule, scope))
+        for subject_type in subject_types:
+            for context, outcomes in self._run(subject_type, rows, rows.dataset, results):
+                find = cache(partial(run_check, context.rule, subject_type))
                 verdicts = self._are_new_in_batch(outcomes.faults, bases, find)
                 self._add_faults(results, context, outcomes.faults, verdicts)
                 for own in faulty_rows(rows, outcomes):
@@ -135,7 +134,9 @@ class Judge:
         for fault, new in zip(faults, verdicts, strict=True):
             entries = covering(self._entries(context), fault)
             own_context = replace(context, dataset=context.dataset or self._guessed.get(fault.path))
-            verdict = self._verdict(own_context, new, fault.follows, bool(entries), fault.severity)
+            verdict = self._verdict(
+                own_context, new, fault.hidden_by, bool(entries), fault.severity
+            )
             key = (verdict, fault.path, fault.column, fault.topic)
             alike.setdefault(key, (verdict, entries, []))[2].append(fault)
             results.accepted += entries
@@ -149,13 +150,15 @@ class Judge:
         inherited = faulty.where(~np.isin(faulty.rows, new.rows, assume_unique=True))
         for is_new, own in ((True, new), (False, inherited)):
             for accepted, entries in split_rows(self._entries(context), own):
-                for rows, follows in _by_cause(own.fault, accepted):
+                for rows, hidden_by in _by_cause(own.fault, accepted):
                     verdict = self._verdict(
-                        context, is_new, follows, bool(entries), own.fault.severity
+                        context, is_new, hidden_by, bool(entries), own.fault.severity
                     )
                     describe = partial(self._finding, context, verdict, entries)
                     # What explains a row may be a row that names another target.
-                    targets = context.targets_in({} if follows else own.subject.frame.labels, rows)
+                    targets = context.targets_in(
+                        {} if hidden_by else own.subject.frame.labels, rows
+                    )
                     for total, faults in per_file(own.fault, own.subject.frame, rows):
                         results.add(verdict, map(describe, faults), targets, total)
                         results.accepted += entries
@@ -164,7 +167,7 @@ class Judge:
         self,
         context: _Context,
         new: bool,
-        follows: tuple[str, ...],
+        hidden_by: tuple[str, ...],
         is_accepted: bool,
         raised_to: Severity | None,
     ) -> Verdict:
@@ -179,8 +182,8 @@ class Judge:
         if is_excused:
             severity = Severity.NOTICE
         blocking = self.policy.blocks(severity, new) and not is_guess
-        path = dataset.path if dataset and context.scope is not Scope.JOINS else None
-        return Verdict(rule, path, new, severity, blocking, follows, is_excused)
+        path = dataset.path if dataset and context.subject_type is not OracleBesideSeries else None
+        return Verdict(rule, path, new, severity, blocking, hidden_by, is_excused)
 
     def _finding(
         self, context: _Context, verdict: Verdict, entries: list[Accepted], fault: Fault
@@ -190,7 +193,7 @@ class Judge:
         if entries:
             reasons = quoted_listing(dict.fromkeys(entry.reason for entry in entries))
             message, hints = f"{message} Accepted in hubvet.toml: {reasons}.", []
-        elif context.scope in (Scope.DIFF, Scope.CHANGE) and verdict.blocking:
+        elif context.subject_type in (DatasetDiff, Comparison) and verdict.blocking:
             hints.append(
                 f'If it is deliberate, label the pull request "hubvet: allow {verdict.rule}", or '
                 f"use `--allow {verdict.rule}`."
@@ -221,6 +224,6 @@ class Judge:
 def _by_cause(fault: RowFault, rows: Ints) -> list[tuple[Ints, tuple[str, ...]]]:
     """The rows, each with the rules that could explain it."""
     if fault.explicable is None:
-        return [(rows, fault.follows)]
+        return [(rows, fault.hidden_by)]
     is_explicable = np.isin(rows, fault.explicable)
-    return [(rows[~is_explicable], ()), (rows[is_explicable], fault.follows)]
+    return [(rows[~is_explicable], ()), (rows[is_explicable], fault.hidden_by)]

@@ -9,7 +9,7 @@ from hubvet.config.settings import Level, Settings
 from hubvet.config.types import Kind
 from hubvet.errors import HubvetError
 from hubvet.findings import Severity
-from hubvet.rules.declaration import Rule, Scope
+from hubvet.rule_api.declaration import Rule
 
 _BLOCKING = {"warning": [Severity.ERROR, Severity.WARNING], "error": [Severity.ERROR], "never": []}
 _STRICTEST_FIRST: tuple[Level, ...] = ("error", "warning", "notice", "off")
@@ -42,24 +42,21 @@ class Policy:
         self.allowed = sorted(set(allow))
         self.settings = settings
         sides = [settings, base_settings or settings]
-        self._active: dict[tuple[Scope, Kind | None], list[Rule]] = {}
         self._severities: dict[tuple[str, bool], Severity] = {}
         for rule, for_submissions in product(rules.values(), (False, True)):
             levels = (_level(rule, side, for_submissions) for side in sides)
             if (level := min(levels, key=_STRICTEST_FIRST.index)) != "off":
                 self._severities[rule.id, for_submissions] = Severity(level)
 
-    def active(self, scope: Scope, kind: Kind | None) -> list[Rule]:
+    def active(self, subject_type: type, kind: Kind | None) -> list[Rule]:
         """The rules to run on one kind of dataset, or with None on the hub."""
-        if (scope, kind) not in self._active:
-            self._active[scope, kind] = [
-                rule
-                for rule in self.rules.values()
-                if scope in rule.checks
-                and (kind is None or kind in rule.kinds)
-                and (rule.id, kind is Kind.SUBMISSION) in self._severities
-            ]
-        return self._active[scope, kind]
+        return [
+            rule
+            for rule in self.rules.values()
+            if subject_type in rule.checks
+            and (kind is None or kind in rule.kinds)
+            and (rule.id, kind is Kind.SUBMISSION) in self._severities
+        ]
 
     def severity(self, rule: str, kind: Kind | None) -> Severity:
         return self._severities[rule, kind is Kind.SUBMISSION]

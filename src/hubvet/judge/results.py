@@ -10,7 +10,7 @@ from hubvet.common import limits
 from hubvet.common.wording import visible
 from hubvet.config.settings import Accepted
 from hubvet.findings import Counts, Finding, NotChecked, Severity
-from hubvet.rules.faults import GARBLING
+from hubvet.rule_api.faults import READING_RULES
 
 # A target column and one of its values. None stands for any target.
 TargetCell = tuple[str, str] | None
@@ -24,17 +24,17 @@ class Verdict(NamedTuple):
     new: bool
     severity: Severity
     blocking: bool
-    follows: tuple[str, ...]
+    hidden_by: tuple[str, ...]
     is_excused: bool  # allowed or accepted, and so a notice
 
 
 def _may_explain(cause: Verdict, effect: Verdict) -> bool:
     is_near = None in (cause.dataset, effect.dataset) or cause.dataset == effect.dataset
     # Allowing a change allows what comes with it. Allowing a faulty cell allows no more.
-    is_meant = cause.is_excused and cause.rule not in GARBLING
+    is_meant = cause.is_excused and cause.rule not in READING_RULES
     is_as_grave = cause.severity.rank <= effect.severity.rank or is_meant
     is_as_new = cause.new or not effect.new
-    return cause.rule in effect.follows and is_near and is_as_grave and is_as_new
+    return cause.rule in effect.hidden_by and is_near and is_as_grave and is_as_new
 
 
 @dataclass
@@ -74,14 +74,14 @@ class Results:
         causes = [cause for cause in self.totals if cause != effect and _may_explain(cause, effect)]
         if not causes:
             return False
-        # A garbled row may belong to any target, whichever it seems to name.
-        if None in self.targets[effect] or any(cause.rule in GARBLING for cause in causes):
+        # A misread row may belong to any target, whichever it seems to name.
+        if None in self.targets[effect] or any(cause.rule in READING_RULES for cause in causes):
             return True
         covered = set().union(*(self.targets[cause] for cause in causes))
         return None in covered or self.targets[effect] <= covered
 
     def _shown(self) -> list[Verdict]:
-        return [own for own in self.totals if not (own.follows and self._is_explained(own))]
+        return [own for own in self.totals if not (own.hidden_by and self._is_explained(own))]
 
     def listed(self) -> list[Finding]:
         """The most important first, and no more of each rule than the cap."""

@@ -50,15 +50,15 @@ def infer_target_config(revision: HubRevision, version: str) -> dict[str, Any] |
             own["versioned"] = not config["versioned"]
         if dataset.kind is Kind.ORACLE:
             own["has_output_type_ids"] = OUTPUT_TYPE in dataset.shape.key
-        elif riders := _further_columns(revision, dataset):
-            own["non_task_id_schema"] = riders
+        elif further := _further_columns(revision, dataset):
+            own["non_task_id_schema"] = further
         if own:
             config[dataset.kind.value] = own
     return config
 
 
 def _further_columns(revision: HubRevision, series: Dataset) -> dict[str, str]:
-    riders: dict[str, str] = {}
+    further: dict[str, str] = {}
     for part in read_rows(
         revision, series, next(reversed(series.own_batches.values()))
     ).frame.parts[:1]:
@@ -76,10 +76,10 @@ def _further_columns(revision: HubRevision, series: Dataset) -> dict[str, str]:
         ).items():
             if name not in taken:
                 as_written = part.raw.separator is not None or name not in table.column_names
-                riders[name] = (
+                further[name] = (
                     _written_type(column, part.style.na) if as_written else _stored_type(column)
                 ).value
-    return riders
+    return further
 
 
 def _stored_type(column: pa.ChunkedArray) -> ColumnType:

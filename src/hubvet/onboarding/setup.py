@@ -6,7 +6,6 @@ from pathlib import Path
 
 from hubvet.api import check_revisions, require_hub
 from hubvet.common.writing import write_inside
-from hubvet.config.load import load_config
 from hubvet.config.schemas import declared_version
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.target_config import TARGET_CONFIG_PATH
@@ -18,7 +17,7 @@ from hubvet.onboarding.suggestions import suggest_settings
 from hubvet.onboarding.workflow import add_workflow, unguarded_bots
 from hubvet.options import Options
 from hubvet.read.recognition import describe
-from hubvet.read.revision import HubRevision
+from hubvet.read.revision import HubRevision, open_hub
 from hubvet.trees.folder import FolderTree
 from hubvet.trees.overlay import OverlayTree
 from hubvet.trees.revisions import Checkout, Revisions
@@ -39,7 +38,7 @@ def set_up(hub: Path, action: str, force: bool, options: Options) -> Setup:
     steps += _add_declarations(hub, options)
     report = check_revisions(Revisions(FolderTree(hub)), options)
     tree = FolderTree(hub)
-    revision = HubRevision(tree, load_config(tree, options))
+    revision = open_hub(tree, options)
     version = declared_version(revision.config.documents[TASKS_PATH]) or "v0."
     if (
         revision.config.hub
@@ -58,7 +57,7 @@ def set_up(hub: Path, action: str, force: bool, options: Options) -> Setup:
 def _add_declarations(root: Path, options: Options) -> list[str]:
     """Beside a standard series, other tables are mostly its sources, so those are only offered."""
     tree = FolderTree(root)
-    revision = HubRevision(tree, load_config(tree, options))
+    revision = open_hub(tree, options)
     if not revision.config.hub or not revision.inventory.guesses:
         return []
     declared, reasons = propose_declarations(revision, revision.config.hub)

@@ -2,26 +2,26 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum, auto
 
-from hubvet.common.records import record
 from hubvet.config.model import TaskModel
 from hubvet.config.types import AS_OF, OUTPUT_TYPE
-from hubvet.read.shape import OUTPUT_COLUMNS, Shape, stand_ins
+from hubvet.read.shape import OUTPUT_COLUMNS, Shape, near_misses
 from hubvet.read.source import ColumnMap
 
 _NO_NAME = re.compile(r"\s*|Unnamed: \d+|\.\.\.\d+")
-_NEVER_RIDES_ALONG = ("value", "oracle_value", *OUTPUT_COLUMNS)
+_NEVER_FURTHER_COLUMNS = ("value", "oracle_value", *OUTPUT_COLUMNS)
 
 
-class Objection(Enum):
+class WhyUnexpected(Enum):
     UNNAMED = auto()
     TWICE = auto()
     NOT_ALLOWED = auto()
     NOT_IN_OTHER_FILES = auto()
 
 
-@record
+@dataclass(frozen=True)
 class Binding:
     """Keys are the shape's column names."""
 
@@ -29,7 +29,7 @@ class Binding:
     in_path: dict[str, str]  # its name in the folders
     own_names: dict[str, str]  # what this file calls it
     missing: dict[str, str | None]  # with the near miss that stands in
-    unexpected: dict[int, tuple[str, Objection]]  # by position; folders come after columns
+    unexpected: dict[int, tuple[str, WhyUnexpected]]  # by position; folders come after columns
     key_is_whole: bool
 
 
@@ -44,7 +44,7 @@ def bind(
     names = [columns.rename.get(name, name) for name in own]
     supplied = {*columns.constants, *([OUTPUT_TYPE] if shape.sparse else [])}
     wanted = [name for name in shape.types if name in names or name not in supplied]
-    near = stand_ins([name for name in names if name not in columns.ignored], wanted, shape.date)
+    near = near_misses([name for name in names if name not in columns.ignored], wanted, shape.date)
     spare = shape.spare_numbers
     if (
         shape.value not in names
@@ -54,16 +54,16 @@ def bind(
         near.setdefault(shape.value, spare or "")
     meant = {other: name for name, other in near.items()}
     positions: dict[str, int] = {}
-    unexpected: dict[int, tuple[str, Objection]] = {}
+    unexpected: dict[int, tuple[str, WhyUnexpected]] = {}
     for position, name in enumerate(meant.get(name, name) for name in names):
         if own[position] in columns.ignored:
             continue
-        objection = _objection(name, positions, shape, model)
-        if objection:
-            unexpected[position] = (own[position], objection)
+        why = _why_unexpected(name, positions, shape, model)
+        if why:
+            unexpected[position] = (own[position], why)
         positions.setdefault(name, position)
     own_names = {name: own[at] for name, at in positions.items() if name in shape.types}
-    strays = {name for name, why in unexpected.values() if why is not Objection.TWICE}
+    strays = {name for name, why in unexpected.values() if why is not WhyUnexpected.TWICE}
     return Binding(
         stored={name: at for name in own_names if (at := positions[name]) < len(stored_names)},
         in_path={name: folder for name, folder in own_names.items() if folder in path_names},
@@ -80,15 +80,17 @@ def bind(
     )
 
 
-def _objection(name: str, seen: dict[str, int], shape: Shape, model: TaskModel) -> Objection | None:
+def _why_unexpected(
+    name: str, seen: dict[str, int], shape: Shape, model: TaskModel
+) -> WhyUnexpected | None:
     if _NO_NAME.fullmatch(name):
-        return Objection.UNNAMED
+        return WhyUnexpected.UNNAMED
     if name in seen:
-        return Objection.TWICE
+        return WhyUnexpected.TWICE
     if name in shape.required:
         return None
     if not shape.declared and name not in shape.types and (name in model.task_ids or name == AS_OF):
-        return Objection.NOT_IN_OTHER_FILES
-    rides_along = shape.open and name not in _NEVER_RIDES_ALONG
-    allowed = rides_along or (name in shape.key and name not in shape.forbidden)
-    return None if allowed else Objection.NOT_ALLOWED
+        return WhyUnexpected.NOT_IN_OTHER_FILES
+    is_further = shape.open and name not in _NEVER_FURTHER_COLUMNS
+    allowed = is_further or (name in shape.key and name not in shape.forbidden)
+    return None if allowed else WhyUnexpected.NOT_ALLOWED

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import lru_cache
 from itertools import compress
@@ -26,9 +26,8 @@ from hubvet.columnar.arrays import (
     strict_cast,
     texts,
 )
-from hubvet.columnar.labels import MANY_VALUES, Labels, repeated
+from hubvet.columnar.labels import Labels, repeated
 from hubvet.common.dates import MOST_ODD_DATES, DayRange, iso_date, respell_dates
-from hubvet.common.records import record
 from hubvet.config.types import ColumnType
 from hubvet.read.number_spellings import parse_numbers
 
@@ -48,7 +47,7 @@ class Fit(Enum):
     WRONG = auto()
 
 
-@record
+@dataclass(frozen=True)
 class CellStyle:
     na: tuple[str, ...] = ()
     other_separator: bool = False
@@ -124,8 +123,6 @@ def distinct_cells(column: pa.ChunkedArray) -> Labels:
     if column.null_count == len(column):
         return Labels.constant(None, len(column))
     if pa.types.is_dictionary(column.type) and column.num_chunks > 1:
-        if sum(len(chunk.dictionary) for chunk in column.chunks) > len(column) // 2 > MANY_VALUES:
-            return Labels.concat([distinct_cells(pa.chunked_array([c])) for c in column.chunks])
         column = column.unify_dictionaries()
     array = _whole(column)
     if not pa.types.is_dictionary(array.type):
@@ -157,9 +154,7 @@ def read_labels(column: pa.ChunkedArray, due: ColumnType, style: CellStyle) -> t
     cells = distinct_cells(column)
     values = without_na(cells.values, style.na)
     if due is ColumnType.TEXT:
-        distinct = len(values) > MANY_VALUES and values.null_count < 2
-        cells = replace(cells, values=values)
-        return cells if distinct else cells.merged(), NO_ROWS
+        return replace(cells, values=values).merged(), NO_ROWS
     meant, numbers, malformed = interpret(values, due, style)
     sound = as_mask(meant.is_valid()) | ~malformed
     spelt = meant if sound.all() else pc.if_else(sound, meant, values)

@@ -2,18 +2,18 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import pyarrow as pa
 
 from hubvet.columnar.arrays import texts
-from hubvet.common import limits
-from hubvet.common.lazy import lazy
-from hubvet.common.similar import skeleton
-from hubvet.common.workers import in_processes
+from hubvet.common.similar import bare_name
 from hubvet.config.load import Hub
 from hubvet.config.types import AS_OF, USUAL_DATE_COLUMNS, ColumnType, Kind
 from hubvet.errors import Unreadable
-from hubvet.formats.csv_file import Vocabulary, read_csv, read_header
+from hubvet.formats.any_file import read_file
+from hubvet.formats.csv_file import Vocabulary, read_header
+from hubvet.formats.parquet_file import read_schema
 from hubvet.formats.raw import RawFile
 from hubvet.read.binding import Binding, bind
 from hubvet.read.cells import seeming_type
@@ -57,7 +57,7 @@ class Dataset:
     def path(self) -> str:
         return self.source.path
 
-    @lazy
+    @cached_property
     def vocabulary(self) -> Vocabulary:
         task_ids = self.hub.model.task_ids
         labels = [*task_ids, *(f"{name}_name" for name in task_ids), AS_OF, *OUTPUT_COLUMNS]
@@ -66,30 +66,16 @@ class Dataset:
         labels += self.source.further_key
         labels += [own for own, name in self.source.rename.items() if name in labels]
         names = (*labels, *VALUE_NAMES, *self.source.rename)
-        return Vocabulary(set(map(skeleton, labels)), set(map(skeleton, names)) - {""})
+        return Vocabulary(set(map(bare_name, labels)), set(map(bare_name, names)) - {""})
 
     def _open(self, file: DataFile) -> RawFile | Unreadable:
         try:
             data = self.tree.read(file.path)
-            if self.kind is Kind.SUBMISSION and file.path.endswith((".arrow", ".gz", ".zip")):
-                from hubvet.formats.packed import read_arrow, unzip_csv
-
-                if file.path.endswith(".arrow"):
-                    return read_arrow(data)
-                data = unzip_csv(data, is_gzip=file.path.endswith(".gz"))
-            if not file.path.endswith(".parquet"):
-                raw = read_csv(data, self.vocabulary)
-                if len(self.source.files) == 1:
-                    raw.first_bytes = data[: limits.MIB + 1]
-                return raw
-            # A tenth of a second that hubs with only CSV files don't pay.
-            from hubvet.formats.parquet_file import read_parquet
-
-            return read_parquet(data)
+            return read_file(file.path, data, self.vocabulary, self.kind is Kind.SUBMISSION)
         except Unreadable as error:
             return error.with_traceback(None)
 
-    @lazy
+    @cached_property
     def _only_file(self) -> RawFile | Unreadable:
         return self._open(self.source.files[0])
 
@@ -101,8 +87,6 @@ class Dataset:
         try:
             data = self.tree.read(file.path)
             if file.path.endswith(".parquet"):
-                from hubvet.formats.parquet_file import read_schema
-
                 return frozenset([*read_schema(data).names, *file.partition.values])
             return frozenset([*read_header(data, self.vocabulary), *file.partition.values])
         except Unreadable:
@@ -116,14 +100,14 @@ class Dataset:
         found: dict[frozenset[str], list[DataFile]] = {}
         for some in (asked, files):
             found.clear()
-            for file, header in zip(some, in_processes(self._header, some), strict=True):
+            for file, header in zip(some, map(self._header, some), strict=True):
                 if header:
                     found.setdefault(header, []).append(file)
             if len(found) == 1 or len(some) == len(files):
                 break
         return found
 
-    @lazy
+    @cached_property
     def columns(self) -> dict[str, ColumnType]:
         """The columns that most files have, and whether each holds dates, numbers or text."""
         files = self.source.files
@@ -147,7 +131,7 @@ class Dataset:
         columns = folders | dict(zip(raw.table.column_names, raw.table.columns, strict=True))
         return {self.source.rename.get(n, n): seeming_type(own) for n, own in columns.items()}
 
-    @lazy
+    @cached_property
     def shape(self) -> Shape:
         if self.hub.round:
             return submission_shape(self.hub.round)
@@ -157,19 +141,19 @@ class Dataset:
         """Datasets may name their date differently, so the option need fit only one of them."""
         declared = self.hub.target_config
         wanted = declared.date_col if declared else self.hub.settings.date_col
-        if wanted is None or skeleton(wanted) in map(skeleton, self.columns):
+        if wanted is None or bare_name(wanted) in map(bare_name, self.columns):
             return wanted
         if self.source.layout is not Layout.STANDARD:
             return None
         return None if any(wanted in other.columns for other in self._siblings) else wanted
 
-    @lazy
+    @cached_property
     def partitionings(self) -> Counter[tuple[tuple[str, ...], bool]]:
         """How many files have each list of partition columns, and with malformed folders or not."""
         partitions = (file.partition for file in self.source.files)
         return Counter((tuple(values), bool(malformed)) for values, malformed in partitions)
 
-    @lazy
+    @cached_property
     def usual_partitioning(self) -> tuple[str, ...]:
         """The partition columns of most files."""
         votes: Counter[tuple[str, ...]] = Counter()
@@ -177,7 +161,7 @@ class Dataset:
             votes[tuple(sorted(names))] += count * (not is_malformed)
         return max(votes, key=lambda names: (votes[names], len(names)), default=())
 
-    @lazy
+    @cached_property
     def batch_columns(self) -> tuple[str, ...]:
         """Files that differ in one of these can't collide, nor share an oracle's unit."""
         shape, files = self.shape, self.source.files
@@ -215,7 +199,7 @@ class Dataset:
             grouped.setdefault(tuple(key), []).append(file)
         return {key: tuple(files) for key, files in grouped.items()}
 
-    @lazy
+    @cached_property
     def own_batches(self) -> dict[BatchKey, Batch]:
         return self.batches(self.batch_columns)
 

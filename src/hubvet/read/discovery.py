@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from hubvet.common.similar import one_edit_apart, skeleton
+from hubvet.common.similar import bare_name, one_edit_apart
 from hubvet.config.load import Hub
 from hubvet.config.types import AS_OF, TARGET_DATA, Kind
 from hubvet.errors import Unavailable, Unreadable
@@ -115,9 +115,9 @@ def _near_miss(name: str, paths: list[str], present: set[Kind]) -> Source | None
     """Checked all the same, as the dataset that it was meant to be."""
     stem, _, extension = name.rpartition(".")
     is_data = extension.lower() in ("csv", "parquet", "tsv", "xlsx", "xls")
-    letters = skeleton(stem if is_data else name)
+    letters = bare_name(stem if is_data else name)
     for kind in set(TARGET_DATA) - present:
-        if letters == skeleton(kind) or one_edit_apart(letters, skeleton(kind)):
+        if letters == bare_name(kind) or one_edit_apart(letters, bare_name(kind)):
             return _source(name, paths, kind, misnamed=True)
     return None
 
@@ -152,7 +152,9 @@ def _named_target(prefix: str, hub: Hub, series_only: bool) -> dict[str, str]:
     """The keys of the hub's one fitting target, or of the one that the file is named after."""
     fitting = [task for task in hub.model.targets.values() if task.has_series or not series_only]
     if len(fitting) > 1:
-        fitting = [task for task in fitting if skeleton(task.target.target_id) == skeleton(prefix)]
+        fitting = [
+            task for task in fitting if bare_name(task.target.target_id) == bare_name(prefix)
+        ]
     return dict(fitting[0].target_keys) if len(fitting) == 1 else {}
 
 

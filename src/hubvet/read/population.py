@@ -1,10 +1,9 @@
 """The population file that hubvet.toml names."""
 
 import math
-from dataclasses import field
+from dataclasses import dataclass, field
 
-from hubvet.common.records import record
-from hubvet.common.similar import skeleton
+from hubvet.common.similar import bare_name
 from hubvet.common.wording import quote
 from hubvet.config.document import ConfigFault
 from hubvet.config.load import Hub
@@ -17,7 +16,7 @@ from hubvet.read.partitions import partition_spelling
 from hubvet.trees.tree import Tree
 
 
-@record
+@dataclass(frozen=True)
 class Populations:
     by_location: dict[str | None, float] = field(default_factory=dict)
     fault: ConfigFault | None = None
@@ -45,9 +44,9 @@ def read_figures(
     """By location. The last two arguments name the file's columns."""
     if location not in hub.model.task_ids:
         raise Unreadable(f"The hub has no task ID {quote(location)}", "Remove the check.")
-    columns = (skeleton(location), skeleton(population))
+    columns = (bare_name(location), bare_name(population))
     raw = read_csv(tree.read(path), Vocabulary((), columns))
-    names = [skeleton(name) for name in raw.table.column_names]
+    names = [bare_name(name) for name in raw.table.column_names]
     for flaw in raw.damage:
         raise Unreadable(flaw.message, flaw.hint, flaw.line)
     for name in columns:

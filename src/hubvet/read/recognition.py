@@ -10,18 +10,19 @@ import pyarrow as pa
 from hubvet.columnar.arrays import matches
 from hubvet.columnar.keys import group, keys_of
 from hubvet.columnar.labels import Labels
-from hubvet.common.similar import skeleton
+from hubvet.common.similar import bare_name
 from hubvet.common.wording import listing, quote
 from hubvet.config.load import Hub
 from hubvet.config.settings import DeclaredDataset
 from hubvet.config.types import AS_OF, LOCATION, OUTPUT_TYPE, USUAL_DATE_COLUMNS, ColumnType, Kind
 from hubvet.errors import Unavailable, Unreadable
-from hubvet.formats.csv_file import Vocabulary, read_csv
+from hubvet.formats.any_file import read_file
+from hubvet.formats.csv_file import Vocabulary
 from hubvet.read.cells import as_text, distinct_cells, seeming_type, without_na
 from hubvet.read.declared import column_maps, kept_apart
 from hubvet.read.partitions import Partition
 from hubvet.read.parts import respellings
-from hubvet.read.shape import OUTPUT_COLUMNS, VALUE_NAMES, stand_ins
+from hubvet.read.shape import OUTPUT_COLUMNS, VALUE_NAMES, near_misses
 from hubvet.read.source import DATA_FOLDER, DataFile, Layout, Source
 from hubvet.read.target_names import named_target
 from hubvet.trees.tree import Tree
@@ -110,16 +111,11 @@ class _Table:
         self.date_col = hub.settings.date_col
         if _NO_OBSERVATIONS.search(self.path):
             raise Unrecognised("its name marks it as a raw extract or a look-up table")
-        if file.path.endswith(".parquet"):
-            from hubvet.formats.parquet_file import read_parquet
-
-            table = read_parquet(tree.read(file.path)).table
-        elif file.path.lower().endswith(".csv"):
-            names = {*hub.model.task_ids, *VALUE_NAMES, *USUAL_DATE_COLUMNS}
-            table = read_csv(tree.read(file.path), Vocabulary((), set(map(skeleton, names)))).table
-        else:
+        if not file.path.endswith(".parquet") and not file.path.lower().endswith(".csv"):
             raise Unrecognised("it is neither CSV nor Parquet")
-        table = table.slice(0, _ROWS_SAMPLED)
+        names = set(map(bare_name, (*hub.model.task_ids, *VALUE_NAMES, *USUAL_DATE_COLUMNS)))
+        raw = read_file(file.path, tree.read(file.path), Vocabulary((), names))
+        table = raw.table.slice(0, _ROWS_SAMPLED)
         self.size = table.num_rows
         self.cells: dict[str, Labels] = {}
         self.types: dict[str, ColumnType] = {}
@@ -149,7 +145,7 @@ def _guess(table: _Table, template: str) -> DeclaredDataset:
     model = table.model
     kind = Kind.ORACLE if Kind.ORACLE.value_column in table.types else Kind.SERIES
     roles = _task_id_columns(table)
-    versions = stand_ins(list(table.types), [AS_OF]).values()
+    versions = near_misses(list(table.types), [AS_OF]).values()
     roles |= {own: AS_OF for own in (AS_OF, *versions) if own in table.types}
     roles |= {own: own for own in OUTPUT_COLUMNS if own in table.types}
     if kind is Kind.SERIES and OUTPUT_TYPE in roles:
@@ -163,7 +159,8 @@ def _guess(table: _Table, template: str) -> DeclaredDataset:
     key = _further_key(table, list(roles))
     spare = [name for name in table.types if name not in roles and name not in key]
     value = next(
-        (name for usual in VALUE_NAMES for name in spare if skeleton(name) == skeleton(usual)), None
+        (name for usual in VALUE_NAMES for name in spare if bare_name(name) == bare_name(usual)),
+        None,
     )
     numbers = [
         n for n in spare if table.types[n] is ColumnType.DOUBLE and not _NO_VALUE.fullmatch(n)
@@ -195,11 +192,11 @@ def _task_id_columns(table: _Table) -> dict[str, str]:
     """The file's names, each with its task ID: by name, or else by its values."""
     task_ids = table.model.task_ids
     found = {
-        own: name for name in task_ids for own in table.types if skeleton(own) == skeleton(name)
+        own: name for name in task_ids for own in table.types if bare_name(own) == bare_name(name)
     }
     for name, due in task_ids.items():
         if due is ColumnType.TEXT and name not in found.values():
-            free = (n for n in table.types if n not in found and skeleton(n) not in VALUE_NAMES)
+            free = (n for n in table.types if n not in found and bare_name(n) not in VALUE_NAMES)
             shares = {own: table.share_known(own, name) for own in free}
             best = [own for own, share in shares.items() if share == max(shares.values())]
             if len(best) == 1 and shares[best[0]] >= _KNOWN_SHARE:

@@ -8,16 +8,16 @@ import pyarrow.compute as pc
 
 from hubvet.columnar.arrays import as_mask, matches
 from hubvet.common.dates import MOST_ODD_DATES, has_time_of_day
-from hubvet.common.similar import skeleton
+from hubvet.common.similar import bare_name
 from hubvet.common.wording import number_text
 from hubvet.config.model import TaskModel
 from hubvet.config.types import ColumnType
-from hubvet.read.binding import Objection
+from hubvet.read.binding import WhyUnexpected
 from hubvet.read.cells import as_text, distinct_cells, read_values
 from hubvet.read.dataset import Dataset
 from hubvet.read.frame import Part
 from hubvet.read.partitions import Partition, has_type, parse_partition
-from hubvet.read.shape import Shape, stand_ins
+from hubvet.read.shape import Shape, near_misses
 from hubvet.read.source import DataFile, Layout
 
 _MOST_CODES = 1_000
@@ -30,23 +30,23 @@ def is_misspelt(part: Part, name: str, shape: Shape) -> bool:
     if stand_in is None:
         return False
     if name == shape.value:
-        return bool(stand_ins([stand_in], [name]))
+        return bool(near_misses([stand_in], [name]))
     return (
         name != shape.date
         or shape.declared
-        or abs(len(skeleton(stand_in)) - len(skeleton(name))) <= 1
+        or abs(len(bare_name(stand_in)) - len(bare_name(name))) <= 1
     )
 
 
 def is_disposable(part: Part, position: int, model: TaskModel) -> bool:
     """Whether an unexpected column holds nothing but row numbers, blanks or a copy."""
     table = part.raw.table
-    name, objection = part.binding.unexpected[position]
+    name, why = part.binding.unexpected[position]
     if position >= table.num_columns:
         return False
-    if objection is Objection.TWICE:
+    if why is WhyUnexpected.TWICE:
         return bool(table.column(position).equals(table.column(table.column_names.index(name))))
-    if objection is not Objection.UNNAMED and not INDEX_NAMES.fullmatch(name):
+    if why is not WhyUnexpected.UNNAMED and not INDEX_NAMES.fullmatch(name):
         return False
     cells = as_text(table.column(position).combine_chunks())
     filled = cells.filter(~(matches(cells, r"\s*") | as_mask(cells.is_null())))
@@ -95,7 +95,7 @@ def meant_path(dataset: Dataset, file: DataFile) -> str:
     if dataset.source.layout is not Layout.STANDARD or not file.partition.values:
         return file.path
     shape = dataset.shape
-    near = {own: name for name, own in stand_ins(list(file.partition.values), shape.key).items()}
+    near = {own: name for name, own in near_misses(list(file.partition.values), shape.key).items()}
     *folders, name = file.path.split("/")
     for at, folder in enumerate(folders):
         for own, text in parse_partition(folder).values.items():

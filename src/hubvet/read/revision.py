@@ -4,9 +4,11 @@ import threading
 from collections.abc import Callable, Collection, Hashable
 from typing import TypeVar, cast
 
-from hubvet.config.load import Config
+from hubvet.config.files import ConfigFiles
+from hubvet.config.load import Config, load_config
 from hubvet.config.schemas import Schemas
 from hubvet.config.types import Kind
+from hubvet.options import Options
 from hubvet.read.dataset import Dataset
 from hubvet.read.discovery import Inventory, discover
 from hubvet.read.population import Populations, read_populations
@@ -23,13 +25,14 @@ class HubRevision:
         self,
         tree: Tree,
         config: Config,
+        rule_ids: Collection[str] = (),
         schemas: Schemas | None = None,
         is_changed: Callable[[str], bool] = lambda path: True,
         earlier: "HubRevision | None" = None,
     ) -> None:
         self.tree = tree
         self.config = config
-        self.rule_ids: Collection[str] = ()  # known once the plugins are loaded
+        self.rule_ids = rule_ids
         self.schemas = schemas
         self.is_changed = is_changed
         self._earlier = earlier
@@ -92,3 +95,8 @@ class HubRevision:
         """The standard dataset if there is one, else the others, last name first."""
         fitting = [d for d in reversed(self.datasets) if d.kind is kind and d.source.files]
         return [d for d in fitting if d.source.layout is Layout.STANDARD][:1] or fitting
+
+
+def open_hub(tree: Tree, options: Options) -> HubRevision:
+    """For a command that looks at one revision alone."""
+    return HubRevision(tree, load_config(ConfigFiles(tree), options))

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from hubvet.common.similar import one_edit_apart, skeleton
+from hubvet.common.similar import bare_name, one_edit_apart
 from hubvet.config.load import Hub
 from hubvet.config.rounds import SubmissionRound
 from hubvet.config.types import (
@@ -35,7 +35,7 @@ class Shape:
     types: dict[str, ColumnType]  # every column that is read, the value column too
     required: tuple[str, ...]
     forbidden: frozenset[str]  # read all the same, so that they cause no false duplicates
-    open: bool  # further columns may ride along
+    open: bool  # further columns are allowed
     declared: bool  # by target-data.json
     sparse: bool = False  # a pmf that lists only the observed category
     unlisted: str | None = None  # a key column whose values have rules of their own
@@ -76,7 +76,7 @@ class Shape:
         ]
 
 
-def stand_ins(
+def near_misses(
     names: Sequence[str], wanted: Collection[str], date: str | None = None
 ) -> dict[str, str]:
     """For each wanted column that is absent, a column whose name is a near miss of it."""
@@ -93,13 +93,13 @@ def stand_ins(
 
 
 def _is_near(name: str, wanted: str, closeness: int, is_date: bool) -> bool:
-    letters = skeleton(name[:200])
+    letters = bare_name(name[:200])
     if closeness == 0:
-        return letters == skeleton(wanted)
+        return letters == bare_name(wanted)
     if closeness == 1:
-        return len(wanted) > 5 and one_edit_apart(letters, skeleton(wanted))
+        return len(wanted) > 5 and one_edit_apart(letters, bare_name(wanted))
     aliases = USUAL_DATE_COLUMNS if is_date else _ALIASES.get(wanted, ())
-    return letters in map(skeleton, aliases)
+    return letters in map(bare_name, aliases)
 
 
 def derive_shape(
@@ -111,21 +111,23 @@ def derive_shape(
     dated = [name for name, held in contents.items() if held is ColumnType.DATE]
     extras = (AS_OF, *OUTPUT_COLUMNS) if kind is Kind.ORACLE else (AS_OF,)
     known = (*model.task_ids, *extras)
-    near = stand_ins([name for name in names if name != date_col], known)
+    near = near_misses([name for name in names if name != date_col], known)
     present = [name for name in known if name in names or name in near]
     sparse = source.layout is Layout.TARGET_VALUES and OUTPUT_TYPE not in present
     sparse &= OUTPUT_TYPE_ID in present
     declared = hub.target_config if source.layout is Layout.STANDARD else None
-    riders: dict[str, ColumnType] = {}
+    further: dict[str, ColumnType] = {}
     if declared:
         own, date = declared.of(kind), declared.date_col
         required = [*(own.observable_unit or ()), *([AS_OF] if own.versioned else [])]
         if kind is Kind.ORACLE and own.has_output_type_ids:
             required += OUTPUT_COLUMNS
         if kind is Kind.SERIES:
-            riders = {name: ColumnType(due) for name, due in (own.non_task_id_schema or {}).items()}
+            further = {
+                name: ColumnType(due) for name, due in (own.non_task_id_schema or {}).items()
+            }
         # A column that stands in for the date is not also the task ID of its name.
-        taken = stand_ins(names, required, date).values()
+        taken = near_misses(names, required, date).values()
         present = [
             name for name in present if name not in taken and (name in names or name in required)
         ]
@@ -155,17 +157,17 @@ def derive_shape(
         key=(*unit, *(name for name in beyond_unit if name in columns and name != date)),
         types={
             **{f"{name}_name": ColumnType.TEXT for name in unit if f"{name}_name" in names},
-            **riders,
+            **further,
             **{name: due[name] for name in columns},
             kind.value_column: ColumnType.INTEGER if whole_numbers else ColumnType.DOUBLE,
         },
-        required=tuple(dict.fromkeys([*required, *riders, kind.value_column])),
+        required=tuple(dict.fromkeys([*required, *further, kind.value_column])),
         forbidden=frozenset(present) - set(required),
         open=kind is Kind.SERIES and not declared and source.layout is not Layout.PER_TARGET,
         declared=bool(declared),
         sparse=sparse,
         unlisted=date,
-        spare_numbers=spare[0] if len(spare) == 1 and spare[0] not in riders else None,
+        spare_numbers=spare[0] if len(spare) == 1 and spare[0] not in further else None,
     )
 
 

@@ -1,11 +1,10 @@
 """Where a dataset's files are, and how their columns map to the standard ones."""
 
 from collections.abc import Sequence
-from dataclasses import field
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from hubvet.common.records import record
 from hubvet.config.types import Kind
 from hubvet.read.partitions import Partition
 
@@ -31,7 +30,7 @@ class DataFile(NamedTuple):
     partition: Partition = Partition({})
 
 
-@record
+@dataclass(frozen=True)
 class ColumnMap:
     """How a file's columns give rows. A file with a column for each target has several."""
 
@@ -44,7 +43,7 @@ class ColumnMap:
         return {standard: own for own, standard in self.rename.items()}.get(column, column)
 
 
-@record
+@dataclass(frozen=True)
 class Source:
     """Where a dataset is, and how its columns map to the standard ones."""
 

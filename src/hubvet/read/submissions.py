@@ -4,13 +4,11 @@ import datetime
 import posixpath
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from hubvet.common.lazy import lazy
-from hubvet.common.records import record
-from hubvet.config.admin import ADMIN_PATH, METADATA_SCHEMA_PATH, output_folder, time_zone
-from hubvet.config.document import read_document
+from hubvet.config.admin import ADMIN_PATH, METADATA_SCHEMA_PATH, time_zone
 from hubvet.config.load import Hub
 from hubvet.config.rounds import SubmissionRound, Window, round_ids, submission_round
 from hubvet.config.types import Kind
@@ -60,10 +58,10 @@ class SubmissionConfig:
         self.revision = head
         self.hub = hub
         self.admin = head.config.documents[ADMIN_PATH]
-        self.folder = output_folder(self.admin)
+        self.folder = head.config.files.output_folder
         self.zone = time_zone(self.admin)
         self.round_ids = round_ids(hub.model)
-        self.metadata_schema = read_document(head.tree, METADATA_SCHEMA_PATH)
+        self.metadata_schema = head.config.files.document(METADATA_SCHEMA_PATH)
         self.validations: Mapping[str, Any] = {}
         self.validations_error: Unreadable | None = None
         try:
@@ -87,7 +85,7 @@ class SubmissionConfig:
         return self.hub.now.astimezone(self.zone or datetime.UTC)
 
 
-@record
+@dataclass(frozen=True)
 class SubmittedFile:
     """A changed file of the model output or metadata folder. It may have been deleted."""
 
@@ -98,7 +96,7 @@ class SubmittedFile:
     def tree(self) -> Tree:
         return self.config.revision.tree
 
-    @lazy
+    @cached_property
     def exists(self) -> bool:
         return self.tree.exists(self.path)
 
@@ -107,7 +105,7 @@ class SubmittedFile:
         """Such as .DS_Store. No tool reads it, so nothing is lost when it goes."""
         return "/." in self.path
 
-    @lazy
+    @cached_property
     def is_merged(self) -> bool:
         """Whether the base has it as a forecast or as metadata."""
         base = self.config.revisions.base
@@ -121,11 +119,11 @@ class MetadataFile(SubmittedFile):
 
 
 class Submission(SubmittedFile):
-    @lazy
+    @cached_property
     def name(self) -> FileName | None:
         return parse_name(self.path)
 
-    @lazy
+    @cached_property
     def round(self) -> SubmissionRound | None:
         """A misnamed file's round may still be plain from its name, or else from its rows."""
         config = self.config
@@ -159,18 +157,18 @@ class Submission(SubmittedFile):
         source = Source(self.path, Kind.SUBMISSION, Layout.SUBMISSION, [DataFile(self.path)])
         return Dataset(source, self.tree, hub)
 
-    @lazy
+    @cached_property
     def dataset(self) -> Dataset | None:
         """None if its round or format is unknown."""
         if self.round is None or not self._is_readable:
             return None
         return self._dataset(replace(self.config.hub, model=self.round.model, round=self.round))
 
-    @lazy
+    @cached_property
     def frame(self) -> Frame | None:
         return self.dataset.read((DataFile(self.path),)) if self.dataset else None
 
-    @lazy
+    @cached_property
     def window(self) -> Window | None:
         if self.round is None:
             return None

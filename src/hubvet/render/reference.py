@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterable
 
 from hubvet.config.types import SUBMISSIONS, Kind
-from hubvet.rules.catalog import BUILT_IN, FAMILIES
-from hubvet.rules.declaration import Rule
+from hubvet.rule_api.catalog import BUILT_IN, FAMILIES
+from hubvet.rule_api.declaration import Rule
 
 
 def severities(rule: Rule) -> str:

@@ -35,7 +35,7 @@ def render_sarif(report: Report, folder: str = "") -> str:
 
 def _rule(name: str, summary: str) -> dict[str, Any]:
     """A report holds only the summary of a plugin's rule."""
-    from hubvet.rules.catalog import BUILT_IN
+    from hubvet.rule_api.catalog import BUILT_IN  # a report with no finding needs no pyarrow
 
     rule = BUILT_IN.get(name)
     full = f"{summary} {rule.explanation}" if rule else summary

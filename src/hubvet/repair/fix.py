@@ -8,12 +8,11 @@ from hubvet.api import check_revisions
 from hubvet.common.encoding import decode
 from hubvet.common.wording import plural, quote, shorten, visible
 from hubvet.common.writing import write_atomically
-from hubvet.config.load import load_config
 from hubvet.errors import HubvetError
 from hubvet.findings import Severity
 from hubvet.options import Options
 from hubvet.read.dataset import Dataset
-from hubvet.read.revision import HubRevision
+from hubvet.read.revision import HubRevision, open_hub
 from hubvet.read.source import Layout
 from hubvet.render import phrases
 from hubvet.repair.files import Repair, repair_batch
@@ -34,7 +33,7 @@ def fix_hub(root: Path, write: bool, code_page: str | None, options: Options) ->
             f"There is no encoding {quote(code_page)}. Try cp1252 or shift_jis."
         ) from None
     tree = FolderTree(root)
-    revision = HubRevision(tree, load_config(tree, options))
+    revision = open_hub(tree, options)
     if revision.config.hub is None:
         raise HubvetError("No data can be repaired until tasks.json is usable: see `hubvet check`.")
     # What hubvet only guesses at, it doesn't rewrite.

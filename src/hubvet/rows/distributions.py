@@ -1,12 +1,12 @@
 """The rows of pmfs, cdfs and a forecast's quantiles, in units, held against the config's ids."""
 
 import weakref
+from functools import cached_property
 
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged, look_up, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, keys_of, locate, pack
-from hubvet.common.lazy import lazy
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID
 from hubvet.rows.rows import Rows, id_number
 
@@ -21,12 +21,12 @@ class Distributions:
         self.rows = batch.rows_of_type(*batch.shape.types_with_ids) if self._ids else NO_ROWS
         self.columns = (*(n for n in batch.shape.unit if n not in batch.shape.derived), OUTPUT_TYPE)
 
-    @lazy
+    @cached_property
     def _kinds(self) -> Groups:
         """Rows that share their model tasks and output type."""
         return group(self._batch.output_groups.keys.take(self.rows))
 
-    @lazy
+    @cached_property
     def _id_numbers(self) -> Ints:
         """Each row's place in the model's list of all ids, or -1."""
         ids = self._batch.labels[OUTPUT_TYPE_ID]
@@ -47,16 +47,16 @@ class Distributions:
             table[kind, [numbers[text] for text in ids]] = np.arange(len(ids))
         return table[self._kinds.codes, self._id_numbers]
 
-    @lazy
+    @cached_property
     def _first_of_kinds(self) -> list[int]:
         return list(self.rows[self._kinds.first_rows].tolist())
 
-    @lazy
+    @cached_property
     def ranks(self) -> Ints:
         """Each row's place in the config's order of ids, or -1."""
         return self._ranks_in([self._batch.allowed_ids(row) for row in self._first_of_kinds])
 
-    @lazy
+    @cached_property
     def units(self) -> Groups:
         columns = [self._batch.labels[name].take(self.rows) for name in self.columns]
         return group(keys_of(columns, len(self.rows)))
@@ -65,11 +65,11 @@ class Distributions:
         """Per unit."""
         return np.bincount(self.units.codes[wanted], minlength=len(self.units.first_rows))
 
-    @lazy
+    @cached_property
     def is_sound(self) -> Mask:
         return self._batch.is_sound[self.rows] & (self.ranks >= 0)
 
-    @lazy
+    @cached_property
     def is_judged(self) -> Mask:
         """Rows whose values can be held against each other. An unknown location is no obstacle."""
         batch = self._batch
@@ -80,7 +80,7 @@ class Distributions:
         types = self._batch.labels[OUTPUT_TYPE]
         return self.is_judged & types.equal_to(output_type)[self.rows]
 
-    @lazy
+    @cached_property
     def cdf_faults(self) -> Mask:
         """Values that are not 0 or 1, and zeros after the step."""
         judged, values = self.judged("cdf"), self._batch.frame.values[self.rows]
@@ -89,7 +89,7 @@ class Distributions:
         falls: Mask = (values != 0) | (self.ranks > look_up(steps, self.units.codes))
         return judged & falls & ~ones
 
-    @lazy
+    @cached_property
     def shortfalls(self) -> Ints:
         """Per unit, how many required ids it lacks, by the model task that it is closest to."""
         batch, kinds = self._batch, self._kinds
@@ -105,7 +105,7 @@ class Distributions:
             lacking.append(due - self.count(counted & (self._ranks_in(required) >= 0)))
         return np.asarray(np.min(lacking, axis=0) * (not batch.shape.sparse))
 
-    @lazy
+    @cached_property
     def incomplete_units(self) -> Ints:
         """Units that lack required ids, of those with a sound row."""
         return np.flatnonzero((self.shortfalls > 0) & (self.count(self.is_sound) > 0))
@@ -125,16 +125,18 @@ class Distributions:
         strays = batch.doubtful_cells.get(column, NO_ROWS)
         if not len(strays) or not len(units):
             return np.zeros(len(units), bool)
-        gangs = group(
+        faulty_units = group(
             keys_of([batch.labels[name].take(strays) for name in self.columns], len(strays))
         )
-        rows = np.concatenate([self.rows[self.units.first_rows[units]], strays[gangs.first_rows]])
-        sizes = np.concatenate([self.shortfalls[units], gangs.sizes()])
+        rows = np.concatenate(
+            [self.rows[self.units.first_rows[units]], strays[faulty_units.first_rows]]
+        )
+        sizes = np.concatenate([self.shortfalls[units], faulty_units.sizes()])
         others = [Keys.of(batch.labels[name].take(rows)) for name in self.columns if name != column]
         codes, span = pack([*others, Keys(sizes, int(sizes.max()) + 1)], len(rows))
         return locate(Keys(codes[: len(units)], span), Keys(codes[len(units) :], span)) >= 0
 
-    @lazy
+    @cached_property
     def is_whole(self) -> Mask:
         """Per unit: nothing is missing from it or set aside."""
         surplus = flagged(self._batch.size, self._batch.duplicates.surplus)[self.rows]

@@ -1,24 +1,23 @@
 """A submitted forecast file's key columns, for joining to the oracle."""
 
-from hubvet.common.records import record
-from hubvet.common.similar import skeleton
+from dataclasses import dataclass
+
+from hubvet.common.similar import bare_name
 from hubvet.common.wording import quoted_listing
-from hubvet.config.admin import ADMIN_PATH, output_folder
 from hubvet.config.load import Hub
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
 from hubvet.errors import Unreadable
-from hubvet.formats.csv_file import Vocabulary, read_csv
-from hubvet.formats.raw import RawFile
+from hubvet.formats.any_file import read_file
+from hubvet.formats.csv_file import Vocabulary
 from hubvet.read.binding import bind
 from hubvet.read.frame import Frame
 from hubvet.read.parts import read_part
 from hubvet.read.revision import HubRevision
 from hubvet.read.shape import OUTPUT_COLUMNS, Shape
 from hubvet.read.source import ColumnMap, DataFile
-from hubvet.trees.tree import Tree
 
 
-@record
+@dataclass(frozen=True)
 class Forecast:
     revision: HubRevision  # whose oracle it is held against
     path: str
@@ -27,7 +26,7 @@ class Forecast:
 
 
 def forecast_paths(revision: HubRevision) -> list[str]:
-    folder = output_folder(revision.config.documents[ADMIN_PATH])
+    folder = revision.config.files.output_folder
     return [
         path
         for path in revision.tree.files(folder)
@@ -39,7 +38,9 @@ def read_forecast(revision: HubRevision, hub: Hub, path: str) -> Forecast:
     """Raises Unreadable for a file that scoring could not use either."""
     model = hub.model
     known = {**model.task_ids, OUTPUT_TYPE: ColumnType.TEXT, OUTPUT_TYPE_ID: model.id_type}
-    raw = _read_columns(revision.tree, path, set(known))
+    names = set(map(bare_name, known))
+    raw = read_file(path, revision.tree.read(path), Vocabulary(names, names), is_forecast=True)
+    raw.table = raw.table.select([at for at, n in enumerate(raw.table.column_names) if n in known])
     for flaw in raw.damage:
         raise Unreadable(flaw.message, flaw.hint)
     types = {name: due for name, due in known.items() if name in raw.table.column_names}
@@ -51,16 +52,3 @@ def read_forecast(revision: HubRevision, hub: Hub, path: str) -> Forecast:
     binding = bind(raw.table.column_names, (), shape, ColumnMap(), model)
     part = read_part(DataFile(path), raw, binding, shape, ColumnMap(), hub)
     return Forecast(revision, path, Frame([part], {}, shape.value), shape)
-
-
-def _read_columns(tree: Tree, path: str, names: set[str]) -> RawFile:
-    from hubvet.formats.packed import read_arrow
-    from hubvet.formats.parquet_file import read_parquet
-
-    data = tree.read(path)
-    if path.endswith(".parquet"):
-        return read_parquet(data, names.__contains__)
-    if path.endswith(".csv"):
-        letters = set(map(skeleton, names))
-        return read_csv(data, Vocabulary(letters, letters, only_labels=True))
-    return read_arrow(data, names)

@@ -48,12 +48,6 @@ def batches_holding(
         if name in wanted
     }
     keys = revision.once((dataset, "newest first"), lambda: _newest_first(dataset))
-    if filters:
-        first = min(filters)
-        index = revision.once((dataset, "batches by", first), lambda: _index(keys, first))
-        keys = [
-            keys[n] for n in sorted(n for value in filters[first] for n in index.get(value, ()))
-        ]
     for key in keys:
         if all(key[at] in values for at, values in filters.items()):
             as_of = day_number(key[columns.index(AS_OF)]) if AS_OF in columns else -np.inf
@@ -66,13 +60,6 @@ def _newest_first(dataset: Dataset) -> list[BatchKey]:
     at = dataset.batch_columns.index(AS_OF)
     days = {text: day_number(text) for text in {key[at] for key in dataset.own_batches}}
     return sorted(dataset.own_batches, key=lambda key: -days[key[at]])
-
-
-def _index(keys: list[BatchKey], at: int) -> dict[str | None, list[int]]:
-    index: dict[str | None, list[int]] = {}
-    for number, key in enumerate(keys):
-        index.setdefault(key[at], []).append(number)
-    return index
 
 
 def values_in_force(

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, look_up, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, pack
 from hubvet.columnar.labels import Labels, repeated
-from hubvet.common.lazy import lazy
-from hubvet.common.records import record
 from hubvet.config.model import TargetTask, TaskModel
 from hubvet.config.types import OUTPUT_TYPE
 
@@ -29,7 +27,7 @@ class Classes:
     masks: list[int]  # per class
     known: Mask  # per distinct value
 
-    @lazy
+    @cached_property
     def keys(self) -> Keys:
         if len(self.masks) == 1:
             return Keys(repeated(0, len(self.labels.codes)), 1)
@@ -61,7 +59,7 @@ class Classifier:
         return Classes(labels, groups.codes, masks, places >= 0)
 
 
-@record
+@dataclass(frozen=True)
 class Match:
     model: TaskModel
     groups: Groups

@@ -1,7 +1,7 @@
 """A batch of rows, with what several rules need to know about it. Each fact is found once."""
 
 from collections.abc import Callable, Hashable
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar, cast
 
 import numpy as np
@@ -11,7 +11,6 @@ from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, either, flagged,
 from hubvet.columnar.keys import Groups, Keys, all_distinct, group, keys_of, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
-from hubvet.common.lazy import lazy
 from hubvet.config.model import Output
 from hubvet.config.types import (
     DISTRIBUTION_TYPES,
@@ -34,11 +33,8 @@ T = TypeVar("T")
 _ROWS_A_FILE_WEIGHS = 2_000
 
 
-class Rows:
-    """Some files of one dataset. All rows that share a key, or an oracle's unit, are in one batch.
-
-    A plugin needs only `kind`, `path` and `table`.
-    """
+class Files:
+    """A batch of one dataset's files, even if none of them could be read."""
 
     def __init__(self, survey: HubRevision, dataset: Dataset, frame: Frame) -> None:
         self.revision = self.survey = survey  # plugins know the revision by the second name
@@ -48,9 +44,16 @@ class Rows:
         self.shape = dataset.shape
         self.model = dataset.hub.model
         self.frame = frame
-        self.labels = self.frame.labels
-        self.size = self.frame.size
+        self.labels = frame.labels
+        self.size = frame.size
         self._derived: dict[Hashable, object] = {}
+
+
+class Rows(Files):
+    """The rows of a batch. All that share a key, or an oracle's unit, are in one batch.
+
+    A plugin needs only `kind`, `path` and `table`.
+    """
 
     def derived(self, compute: Callable[["Rows"], T]) -> T:
         """`compute(self)`, worked out once."""
@@ -62,7 +65,7 @@ class Rows:
         build = partial(Classifier, self.model, column, unknown_mask)
         return self.revision.once((self.model, column, unknown_mask), build).classify(labels)
 
-    @lazy
+    @cached_property
     def table(self) -> pa.Table:
         """With standard names and types. An unparsable cell is null; extra columns are text."""
         types = self.shape.types
@@ -81,7 +84,7 @@ class Rows:
             columns[name] = pa.chunked_array(pieces, pa.string())
         return pa.table(columns)
 
-    @lazy
+    @cached_property
     def classes(self) -> dict[str, Classes]:
         """For each key column that tasks.json lists values of, the date column aside."""
         return {
@@ -90,27 +93,27 @@ class Rows:
             if name != self.shape.unlisted and (name in self.model.task_ids or name == OUTPUT_TYPE)
         }
 
-    @lazy
+    @cached_property
     def match(self) -> Match:
         return Match.of(self.model, list(self.classes.values()), self.size)
 
-    @lazy
+    @cached_property
     def date_task_id(self) -> str | None:
         """The task ID that target data's date column stands for. A forecast's is one itself."""
         return None if self.kind is Kind.SUBMISSION else self.model.date_task_id(self.shape.date)
 
-    @lazy
+    @cached_property
     def date_classes(self) -> Classes | None:
         if self.date_task_id is None:
             return None
         return self._classify(self.date_task_id, self.labels[self.shape.date], 0)
 
-    @lazy
+    @cached_property
     def dated_match(self) -> Match:
         """The tasks that also list the row's date, if any does."""
         return self.match.narrowed(self.date_classes) if self.date_classes else self.match
 
-    @lazy
+    @cached_property
     def unknown(self) -> dict[str, Ints]:
         found = {}
         for name, classes in self.classes.items():
@@ -119,7 +122,7 @@ class Rows:
                 found[name] = rows
         return found
 
-    @lazy
+    @cached_property
     def empty(self) -> Ints:
         """Rows with nothing in any cell that is read."""
         supplied = {*self.dataset.source.maps[0].constants, *self.frame.absent}
@@ -133,7 +136,7 @@ class Rows:
             blank &= labels.spread(labels.missing)
         return np.flatnonzero(blank)
 
-    @lazy
+    @cached_property
     def missing_keys(self) -> dict[str, Ints]:
         """Missing cells that no task allows, in rows that aren't empty."""
         found = {}
@@ -160,7 +163,7 @@ class Rows:
         days = (self.model.weekdays(task.target.target_id, self.date_task_id) for task in tasks)
         return sum(1 << day for day in frozenset().union(*days)) or EVERY_WEEKDAY
 
-    @lazy
+    @cached_property
     def off_grid(self) -> Ints:
         if self.date_task_id is None:
             return NO_ROWS
@@ -179,14 +182,14 @@ class Rows:
         allowed = self.weekdays(self.match.tasks(row))
         return day + min((s for s in range(-3, 4) if allowed >> (day + s + 3) % 7 & 1), key=abs)
 
-    @lazy
+    @cached_property
     def without_series(self) -> Ints:
         """A series' rows whose target is not observed over time."""
         if self.kind is not Kind.SERIES:
             return NO_ROWS
         return self.match.rows_where(lambda tasks: not any(task.has_series for task in tasks))
 
-    @lazy
+    @cached_property
     def needing_output_types(self) -> Ints:
         """An oracle's rows that mean nothing without an output type, where there is none."""
         if self.kind is not Kind.ORACLE or OUTPUT_TYPE in self.labels:
@@ -195,7 +198,7 @@ class Rows:
             lambda tasks: all(name in DISTRIBUTION_TYPES for t in tasks for name in t.outputs)
         )
 
-    @lazy
+    @cached_property
     def is_point(self) -> Mask | None:
         """Rows whose value is an observation. None if all are."""
         types = self.labels.get(OUTPUT_TYPE)
@@ -211,7 +214,7 @@ class Rows:
         types = self.labels.get(OUTPUT_TYPE)
         return NO_ROWS if types is None else types.rows_with(types.is_in(output_types))
 
-    @lazy
+    @cached_property
     def output_groups(self) -> Groups:
         """Rows that share their model tasks and output type."""
         return group(
@@ -228,7 +231,7 @@ class Rows:
             return np.broadcast_to(float(measured[0]), self.size)
         return np.array(measured, float).take(groups.codes, mode="clip")
 
-    @lazy
+    @cached_property
     def unknown_ids(self) -> Ints:
         """Rows whose id the model tasks lack. A forecast's mean and median have none."""
         if OUTPUT_TYPE not in self.labels or OUTPUT_TYPE_ID not in self.labels:
@@ -266,7 +269,7 @@ class Rows:
         are_numbers = len(outputs) > 1 and not np.isnan([*map(id_number, ids)]).any()
         return sorted(ids, key=float) if are_numbers else ids
 
-    @lazy
+    @cached_property
     def doubtful_cells(self) -> dict[str, Ints]:
         """By key column, the rows whose cell there means nothing that the config allows."""
         found: dict[str, Ints] = {}
@@ -283,7 +286,7 @@ class Rows:
                 found[name] = np.flatnonzero(flagged(self.size, *faulty))
         return found
 
-    @lazy
+    @cached_property
     def meaningless_keys(self) -> Ints:
         """Rows with a key cell that is missing or has no plain meaning."""
         faulty = [self.empty, *self.missing_keys.values()]
@@ -297,7 +300,7 @@ class Rows:
             faulty.append(needing[ids.missing[ids.codes[needing]]])
         return either(self.size, *faulty)
 
-    @lazy
+    @cached_property
     def lacking_key_column(self) -> Ints:
         """Rows that only a column which their file or dataset lacks could tell from others."""
         key = set(self.shape.key)
@@ -311,12 +314,12 @@ class Rows:
             found.append(self.rows_of_type(*DISTRIBUTION_TYPES))
         return either(self.size, *found)
 
-    @lazy
+    @cached_property
     def unkeyed(self) -> Ints:
         """Rows that can't be told from others."""
         return joined([self.meaningless_keys, self.lacking_key_column])
 
-    @lazy
+    @cached_property
     def duplicates(self) -> Duplicates:
         keys = keys_of([self.labels[name] for name in self.shape.key], self.size)
         if all_distinct(keys):
@@ -324,12 +327,12 @@ class Rows:
         keyed = np.flatnonzero(~flagged(self.size, self.unkeyed))
         return find_duplicates(keys, self.frame.values, keyed)
 
-    @lazy
+    @cached_property
     def unvalued(self) -> Ints:
         """Rows whose value is at fault or in dispute, and so is compared with nothing."""
         return joined([self.frame.unparsed, self.frame.non_finite, self.duplicates.conflicting])
 
-    @lazy
+    @cached_property
     def is_sound(self) -> Mask:
         """Rows with a key that is beyond doubt, each key once."""
         doubtful = (*self.doubtful_cells.values(), self.match.unmatched_rows())

@@ -1,1 +1,1 @@
-"""The rules: a module per family, each rule declared once."""
+"""The rules. Each folder is a family, whose docstring is its heading in the manual."""

@@ -3,10 +3,10 @@
 import os
 import subprocess
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from hubvet.common.lazy import lazy
 from hubvet.common.wording import shorten, visible
 from hubvet.errors import Unavailable
 from hubvet.trees.tree import refuse_over
@@ -85,7 +85,7 @@ class Repository:
         """The output of a command that was given -z."""
         return os.fsdecode(self.run(*arguments)).split("\0")[:-1]
 
-    @lazy
+    @cached_property
     def prefix(self) -> str:
         """Where `folder` is in the repository: "" or "some/folder"."""
         return os.fsdecode(self.run("rev-parse", "--show-prefix")).rstrip("\n").rstrip("/")

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from hubvet.common.lazy import lazy
 from hubvet.common.wording import quote
-from hubvet.common.workers import in_order
+from hubvet.common.workers import in_threads
 from hubvet.errors import HubvetError, Unavailable, Unreadable
 from hubvet.trees.commit import CommitTree, ObjectStore
 from hubvet.trees.folder import FolderTree
@@ -94,7 +94,7 @@ class Checkout:
         committed = () if head == base.commit else base.differing(self.commit_tree(head), folder)
         names = ("-z", "--name-only", "--relative", head, "--", folder)
         records = self.repository.records
-        listings = in_order(
+        listings = in_threads(
             lambda command: records(*command),
             [
                 ("diff-index", *names),
@@ -128,7 +128,7 @@ class Checkout:
             return Revisions(head)
         return replace(self.against_merge_base(ref or "HEAD"), head=head)
 
-    @lazy
+    @cached_property
     def _paths_by_content(self) -> dict[str | None, str]:
         return {self.tree.identity(path): path for path in self.tree.files("target-data")}
 

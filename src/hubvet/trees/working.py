@@ -6,10 +6,10 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from hubvet.common import limits
 from hubvet.common.encoding import LFS_POINTER
-from hubvet.common.lazy import lazy
 from hubvet.errors import NotFetchedFromLfs, Unreadable
 from hubvet.trees.commit import LISTED_AT_ONCE, NODES_BY_MODE, ObjectStore, from_first
 from hubvet.trees.folder import FolderTree
@@ -46,7 +46,7 @@ class WorkingTree(FolderTree):
         self._lock = threading.Lock()
         self._indexes: dict[str, _Index] = {"": _Index()}
 
-    @lazy
+    @cached_property
     def _head(self) -> str:
         return self._repository.commit("HEAD") or ""
 

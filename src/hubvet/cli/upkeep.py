@@ -1,0 +1,66 @@
+"""`hubvet rules`, `init` and `fix`."""
+
+import argparse
+import re
+import shlex
+from pathlib import Path
+
+from hubvet.cli.output import show, text_renderer
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import log_safe, quote, visible
+from hubvet.errors import HubvetError
+from hubvet.onboarding.setup import set_up
+from hubvet.onboarding.workflow import ACTION
+from hubvet.options import Options
+from hubvet.plugins import load_rules
+from hubvet.render.reference import explain_rule, list_rules
+from hubvet.repair.fix import fix_hub
+
+
+def rules(arguments: argparse.Namespace) -> int:
+    rules, name = load_rules(arguments.plugin), arguments.rule
+    if name is not None and name not in rules:
+        raise HubvetError(f"There is no rule {quote(name)}. {did_you_mean(name, rules)}".strip())
+    show(explain_rule(rules[name]) if name else list_rules(rules.values()))
+    return 0
+
+
+def init(arguments: argparse.Namespace) -> int:
+    if not re.fullmatch(r"[\w./:@-]+", action := arguments.action or ACTION):
+        raise HubvetError(f"--action must be OWNER/REPO@REF, not {quote(action)}.")
+    setup = set_up(
+        Path(arguments.hub), action, arguments.force, Options(date_col=arguments.date_col)
+    )
+    blocks = [
+        "\n".join(map(visible, setup.steps)),
+        text_renderer(arguments.hub).report(setup.report).rstrip(),
+    ]
+    if not setup.report.ok:
+        blocks.append(
+            "Faults that the hub has today won't block its pull requests: only new ones do."
+        )
+    if setup.settings:
+        blocks.append(
+            "If these are deliberate, this accepts or covers them in hub-config/hubvet.toml:"
+        )
+    hub = "" if arguments.hub == "." else f" {visible(shlex.quote(arguments.hub))}"
+    next_steps = [
+        "To check teams' forecasts too, set `check = true` under [submissions] in hubvet.toml.",
+        "Before you make the check required, see how past updates would have fared: `hubvet "
+        f"replay{hub}`.",
+    ]
+    show(log_safe("\n\n".join([*blocks, *setup.settings, "\n".join(next_steps)]) + "\n"))
+    return 0
+
+
+def fix(arguments: argparse.Namespace) -> int:
+    if not Path(arguments.hub, "hub-config").is_dir():
+        raise HubvetError(f"{quote(arguments.hub)} is not a hub: it has no hub-config folder.")
+    for line in fix_hub(
+        Path(arguments.hub),
+        arguments.write,
+        arguments.encoding,
+        Options(date_col=arguments.date_col),
+    ):
+        show(log_safe(line) + "\n")
+    return 0

@@ -1,0 +1,91 @@
+"""What a rule reports: what is wrong, where, and what recognises the same fault at the base."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import pyarrow as pa
+
+from hubvet.columnar.arrays import Ints, Mask
+from hubvet.columnar.labels import Labels
+from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.findings import Chart, Example, NotChecked, Severity
+
+RowNumbers: TypeAlias = Ints | Mask | Sequence[int] | pa.Array | pa.ChunkedArray
+
+# Rules on cells and files that can't be read as meant. Such a row can seem to be absent.
+READING_RULES = (
+    "unreadable",
+    "csv-dialect",
+    "partition-path",
+    "missing-column",
+    "unexpected-column",
+    "column-type",
+    "missing-key",
+    "unknown-value",
+    "date-off-grid",
+    "output-type-id",
+    "non-finite",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault:
+    """A fault of a file or of the hub. A message is a sentence without its full stop."""
+
+    message: str
+    hint: str = ""
+    fixable: bool = False
+    severity: Severity | None = None  # where it is graver than its rule
+
+    path: str | None = None
+    line: int | None = None
+    row: int | None = None
+    column: str | None = None
+    json_path: str | None = None
+    count: int = 1
+    examples: Sequence[Example] = ()
+    chart: Chart | None = None
+    cells: Mapping[str, Labels] = field(default_factory=dict)  # the keys that it is about
+
+    identity: Hashable = None  # with path and column; by default the message
+    new_if_changed: bool = False  # it hides what its file holds
+    degree: int = 1  # a higher one than at the base makes it new
+    topic: Hashable = None  # faults of one file, column and topic share a finding
+    hidden_by: tuple[str, ...] = ()  # rules whose new finding would explain it
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowFault:
+    """Rows with one fault. A callable is given the first offender in each file."""
+
+    rows: RowNumbers  # a mask over the batch, or row numbers from 0
+    message: str | Callable[[int], str]
+    hint: str | Callable[[int], str] = ""
+    fixable: bool | Callable[[int], bool] = False
+    noun: str = "row"
+    severity: Severity | None = None  # where it is graver than its rule
+
+    column: str | None = None
+    related: Mapping[str, Ints] = field(default_factory=dict)  # other cells that may be the cause
+    by_value: bool = False  # a finding for each value of the column
+
+    identity: Sequence[str] | None = None  # columns; by default the key and `column`
+    degree: Ints | Mask | None = None  # per row; a higher one than at the base makes it new
+    tolerated: Callable[[str], bool] | None = None  # values inherited wherever the base held them
+    hidden_by: tuple[str, ...] = ()
+    explicable: Ints | None = None  # the rows that those rules could explain; by default all
+
+
+Outcome = Fault | RowFault | NotChecked
+
+
+def causes_of_absence(rows: KeyedRows) -> tuple[str, ...]:
+    """For `hidden_by`, where what seems to be absent could be among these rows."""
+    cells = (flags for mark, flags in rows.marks.items() if isinstance(mark, str))
+    return READING_RULES if any(flags.any() for flags in cells) else ("unreadable",)
+
+
+def one_row(cells: Mapping[str, str | None]) -> dict[str, Labels]:
+    """For the `cells` of a fault that is about one thing."""
+    return {name: Labels.constant(text, 1) for name, text in cells.items()}

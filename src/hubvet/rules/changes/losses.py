@@ -1,0 +1,210 @@
+"""Data that is gone."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from hubvet.columnar.arrays import Ints, Mask
+from hubvet.columnar.keys import locate
+from hubvet.common.dates import day_text
+from hubvet.common.wording import cells_phrase, for_cells, listing, plural, quote, quoted_listing
+from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.keyed_rows import keys_of_both
+from hubvet.compare.summary import summarize_whole
+from hubvet.compare.units import Units
+from hubvet.config.types import HORIZON
+from hubvet.rows.presence import all_values
+from hubvet.rule_api import Fault, Outcome, rule
+
+_LOST_SHARE = 0.5
+_FEW_VALUES = 10
+_ROUTINE_SHARE = 0.05
+_ROUTINE_SHARE_OF_SERIES = 0.2
+_ROUTINE_DATES_OF_SERIES = 8
+
+
+def _is_trimmed(units: Units) -> Mask:
+    """Units in the oldest dates, which no series has any longer."""
+    first = np.fmin.reduce(units.days[units.new.present], initial=np.inf)
+    is_before: Mask = units.days < first
+    return is_before & bool(np.isfinite(first))
+
+
+def _dropped_series(units: Units) -> Mask:
+    had_rows = units.count(units.old.present & ~_is_trimmed(units)) > 0
+    is_gone: Mask = units.count(units.new.present) == 0
+    return had_rows & is_gone
+
+
+@rule(
+    "series-dropped",
+    "error",
+    "A series is gone from the dataset.",
+    "A series is one combination of the task IDs that aren't dates, such as one target in one "
+    "location. Every forecast for it loses its data. It may go if it lay wholly in oldest dates "
+    "that the change trims from every series.",
+    example="The base has rows for location 02, and the change leaves none.",
+    fix="Restore the rows, or retire the value in tasks.json if the hub stops tracking it.",
+)
+def series_dropped(diff: DatasetDiff) -> Iterator[Outcome]:
+    old = diff.pair.old
+    for column in diff.lost_columns:
+        is_series = column in old.shape.series_columns and not column.startswith(HORIZON)
+        if is_series and len(values := all_values(diff.base, old, column)) > 1:
+            yield Fault(
+                message=f"The column {quote(column)} is gone, and with it the series for "
+                f"{quoted_listing(sorted(values))}",
+                hint="Restore the column, with the rows of each value.",
+                path=diff.path,
+                column=column,
+                hidden_by=("unreadable",),
+            )
+    if diff.edits.removed.size:
+        yield from diff.confirmed(partial(_dropped, diff))
+
+
+def _dropped(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
+    dropped = units.series_rows(_dropped_series(units))
+    columns, removed = units.series_columns, diff.edits.removed
+    if not dropped.size:
+        return
+    count = int((locate(*keys_of_both(removed, dropped, columns)) >= 0).sum())
+    column, what = (
+        None,
+        listing(
+            (cells_phrase(dropped.cells(row, columns)) for row in range(min(dropped.size, 3))),
+            last="or",
+        ),
+    )
+    if dropped.size > 3:
+        what += f", nor for {dropped.size - 3:,} more series"
+    for name in columns:
+        left = units.rows.labels[name].take(np.flatnonzero(units.new.present)).distinct()
+        gone = dropped.labels[name].distinct()
+        if gone and not gone & left:
+            column, what = name, f"{name} {quoted_listing(sorted(gone), 10)}"
+            break
+    yield Fault(
+        message=f"No row is left for {what or 'the dataset'} ({plural(count, 'row')} removed)",
+        hint="Restore the rows: look for a filter or a join that lost them.",
+        path=diff.path,
+        column=column,
+        count=count,
+        cells={name: dropped.labels[name] for name in columns},
+    )
+
+
+@rule(
+    "data-lost",
+    "error",
+    "Over half of a target's values in force are removed, blanked or turned to zero.",
+    "No routine update does that. It is the mark of a failed download, join or filter.",
+    example="The base has a season of values, and the change makes every one NA.",
+    fix="Restore the values, and run the update again.",
+)
+def data_lost(diff: DatasetDiff) -> Iterator[Outcome]:
+    return iter(diff.confirmed(partial(_lost_values, diff)))
+
+
+def _lost_values(diff: DatasetDiff, all_units: Units) -> Iterator[Fault]:
+    for target, units in all_units.targets:
+        old, new = units.old, units.new
+        fates = {
+            "removed": old.has_value & ~new.present,
+            "blanked": old.has_value & new.present & ~new.has_value,
+            "turned to zero": old.is_observed & (new.values == 0),
+        }
+        lost = np.logical_or.reduce(list(fates.values()))
+        # In a target that is mostly zeros, the other values are what there is to lose.
+        counted = old.is_observed if old.is_observed.sum() >= _FEW_VALUES else old.has_value
+        total, count = int(counted.sum()), int((lost & counted).sum())
+        if count <= _LOST_SHARE * total or (count < _FEW_VALUES and new.has_value[lost].all()):
+            continue
+        how = listing((fate for fate, own in fates.items() if own.any()), last="or")
+        yield Fault(
+            message=f"{count:,} of {plural(total, 'value')}{for_cells(target)} are {how}",
+            hint="Restore them: look for a download, join or filter that failed.",
+            count=count,
+            cells=units.rows.where(lost).labels,
+            hidden_by=("series-dropped", "history-changed"),
+            **diff.location(units.rows.where(lost & units.is_edited), diff.shape.value),
+        )
+
+
+@rule(
+    "rows-removed",
+    "warning",
+    "Values are gone or blanked in an oracle or an unversioned series.",
+    "Over 5% of all, or a target's last date, or over a fifth or over 8 of one series' dates. A "
+    "trim of the oldest dates counts only towards the 5%. Invalid rows may be removed from any "
+    "dataset, but a large loss of them is shown too.",
+    example="The base runs to December, and the change ends in October.",
+    fix="Export the whole range again.",
+)
+def rows_removed(diff: DatasetDiff) -> Iterator[Outcome]:
+    if diff.discarded.size > _FEW_VALUES:
+        yield from _discarded(diff)
+    if not diff.pair.old.shape.versioned and (diff.edits.removed.size or diff.edits.revised.size):
+        yield from diff.confirmed(partial(_removed_values, diff))
+
+
+def _discarded(diff: DatasetDiff) -> Iterator[Fault]:
+    gone, total = diff.discarded.size, sum(batch.base_size for batch in diff.batches)
+    if gone > _ROUTINE_SHARE * total:
+        total = summarize_whole(diff.base, diff.pair.old, added=False).rows_removed
+    if gone > _ROUTINE_SHARE * total:
+        yield Fault(
+            message=f"{gone:,} of {plural(total, 'row')} are gone ({gone / total:.0%}), all of "
+            "which had an invalid key",
+            hint="Check that they were to be removed, and not corrected.",
+            path=diff.path,
+            count=gone,
+            examples=diff.examples(diff.discarded, removed=True),
+            cells=diff.discarded.labels,
+        )
+
+
+def _removed_values(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
+    gone = np.maximum(units.old.filled - units.new.filled, 0)
+    in_dropped = _dropped_series(units)[units.series.codes]
+    others = np.where(in_dropped, 0, gone)
+    causes: tuple[str, ...] = ("data-lost",)
+    sentences = list(_losses(units, others))
+    if sentences:
+        gone = others
+    else:
+        sentences, causes = list(_losses(units, gone)), ("data-lost", "series-dropped")
+    if sentences:
+        yield Fault(
+            message=". ".join(sentences[:3]),
+            hint="Check that the export is complete, and covers the same dates as before.",
+            path=diff.path,
+            count=int(gone.sum()),
+            examples=diff.examples(diff.edits.removed, removed=True),
+            cells=units.rows.where(gone > 0).labels,
+            hidden_by=causes,
+        )
+
+
+def _losses(units: Units, gone: Ints) -> Iterator[str]:
+    """`gone` is each unit's number of lost values."""
+    count, total = int(gone.sum()), int(units.old.filled.sum())
+    if not count:
+        return
+    if count > _ROUTINE_SHARE * total:
+        yield f"{count:,} of {plural(total, 'value')} are gone ({count / total:.0%})"
+    for target, own in units.targets:
+        last = own.last_day(own.old.has_value)
+        if own.last_day(own.new.has_value) < last and (units.days[gone > 0] == last).any():
+            yield f"The last date{for_cells(target)}, {day_text(last)}, has lost its values"
+    lost = units.count((gone > 0) & ~units.new.has_value & ~_is_trimmed(units))
+    held = units.count(units.old.has_value)
+    is_hit = (lost > _ROUTINE_SHARE_OF_SERIES * held) | (lost > _ROUTINE_DATES_OF_SERIES)
+    if is_hit.any():
+        worst = int(np.argmax(lost * is_hit))
+        cells = units.rows.cells(int(units.series.first_rows[worst]), units.series_columns)
+        more = f", and {is_hit.sum() - 1:,} more series lose many" if is_hit.sum() > 1 else ""
+        yield (
+            f"The series{for_cells(cells)} loses {lost[worst]:,} of its {held[worst]:,} dates{more}"
+        )

@@ -1,0 +1,181 @@
+"""The snapshots of a versioned series."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from hubvet.columnar.arrays import Mask
+from hubvet.common.dates import day_number, day_text
+from hubvet.common.wording import amount, cells_phrase, for_cells, listing, plural
+from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.config.types import AS_OF
+from hubvet.findings import Example
+from hubvet.rows.presence import all_values
+from hubvet.rule_api import Fault, Outcome, causes_of_absence, one_row, rule
+
+
+@rule(
+    "history-changed",
+    "error",
+    "A published snapshot is rewritten.",
+    "Rows are changed or removed in a snapshot older than the base's newest, or the newest is "
+    "removed while a later one is added. Snapshots record what forecasters knew at the time. "
+    "Repairs of faulty rows pass.",
+    example="The row with as_of 2025-10-15 goes from 2380 to 2400, a week after it was published.",
+    fix="Restore it, and publish 2400 under the new as_of.",
+)
+def history_changed(diff: DatasetDiff) -> Iterator[Outcome]:
+    if AS_OF in diff.lost_columns:
+        snapshots = len(all_values(diff.base, diff.pair.old, AS_OF))
+        if snapshots > 1:
+            yield Fault(
+                message=f"The as_of column is gone, and with it {plural(snapshots, 'snapshot')}",
+                hint="Restore the snapshots, and append the new one.",
+                path=diff.path,
+            )
+    hint = "Restore these rows, and publish revisions under a new as_of."
+    if diff.is_versioned and _is_overwritten(diff):
+        hint = "The new snapshot has overwritten what was there: append it instead."
+    yield from _edit_faults(diff, partial(_is_published, diff), "the published", hint)
+
+
+def _is_overwritten(diff: DatasetDiff) -> bool:
+    is_gone = diff.newest in map(day_number, diff.removed_snapshots)
+    return is_gone and any(day_number(day) > diff.newest for day in diff.new_snapshots)
+
+
+def _is_published(diff: DatasetDiff, rows: KeyedRows) -> Mask:
+    return rows.as_of <= diff.newest if _is_overwritten(diff) else rows.as_of < diff.newest
+
+
+def _edit_faults(
+    diff: DatasetDiff, is_wanted: Callable[[KeyedRows], Mask], which: str, hint: str
+) -> Iterator[Fault]:
+    """For each file, its wanted rows that are revised and those that are removed."""
+    if not diff.is_versioned:
+        return
+    edits = diff.edits
+    wanted = is_wanted(edits.revised)
+    revised, replaced = edits.revised.where(wanted), edits.replaced.where(wanted)
+    for path, picks in revised.by_file():
+        rows, before = revised.take(picks), replaced.values[picks]
+        examples = diff.examples(rows)
+        for example, value in zip(examples, before.tolist(), strict=False):
+            example.cells[f"{diff.shape.value} before"] = amount(value)
+        fate = f"was {amount(before[0])} and is now {amount(rows.values[0])}"
+        yield _fault(diff, path, rows, examples, f"changed in {which}", fate, hint)
+    removed = edits.removed.where(is_wanted(edits.removed))
+    for path, picks in removed.by_file():
+        rows = removed.take(picks)
+        examples, fate = (
+            diff.examples(rows, removed=True),
+            f"was {amount(rows.values[0])} and is gone",
+        )
+        where = path if diff.pair.old.path == diff.dataset.path else diff.path
+        yield _fault(diff, where, rows, examples, f"removed in {which}", fate, hint)
+
+
+def _fault(
+    diff: DatasetDiff,
+    path: str,
+    rows: KeyedRows,
+    examples: list[Example],
+    what: str,
+    fate: str,
+    hint: str,
+) -> Fault:
+    return Fault(
+        message=f"{plural(rows.size, 'row')} {what} {_snapshots_phrase(rows)}: "
+        f"{cells_phrase(rows.cells(0, diff.unit))} {fate}",
+        hint=hint,
+        path=path,
+        line=examples[0].line,
+        row=examples[0].row,
+        count=rows.size,
+        examples=examples,
+        cells=rows.labels,
+    )
+
+
+def _snapshots_phrase(rows: KeyedRows) -> str:
+    days = sorted(rows.labels[AS_OF].distinct()) or ["with no plain as_of"]
+    return f"{'snapshots' if len(days) > 1 else 'snapshot'} {listing(days, 4)}"
+
+
+@rule(
+    "snapshot-amended",
+    "warning",
+    "The newest snapshot is edited or withdrawn, or rows are added to the past.",
+    "That includes a new snapshot dated before the base's newest. Adding rows to the newest is "
+    "routine.",
+    example="The base's newest as_of is 2025-10-22, and the change adds rows with 2025-10-01.",
+    fix="Give new rows the day on which they were published.",
+)
+def snapshot_amended(diff: DatasetDiff) -> Iterator[Outcome]:
+    if not diff.is_versioned:
+        return
+    hint = "Forecasts may rest on what was published. Put corrections under a new as_of if you can."
+    is_withdrawn = diff.newest in map(day_number, diff.removed_snapshots)
+    yield from _edit_faults(
+        diff,
+        lambda rows: ~_is_published(diff, rows) & ~diff.is_retired(rows),
+        "the withdrawn" if is_withdrawn else "the newest",
+        hint,
+    )
+    added = diff.edits.added
+    late = added.where(np.isfinite(added.as_of) & (added.as_of < diff.newest))
+    for _, picks in late.by_file():
+        rows = late.take(picks)
+        is_backdated = rows.labels[AS_OF].distinct() <= set(diff.new_snapshots)
+        yield Fault(
+            message=f"{plural(rows.size, 'row')} added to the "
+            f"{'backdated' if is_backdated else 'older'} {_snapshots_phrase(rows)}, though the "
+            f"newest is {day_text(diff.newest)}",
+            hint=hint,
+            count=rows.size,
+            examples=diff.examples(rows),
+            cells=rows.labels,
+            hidden_by=causes_of_absence(rows),
+            **diff.location(rows),
+        )
+
+
+@rule(
+    "stale-snapshot",
+    "warning",
+    "A new snapshot brings no new date for one of its targets.",
+    "This is the commonest bad update: the job ran before the source had published, and stamped "
+    "last week's data as new. A date whose values are all missing or all zero isn't new.",
+    example="The snapshots of 2025-10-22 and 2025-10-29 both end on 2025-10-18.",
+    fix="Run the update again once the source has published.",
+)
+def stale_snapshot(diff: DatasetDiff) -> Iterator[Outcome]:
+    if not diff.is_versioned or not np.isfinite(diff.newest):
+        return
+    added, date = diff.edits.added, diff.shape.date
+    fresh = [day for day in diff.new_snapshots if day_number(day) > diff.newest]
+    for timeline in diff.timelines if fresh else ():
+        units = timeline.units
+        seen = set(units.days[units.old.is_observed].tolist())
+        of_target = added.where(added.matching(timeline.target))
+        # A snapshot that only brings late series up to date restates nothing.
+        is_catch_up = not (units.is_edited & units.old.has_value).any()
+        for snapshot in fresh:
+            rows = of_target.where(of_target.labels[AS_OF].equal_to(snapshot))
+            observed = rows.labels[date].take(np.flatnonzero(np.abs(rows.values) > 0))
+            days = set(observed.numbers[observed.used() & observed.sound].tolist())
+            is_stale = rows.size and seen and days <= seen and not (is_catch_up and days)
+            seen |= days
+            if not is_stale:
+                continue
+            about = for_cells(timeline.target)
+            end = f"its values end on {day_text(max(days))}" if days else "it has no values"
+            yield Fault(
+                message=f"The new snapshot {snapshot} has no new date{about}: {end}",
+                hint="The source may not have published yet. Run the update again once it has.",
+                cells=one_row({**timeline.target, AS_OF: snapshot}),
+                hidden_by=("data-lost", *causes_of_absence(rows)),
+                **diff.location(rows, AS_OF),
+            )

@@ -1,0 +1,227 @@
+"""Values that move so far that their unit may have changed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from hubvet.columnar.arrays import Floats, Mask, differ, texts
+from hubvet.columnar.labels import Labels
+from hubvet.common import limits
+from hubvet.common.dates import day_text
+from hubvet.common.wording import cells_phrase, rounded, shorten
+from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.timeline import Timeline
+from hubvet.compare.units import Units, greatest
+from hubvet.config.model import TaskModel
+from hubvet.config.types import LOCATION
+from hubvet.findings import Chart
+from hubvet.rule_api import Fault, Outcome, one_row, rule
+
+_SUM_FACTOR = 2
+_SERIES_FACTOR = 5
+_CONSTANT_FACTOR = 2
+_CONSTANT_TOLERANCE = 1.01
+_SERIES_POINTS = 3
+_JUMP_FACTOR = 20
+_HANDFUL = 50
+_SHIFTS_NAMED = 3
+_CHART_POINTS = 26
+
+
+class _Shift(NamedTuple):
+    cells: dict[str, str | None]  # the target, and perhaps more of the series
+    sentence: str
+
+
+def _is_beyond(ratios: Floats, factor: float) -> Mask:
+    return (ratios >= factor) | (ratios <= 1 / factor)
+
+
+def _are_counts(*values: Floats) -> bool:
+    return all(bool((own == np.floor(own)).all()) for own in values)
+
+
+@rule(
+    "scale-shift",
+    "warning",
+    "Values have moved so far that their unit may have changed.",
+    "Over units on both sides, latest against latest: a target's sum moves 2 times or more (also "
+    "per value of each task ID other than location and dates); or over at least 3 positive points, "
+    "one series' median ratio is 5 or more, or all its ratios are one factor of 2 or more. Also "
+    "a new target in percent with no value over 1. Single cells and sums of under 50 counts jump "
+    "routinely, and are left out.",
+    example="Last week's snapshot has 3.4 for a date, and this week's has 0.034, and "
+    "so on for all.",
+    fix="Convert the values back to the target's unit.",
+)
+def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
+    shifts = diff.confirmed(partial(_shifts, diff.dataset.hub.model))
+    if not shifts:
+        return
+    sentences = [shift.sentence for shift in shifts[:_SHIFTS_NAMED]]
+    if more := len(shifts) - len(sentences):
+        sentences.append(f"{more:,} more have shifted")
+    units = diff.all_units.where(diff.all_units.rows.matching(shifts[0].cells))
+    columns = {name for shift in shifts for name in shift.cells}
+    yield Fault(
+        message=". ".join(sentences),
+        hint="Check the unit (percent or proportion, count or rate), and that values are "
+        "matched to the right locations.",
+        count=len(shifts),
+        chart=_chart(units, shifts[0].cells),
+        cells={
+            name: Labels.of_text(np.arange(len(shifts)), texts(s.cells.get(name) for s in shifts))
+            for name in columns
+        },
+        hidden_by=("data-lost", "above-maximum"),
+        **diff.location(
+            units.rows.where(units.is_edited & differ(units.old.values, units.new.values)),
+            diff.shape.value,
+        ),
+    )
+
+
+def _shifts(model: TaskModel, all_units: Units) -> Iterator[_Shift]:
+    """The widest first. What lies within a shifted sum is not named again."""
+    for target, units in all_units.targets:
+        if not units.old.present.any():
+            yield from _proportions_for_percents(model, target, units)
+        if not (units.is_edited & (np.abs(units.old.values - units.new.values) > 0)).any():
+            continue
+        units = units.where(~np.isnan(units.old.values + units.new.values))
+        is_counts = _are_counts(units.old.values, units.new.values)
+        least = _HANDFUL if is_counts else 0
+        strata = [name for name in units.series_columns if name not in (*target, LOCATION)]
+        if whole := list(_shifted_sums(units, list(target), least)):
+            yield from whole
+            continue
+        sums = [s for name in strata for s in _shifted_sums(units, [*target, name], least)]
+        yield from sums
+        for shift in _shifted_series(units, least):
+            if not any(wider.cells.items() <= shift.cells.items() for wider in sums):
+                yield shift
+
+
+def _proportions_for_percents(
+    model: TaskModel, target: dict[str, str | None], units: Units
+) -> Iterator[_Shift]:
+    said = {str(task.target.target_units).lower() for task in model.tasks_with(target)}
+    highest = np.fmax.reduce(units.new.values, initial=0)
+    if said and all("percent" in text or "%" in text for text in said) and 0 < highest <= 1:
+        yield _Shift(
+            target,
+            f"No value of the new {cells_phrase(target) or 'target'} is over 1, though its "
+            "target_units say percent",
+        )
+
+
+def _shifted_sums(units: Units, columns: Sequence[str], least: float) -> Iterator[_Shift]:
+    groups = units.rows.groups(columns)
+    old, new = (np.bincount(groups.codes, side.values) for side in (units.old, units.new))
+    is_shifted = (old != 0) & _is_beyond(new / old, _SUM_FACTOR) & (old >= least / 5)
+    for code in np.flatnonzero(is_shifted & (np.maximum(old, new) >= least)).tolist():
+        cells = units.rows.cells(int(groups.first_rows[code]), columns)
+        yield _Shift(
+            cells,
+            f"The sum for {cells_phrase(cells) or 'the dataset'} goes from {rounded(old[code])} to "
+            f"{rounded(new[code])} on the same units, {new[code] / old[code]:.3g} times as much",
+        )
+
+
+def _shifted_series(units: Units, least: float) -> Iterator[_Shift]:
+    units = units.where((units.old.values > 0) & (units.new.values > 0))
+    ratios, codes = units.new.values / units.old.values, units.series.codes
+    points, far = (
+        units.series.sizes(),
+        units.count(_is_beyond(ratios, _CONSTANT_FACTOR / _CONSTANT_TOLERANCE)),
+    )
+    larger = np.maximum(*(np.bincount(codes, side.values) for side in (units.old, units.new)))
+    suspects = np.flatnonzero((points >= _SERIES_POINTS) & (2 * far >= points) & (larger >= least))
+    picks = np.flatnonzero(np.isin(codes, suspects))
+    ordered = ratios[picks][np.lexsort((ratios[picks], codes[picks]))]
+    ends = np.cumsum(points[suspects])
+    starts = ends - points[suspects]
+    medians = (ordered[(starts + ends - 1) // 2] + ordered[(starts + ends) // 2]) / 2
+    is_constant = ordered[ends - 1] <= _CONSTANT_TOLERANCE * ordered[starts]
+    is_shifted = is_constant | _is_beyond(medians, _SERIES_FACTOR)
+    for index in np.flatnonzero(is_shifted)[: limits.FILES].tolist():
+        first = int(units.series.first_rows[suspects[index]])
+        cells = units.rows.cells(first, units.series_columns)
+        yield _Shift(
+            cells,
+            f"The values for {cells_phrase(cells) or 'the dataset'} are "
+            f"{'all' if is_constant[index] else 'typically'} {medians[index]:.3g} times what "
+            "they were",
+        )
+
+
+def _chart(units: Units, cells: Mapping[str, str | None]) -> Chart | None:
+    """The old and new sum by date, up to the last date that moved."""
+    units = units.where(~np.isnan(units.old.values + units.new.values + units.days))
+    moved = units.old.values != units.new.values
+    if not moved.any():
+        return None
+    days, codes = np.unique(units.days, return_inverse=True)
+    end = min(int(codes[moved].max()) + 3, len(days))
+    window = slice(max(end - _CHART_POINTS, 0), end)
+    old, new = (np.bincount(codes, side.values)[window] for side in (units.old, units.new))
+    return Chart(
+        title=shorten(", ".join(text or "missing" for text in cells.values()) or "all values"),
+        dates=[day_text(day) for day in days[window]],
+        old=np.nan_to_num(old).tolist(),
+        new=np.nan_to_num(new).tolist(),
+    )
+
+
+@rule(
+    "level-jump",
+    "warning",
+    "A target's sum at a new date is 20 times, or a twentieth of, that at the date before.",
+    "The sum is over the series that have both dates. Compositional targets and sums of a handful "
+    "of counts are left out.",
+    example="The rates sum to 160 on 2025-10-18, and to 17,200 on the new date.",
+    fix="Check the unit of the new values, and that the source has finished reporting them.",
+)
+def level_jump(diff: DatasetDiff) -> Iterator[Outcome]:
+    for timeline in diff.timelines:
+        if not timeline.is_compositional and np.isfinite(timeline.last_before):
+            yield from islice(_jumps(diff, timeline), 1)
+
+
+def _jumps(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
+    units = timeline.units
+    is_recent = units.new.has_value & (units.days >= timeline.last_before)
+    units = units.where(is_recent & timeline.is_due(units.new))
+    size = len(units.series.first_rows)
+
+    def values_at(day: float) -> Floats:
+        is_on_day = units.days == day
+        return greatest(units.new.values[is_on_day], units.series.codes[is_on_day], size)
+
+    for earlier, day in pairwise(np.unique(units.days).tolist()):
+        if units.old.has_value[units.days == day].any():
+            continue
+        before, after = values_at(earlier), values_at(day)
+        both = ~np.isnan(before + after)
+        old, new = float(before[both].sum()), float(after[both].sum())
+        is_handful = max(old, new) < _HANDFUL or old < _HANDFUL / 5
+        if old <= 0 or (is_handful and _are_counts(before[both], after[both])):
+            continue
+        if not 1 / _JUMP_FACTOR < new / old < _JUMP_FACTOR:
+            yield Fault(
+                message=f"The sum for {cells_phrase(timeline.target) or 'the dataset'} goes from "
+                f"{rounded(old)} on {day_text(earlier)} to {rounded(new)} on {day_text(day)}",
+                hint="Check the unit of the new values, and that the source has reported them all.",
+                cells=one_row({**timeline.target, diff.shape.date: day_text(day)}),
+                hidden_by=(
+                    "data-lost",
+                    "above-maximum",
+                    "stale-snapshot" if new == 0 else "scale-shift",
+                ),
+                **diff.location(
+                    units.rows.where(units.is_edited & (units.days == day)), diff.shape.value
+                ),
+            )
