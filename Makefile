@@ -35,7 +35,7 @@ SECONDS ?= 180
 fuzz: $(VENV)/development
 	$(INSTALL) atheris
 	mkdir -p build/fuzz
-	$(BIN)/python tests/fuzz.py build/fuzz -max_total_time=$(SECONDS) -artifact_prefix=build/
+	$(BIN)/python tests/support/fuzz.py build/fuzz -max_total_time=$(SECONDS) -artifact_prefix=build/
 
 image:
 	bash scripts/try_image.sh

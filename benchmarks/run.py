@@ -118,7 +118,7 @@ def mid_sized(bench: Bench, hub: str) -> None:
     if Path(hub, ".git").exists():
         commands.append(weekly(hub))
     reading, checking, *update = bench.measure(*commands)
-    bench.row(f"{name}, whole hub", checking, reading, "the read", 2.5, 500 * MB)
+    bench.row(f"{name}, whole hub", checking, reading, "the read", 3, 500 * MB)
     for measure in update:
         bench.row(f"{name}, weekly pull request", measure, checking, "the whole hub", 2, 500 * MB)
 

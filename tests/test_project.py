@@ -13,15 +13,15 @@ from pathlib import Path
 import jsonschema
 import pytest
 import yaml
+from hubs import PROJECT
 
 import hubvet
-from hubvet.config.schemas import PUBLISHED_SCHEMAS
 from hubvet.config.settings import Settings
+from hubvet.config.versions import PUBLISHED_SCHEMAS
 from hubvet.github.inputs import NAMES
 from hubvet.onboarding.workflow import workflow
 from hubvet.rule_api.catalog import BUILT_IN
 
-PROJECT = Path(__file__).parent.parent
 PAGES = [PROJECT / "README.md", PROJECT / "examples/README.md", *PROJECT.glob("docs/*.md")]
 COMMIT = re.compile(r"(?m)^[0-9a-f]{7}  ")
 LAYERS = [
@@ -55,7 +55,7 @@ def test_generated_docs_are_current():
 
 
 def test_every_rule_is_explained_and_tested():
-    tests = "".join(map(read, PROJECT.glob("tests/test_*.py")))
+    tests = "".join(map(read, PROJECT.glob("tests/**/test_*.py")))
     for rule in BUILT_IN.values():
         assert all((rule.explanation, rule.example, rule.fix, f'"{rule.id}"' in tests)), rule.id
 

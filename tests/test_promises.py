@@ -88,3 +88,35 @@ def test_a_plugins_arguments_keep_their_meaning(hub, tmp_path):
         "Changed.": True,
         "Hub.": False,
     }
+
+
+def test_a_plugin_may_say_what_it_looks_at_by_scope_or_by_type(hub, tmp_path):
+    (tmp_path / "plugin.py").write_text("""
+import hubvet
+from hubvet.compare.diff import DatasetDiff
+
+def check(subject):
+    yield hubvet.Fault(message=type(subject).__name__, follows=("non-finite",))
+
+by_scope = hubvet.rule("by-scope", "error", "A rule.", scope="change")(check)
+built = hubvet.Rule(id="built", severity="error", summary="", checks={hubvet.Scope.FILES: check})
+assert by_scope.checks[hubvet.Scope.CHANGE] is check
+
+@hubvet.rule("by-type", "error", "A rule.")
+def by_type(subject: DatasetDiff):
+    return check(subject)
+
+@hubvet.rule("unresolved", "error", "A rule.")
+def unresolved(subject: "Unknown"):
+    return check(subject)
+""")
+    hub.commit()
+    hub.set(2, observation="1001")
+    assert {f.rule: f.message for f in hub.check(plugins=[tmp_path / "plugin.py"]).findings} == {
+        "by-scope": "Comparison.",
+        "built": "Rows.",
+        "by-type": "DatasetDiff.",
+        "unresolved": "Rows.",
+    }
+    hub.set(3, observation="inf")
+    assert hub.found(plugins=[tmp_path / "plugin.py"]).count(("by-type", None)) == 0

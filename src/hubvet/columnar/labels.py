@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -123,4 +124,4 @@ class Labels:
     def distinct(self) -> set[str]:
         """The sound values that some row has."""
         wanted = self.used() & self.sound & ~self.missing
-        return set(self.values.filter(wanted).to_pylist())
+        return set(compress(self.values.to_pylist(), wanted))

@@ -4,7 +4,7 @@ import codecs
 import json
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -72,6 +72,10 @@ class Document:
 
     def complain(self, place: Place, message: str, hint: str) -> None:
         self.faults.append(self.fault(place, message, hint))
+
+
+# Holds a document against its published schema. Raises Unavailable if that can't be had.
+SchemaCheck = Callable[[Document], Iterable[ConfigFault]]
 
 
 def json_path(place: Place) -> str:

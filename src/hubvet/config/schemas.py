@@ -1,7 +1,6 @@
 """Validating config files against the hubverse's JSON Schemas."""
 
 import json
-import re
 from collections.abc import Iterator
 from http.client import HTTPException
 from itertools import islice
@@ -10,21 +9,17 @@ from typing import Any
 from urllib.error import HTTPError
 from urllib.request import urlopen
 
+from jsonschema import Draft202012Validator
+from jsonschema.exceptions import best_match
+from referencing import Registry
+
 from hubvet.common import limits
 from hubvet.common.wording import first_line, quote, shorten, visible
 from hubvet.config.document import ConfigFault, Document, json_path
+from hubvet.config.versions import declared_version
 from hubvet.errors import HubvetError, Unavailable
 
-PUBLISHED_SCHEMAS = "https://raw.githubusercontent.com/hubverse-org/schemas/main"
-
 _SECONDS_TO_WAIT = 5
-
-
-def declared_version(document: Document) -> str | None:
-    """Only the version is taken from schema_version, never its host or path."""
-    declared = str((document.content or {}).get("schema_version"))
-    version = re.search(r"(?:^|/)(v[0-9]{1,3}(?:\.[0-9]{1,4}){2,3})(?:/|$)", declared)
-    return version[1] if version else None
 
 
 class Schemas:
@@ -40,9 +35,6 @@ class Schemas:
 
     def faults(self, document: Document) -> Iterator[ConfigFault]:
         """Raises Unavailable if the schema can't be had."""
-        from jsonschema import Draft202012Validator
-        from jsonschema.exceptions import best_match
-        from referencing import Registry
 
         version = declared_version(document)
         if version is None:

@@ -11,7 +11,6 @@ from hubvet.common.wording import quote
 from hubvet.config.admin import names_in
 from hubvet.config.document import RExpression
 from hubvet.config.types import HORIZON, LOCATION
-from hubvet.config.yaml_file import load_yaml
 from hubvet.errors import Unreadable
 from hubvet.trees.tree import Tree
 
@@ -59,6 +58,8 @@ def read_validations(tree: Tree) -> Mapping[str, Any]:
     """Raises Unreadable."""
     if not tree.exists(VALIDATIONS_PATH):
         return {}
+    from hubvet.config.yaml_file import load_yaml  # loads PyYAML
+
     content = load_yaml(decode(tree.read(VALIDATIONS_PATH, limits.MIB)).utf8.decode()) or {}
     if not isinstance(content, dict):
         raise Unreadable("The file holds no mapping", "Its top keys are default and round ids.", 1)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from hubvet.config.admin import ADMIN_PATH
 from hubvet.config.load import CONFIG_PATHS, Config, Hub, load_config
 from hubvet.config.retirement import Retired, find_retired, with_retired
-from hubvet.config.schemas import Schemas
 from hubvet.config.settings import Settings, stricter_settings
 from hubvet.engine.change import Change
 from hubvet.read.dataset import Dataset
@@ -41,7 +40,11 @@ class Sides:
 
 def read_sides(change: Change, rule_ids: Collection[str]) -> Sides:
     revisions, options = change.revisions, change.options
-    schemas = Schemas(options.schemas) if options.schemas else None
+    schemas = None
+    if options.schemas:
+        from hubvet.config.schemas import Schemas  # loads jsonschema
+
+        schemas = Schemas(options.schemas).faults
 
     def revision(tree: Tree, config: Config, earlier: HubRevision | None = None) -> HubRevision:
         return HubRevision(tree, config, rule_ids, schemas, revisions.changed, earlier)

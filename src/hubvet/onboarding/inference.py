@@ -6,8 +6,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubvet.columnar.arrays import matches, texts
-from hubvet.config.schemas import PUBLISHED_SCHEMAS
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, ColumnType, Kind
+from hubvet.config.versions import PUBLISHED_SCHEMAS
 from hubvet.read.cells import STORED_AS, as_text, stored_type
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from hubvet.api import check_revisions, require_hub
 from hubvet.common.writing import write_inside
-from hubvet.config.schemas import declared_version
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.tasks import TASKS_PATH
+from hubvet.config.versions import declared_version
 from hubvet.findings import Report
 from hubvet.onboarding.declarations import appended, propose_declarations
 from hubvet.onboarding.inference import infer_target_config

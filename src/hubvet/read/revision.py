@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable, Collection, Hashable
 from typing import TypeVar, cast
 
+from hubvet.config.document import SchemaCheck
 from hubvet.config.files import ConfigFiles
 from hubvet.config.load import Config, load_config
-from hubvet.config.schemas import Schemas
 from hubvet.config.types import Kind
 from hubvet.options import Options
 from hubvet.read.dataset import Dataset
@@ -26,7 +26,7 @@ class HubRevision:
         tree: Tree,
         config: Config,
         rule_ids: Collection[str] = (),
-        schemas: Schemas | None = None,
+        schemas: SchemaCheck | None = None,
         is_changed: Callable[[str], bool] = lambda path: True,
         earlier: "HubRevision | None" = None,
     ) -> None:

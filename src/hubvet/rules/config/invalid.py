@@ -38,7 +38,7 @@ def config_invalid(revision: HubRevision) -> Iterator[Outcome]:
             try:
                 faults += [
                     fault
-                    for fault in revision.schemas.faults(document)
+                    for fault in revision.schemas(document)
                     if not any(known == fault.json_path or _names(known, fault) for known in said)
                 ]
             except Unavailable as error:

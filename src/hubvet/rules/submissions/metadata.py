@@ -1,18 +1,12 @@
 """Models' metadata."""
 
-from collections.abc import Iterator, Mapping
-from itertools import islice
-from typing import Any
+from collections.abc import Iterator
 
 from hubvet.common import limits
-from hubvet.common.encoding import decode
-from hubvet.common.similar import did_you_mean
-from hubvet.common.wording import first_line, listing, quote, quoted_listing, shorten
+from hubvet.common.wording import quote, quoted_listing
 from hubvet.config.admin import METADATA_FOLDER, METADATA_SCHEMA_PATH
-from hubvet.config.document import Place, json_path
 from hubvet.config.types import SUBMISSIONS
 from hubvet.config.validations import opt_ins
-from hubvet.config.yaml_file import load_yaml, yaml_line
 from hubvet.errors import Unreadable
 from hubvet.read.submissions import MetadataFile, Submission, extension
 from hubvet.rule_api import Fault, Outcome, rule
@@ -82,85 +76,14 @@ def _removed_metadata(file: MetadataFile) -> Iterator[Outcome]:
 def metadata_invalid(file: MetadataFile) -> Iterator[Outcome]:
     if not file.exists or extension(file.path) not in _EXTENSIONS:
         return
+    from hubvet.config.metadata import metadata_faults  # loads jsonschema and PyYAML
 
     try:
-        decoded = decode(file.tree.read(file.path, limits.MIB))
-        if decoded.fault:
-            raise Unreadable(decoded.fault, "Save it as UTF-8.", decoded.line)
-        content = load_yaml(text := decoded.utf8.decode())
-        if not isinstance(content, dict):
-            raise Unreadable("The file holds no fields", "Write each as `name: value`.", 1)
+        data, schema = file.tree.read(file.path, limits.MIB), file.config.metadata_schema.content
+        for line, message, hint in metadata_faults(data, file.stem, schema):
+            yield Fault(message=message, hint=hint, path=file.path, line=line, topic=message)
     except Unreadable as error:
         yield Fault(message=error.message, hint=error.hint, path=file.path, line=error.line)
-        return
-    faults = [*_schema_faults(file, content), *_name_faults(file, content)]
-    for place, message, hint in faults[: limits.FINDINGS_PER_RULE]:
-        line = yaml_line(text, place)
-        yield Fault(message=message, hint=hint, path=file.path, line=line, topic=message)
-
-
-def _unwrapped(value: Any) -> Any:
-    """R reads a list of one plain value as that value."""
-    is_one = isinstance(value, list) and len(value) == 1 and not isinstance(value[0], list | dict)
-    return value[0] if is_one else value
-
-
-def _name_faults(
-    file: MetadataFile, content: Mapping[str, object]
-) -> Iterator[tuple[Place, str, str]]:
-    fields = ["model_id"] if "model_id" in content else ["team_abbr", "model_abbr"]
-    if not all(name in content for name in fields):
-        yield (), "The file names no model", "Give model_id, or team_abbr and model_abbr."
-    elif (model := "-".join(str(_unwrapped(content[name])) for name in fields)) != file.stem:
-        message = f"The file is named {quote(file.stem)}, but is about the model {quote(model)}"
-        yield fields[:1], message, f"Make {listing(fields)} and the file's name agree."
-
-
-def _schema_faults(file: MetadataFile, content: object) -> Iterator[tuple[Place, str, str]]:
-    from jsonschema import Draft202012Validator
-    from jsonschema.validators import validator_for
-    from referencing import Registry
-
-    schema = file.config.metadata_schema.content
-    if schema is None:
-        return
-    try:
-        # With an empty registry, no $ref is ever fetched.
-        validator = validator_for(schema, Draft202012Validator)(schema, registry=Registry())
-        errors = [
-            error
-            for error in islice(validator.iter_errors(_as_json(content)), limits.LISTED_ITEMS)
-            if not validator.evolve(schema=error.schema).is_valid(_unwrapped(error.instance))
-        ]
-    except Exception as error:  # a schema is input too, and may be anything
-        message = f"It can't be held against {METADATA_SCHEMA_PATH} ({first_line(error)})"
-        yield (), message, "The hub's administrators must correct the schema."
-        return
-    for broken in errors:
-        place = tuple(broken.absolute_path)
-        where = json_path(place).removeprefix("$").removeprefix(".") or "The file"
-        said = broken.message.replace(repr(broken.instance), shorten(repr(broken.instance)))
-        yield (
-            place,
-            f"{where}: {shorten(said, 400)}",
-            _schema_hint(broken.validator, broken.validator_value, broken.instance),
-        )
-
-
-def _as_json(value: object) -> Any:
-    if isinstance(value, dict):
-        return {str(name): _as_json(own) for name, own in value.items()}
-    if isinstance(value, list):
-        return list(map(_as_json, value))
-    return value if value is None or isinstance(value, str | int | float) else str(value)
-
-
-def _schema_hint(keyword: object, wanted: object, found: object) -> str:
-    if keyword == "enum" and isinstance(wanted, list):
-        return f"{did_you_mean(str(found), list(map(str, wanted)))}Write one of the listed values."
-    if (keyword, wanted) == ("type", "string") and not isinstance(found, list | dict | None):
-        return "Put it in quotes."
-    return "Add it." if keyword == "required" else f"{METADATA_SCHEMA_PATH} says what is allowed."
 
 
 @rule(

@@ -3,8 +3,20 @@
 import datetime
 
 import pytest
-from hubs import ORACLE, SERIES, SETTINGS, oracle, said, saturday, series, snapshot
-from test_trust import HISTORY, NEWEST, where, without
+from hubs import (
+    HISTORY,
+    NEWEST,
+    ORACLE,
+    SERIES,
+    SETTINGS,
+    oracle,
+    said,
+    saturday,
+    series,
+    snapshot,
+    where,
+    without,
+)
 
 NEW, NEXT = saturday(5), saturday(5, 4)
 FIRST = datetime.date(2023, 1, 31)

@@ -4,13 +4,12 @@ import gzip
 import io
 import json
 import zipfile
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.feather as feather
 import pyarrow.parquet as pq
 import pytest
-from hubs import ADMIN, SERIES, SETTINGS, TASKS, git, said, saturday
+from hubs import ADMIN, PROJECT, SERIES, SETTINGS, TASKS, git, said, saturday
 
 ROUND = saturday(3)
 STEM = f"model-output/north-trend/{ROUND}-north-trend"
@@ -18,7 +17,7 @@ FILE, METADATA = f"{STEM}.csv", "model-metadata/north-trend.yml"
 SCHEMA, VALIDATIONS = "hub-config/model-metadata-schema.json", "hub-config/validations.yml"
 OPEN, CLOSED = f"{saturday(3, -3)}T23:59:59-05:00", f"{saturday(3, -2)}T05:00:00+00:00"
 ABOUT = "team_abbr: north\nmodel_abbr: trend\nlicense: CC-BY-4.0\nsince: 2024-01-01\n"
-PLUGINS = Path(__file__).parent.parent / "examples/plugins"
+PLUGINS = PROJECT / "examples/plugins"
 
 
 def forecast():

@@ -7,11 +7,10 @@ import pty
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import jsonschema
 import pytest
-from hubs import ORACLE, SERIES, SETTINGS, series
+from hubs import ORACLE, PROJECT, SERIES, SETTINGS, series
 from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
@@ -23,8 +22,6 @@ from hubvet.render.json_report import render_json
 from hubvet.render.markdown import COMMENT_BYTES, render_markdown
 from hubvet.render.progress import ProgressBar
 from hubvet.render.text import TextRenderer
-
-PROJECT = Path(__file__).parent.parent
 
 hostile = st.lists(
     st.sampled_from(

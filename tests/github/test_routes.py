@@ -10,10 +10,9 @@ from pathlib import Path
 
 import pytest
 import yaml
-from hubs import SERIES, Hub, git, saturday, series, snapshot
+from hubs import PROJECT, SERIES, Hub, git, saturday, series, snapshot
 from jobs import Project
 
-PROJECT = Path(__file__).parent.parent
 WORKFLOW = ".github/workflows/hubvet.yml"
 DROPPED = "hubvet: allow series-dropped"
 

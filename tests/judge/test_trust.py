@@ -10,6 +10,9 @@ import pyarrow as pa
 import pytest
 from hubs import (
     ABOUT_THE_FORM,
+    HISTORY,
+    NEWEST,
+    OLDEST,
     ORACLE,
     SERIES,
     SETTINGS,
@@ -22,22 +25,14 @@ from hubs import (
     snapshot,
     tasks,
     typed,
+    where,
+    without,
 )
 
 import hubvet
 
-HISTORY = snapshot(3) + snapshot(4) + snapshot(5)
-OLDEST, NEWEST = saturday(2, 4), saturday(4, 4)
 FOLDER = "target-data/time-series"
 FORMS = ["csv", "parquet", ("as_of",), ("location",), ("target", "as_of"), ("target_end_date",)]
-
-
-def where(rows, wanted, **cells):
-    return [row | cells if wanted.items() <= row.items() else row for row in rows]
-
-
-def without(rows, **cells):
-    return [row for row in rows if not cells.items() <= row.items()]
 
 
 def respelt(column, spell):

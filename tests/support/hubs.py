@@ -5,12 +5,14 @@ import datetime
 import json
 import shutil
 import subprocess
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 import hubvet
 
+PROJECT = Path(__file__).parents[2]
 SERIES = "target-data/time-series.csv"
 ORACLE = "target-data/oracle-output.csv"
 TASKS = "hub-config/tasks.json"
@@ -254,3 +256,15 @@ class Hub:
 
 def said(finding):
     return f"{finding.message} {finding.hint}"
+
+
+def where(rows, wanted, **cells):
+    return [row | cells if wanted.items() <= row.items() else row for row in rows]
+
+
+def without(rows, **cells):
+    return [row for row in rows if not cells.items() <= row.items()]
+
+
+HISTORY = snapshot(3) + snapshot(4) + snapshot(5)
+OLDEST, NEWEST = saturday(2, 4), saturday(4, 4)

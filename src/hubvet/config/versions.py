@@ -1,0 +1,14 @@
+"""The versions of the hubverse's schemas."""
+
+import re
+
+from hubvet.config.document import Document
+
+PUBLISHED_SCHEMAS = "https://raw.githubusercontent.com/hubverse-org/schemas/main"
+
+
+def declared_version(document: Document) -> str | None:
+    """Only the version is taken from schema_version, never its host or path."""
+    declared = str((document.content or {}).get("schema_version"))
+    version = re.search(r"(?:^|/)(v[0-9]{1,3}(?:\.[0-9]{1,4}){2,3})(?:/|$)", declared)
+    return version[1] if version else None
