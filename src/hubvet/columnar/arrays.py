@@ -1,7 +1,7 @@
 """Array types, and the bridges between Arrow and NumPy."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,8 +14,7 @@ Floats = NDArray[np.float64]
 
 NO_ROWS: Ints = np.empty(0, np.int64)
 
-S = TypeVar("S", bound=np.generic)
-_STEP = 65_536
+_CELLS_CAST_AT_ONCE = 65_536
 
 
 def texts(values: Iterable[str | None]) -> pa.Array:
@@ -58,26 +57,10 @@ def positions(strings: pa.Array, among: pa.Array) -> Ints:
     return np.asarray((found.fill_null(-1) if found.null_count else found).to_numpy())
 
 
-def in_steps(size: int) -> Iterator[slice]:
-    """Stretches whose temporary arrays fit the processor's cache."""
-    return (slice(start, start + _STEP) for start in range(0, size, _STEP))
-
-
-def look_up(table: NDArray[S], codes: Ints) -> NDArray[S]:
-    """`table[codes]`. NumPy would first copy all the codes to 64 bits."""
-    if len(codes) <= _STEP:
-        return table.take(codes)
-    found = np.empty(len(codes), table.dtype)
-    for step in in_steps(len(codes)):
-        found[step] = table.take(codes[step])
-    return found
-
-
 def strict_cast(cells: pa.Array, to: pa.DataType) -> pa.Array:
     """A cast that raises early. Arrow's own would first fail, slowly, on every bad cell."""
-    if len(cells) <= _STEP:
-        return cells.cast(to)
-    return pa.concat_arrays([cells[step].cast(to) for step in in_steps(len(cells))])
+    starts = range(0, len(cells) or 1, _CELLS_CAST_AT_ONCE)
+    return pa.concat_arrays([cells.slice(at, _CELLS_CAST_AT_ONCE).cast(to) for at in starts])
 
 
 def flagged(size: int, *rows: Ints) -> Mask:

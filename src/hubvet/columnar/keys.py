@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Ints, flagged, in_steps, look_up, positions
+from hubvet.columnar.arrays import NO_ROWS, Ints, flagged, positions
 from hubvet.columnar.labels import Labels, repeated
 
 _WIDEST = 2**62
@@ -88,9 +88,7 @@ def joint_keys(
 def _first_rows_by_code(keys: Keys) -> Ints:
     table = np.full(keys.span, -1, np.int32)
     # Backwards, so that the first row is the last to be written.
-    for step in reversed(list(in_steps(len(keys.codes)))):
-        codes = keys.codes[step][::-1].astype(np.intp)
-        table[codes] = np.arange(step.start + len(codes) - 1, step.start - 1, -1, dtype=np.int32)
+    table[keys.codes[::-1]] = np.arange(len(keys.codes), dtype=np.int32)[::-1]
     return table
 
 
@@ -104,7 +102,7 @@ def group(keys: Keys) -> Groups:
     present = table >= 0
     if present.all():
         return Groups(keys.codes, table)
-    return Groups(look_up(np.cumsum(present, dtype=np.int32) - 1, keys.codes), table[present])
+    return Groups((np.cumsum(present, dtype=np.int32) - 1).take(keys.codes), table[present])
 
 
 def all_distinct(keys: Keys) -> bool:
@@ -117,7 +115,7 @@ def all_distinct(keys: Keys) -> bool:
 def locate(wanted: Keys, among: Keys) -> Ints:
     """For each wanted key, the first row of `among` that has it, or -1."""
     if among.fits_table or wanted.fits_table:
-        return look_up(_first_rows_by_code(among), wanted.codes)
+        return _first_rows_by_code(among).take(wanted.codes)
     if not len(among.codes):
         return np.full(len(wanted.codes), -1)
     order = np.argsort(among.codes, kind="stable")

@@ -17,7 +17,6 @@ from hubvet.columnar.arrays import (
     Mask,
     as_mask,
     flagged,
-    look_up,
     positions,
     texts,
 )
@@ -82,7 +81,7 @@ class Labels:
         """One entry per row, from one per value."""
         if len(per_value) == 1:
             return np.broadcast_to(per_value, len(self.codes))
-        return look_up(per_value, self.codes)
+        return per_value.take(self.codes)
 
     def rows_with(self, wanted: Mask) -> Ints:
         return np.flatnonzero(self.spread(wanted)) if wanted.any() else NO_ROWS

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, flagged, look_up
+from hubvet.columnar.arrays import Floats, Ints, Mask, flagged
 from hubvet.columnar.keys import Groups
 from hubvet.compare.edits import Edits
 from hubvet.compare.keyed_rows import KeyedRows
@@ -153,7 +153,7 @@ def greatest(values: Floats, codes: Ints, size: int) -> Floats:
 def _side(rows: KeyedRows, observations: Floats, groups: Groups, own: slice) -> Side:
     codes, as_of, size = groups.codes[own], rows.as_of[own], len(groups.first_rows)
     newest = greatest(as_of, codes, size)
-    counted = (as_of == look_up(newest, codes)) & ~np.isnan(rows.values[own])
+    counted = (as_of == newest.take(codes)) & ~np.isnan(rows.values[own])
     codes = codes[counted]
     filled = np.bincount(codes, minlength=size).astype(np.int32)
     # Of conflicting copies the greatest counts, so that their order decides nothing.

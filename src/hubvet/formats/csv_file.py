@@ -51,6 +51,7 @@ def read_csv(data: bytes, vocabulary: Vocabulary, code_page: str | None = None) 
         refuse_past(data.count(b"\n") - header.line, limits.FILE_ROWS, "rows")
     table = _parse_line_by_line(data, header, vocabulary)
     raw = RawFile(table, header.separator, header.line, dialect=list(_dialect(decoded, header)))
+    raw.first_bytes = data[: limits.MIB + 1]
     if table is None:
         records = scan_records(data, header)
         whole = records.states == State.WHOLE

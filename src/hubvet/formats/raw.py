@@ -33,6 +33,7 @@ class RawFile:
     row_numbers: Ints | None = None  # None if no row was set aside
     damage: list[Flaw] = field(default_factory=list)  # rows that could not be read
     dialect: list[Flaw] = field(default_factory=list)  # what hubverse tools would not read
+    first_bytes: bytes = b""  # of a CSV file: other tools guess types from them
 
     @property
     def is_whole(self) -> bool:

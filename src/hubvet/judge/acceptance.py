@@ -28,10 +28,12 @@ def covered(entry: Accepted, cells: Mapping[str, Labels], size: int) -> Mask:
 
 def covering(entries: Sequence[Accepted], fault: Fault) -> list[Accepted]:
     """The entries that, between them, cover all that a fault is about. Else none."""
+    if not entries:
+        return []
     size = max((len(labels.codes) for labels in fault.cells.values()), default=1)
     cells = {**fault.cells, "path": Labels.constant(visible(fault.path or ""), size)}
     masks = [covered(entry, cells, size) for entry in entries]
-    if not masks or not np.logical_or.reduce(masks).all():
+    if not np.logical_or.reduce(masks).all():
         return []
     return [entry for entry, mask in zip(entries, masks, strict=True) if mask.any()]
 

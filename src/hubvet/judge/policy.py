@@ -1,6 +1,7 @@
 """How grave each rule is in this run, and what blocks. A change can't loosen its own check."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import product
 
 from hubvet.common.similar import did_you_mean
@@ -41,6 +42,7 @@ class Policy:
         self.rules = rules
         self.allowed = sorted(set(allow))
         self.settings = settings
+        self.active = cache(self._active)
         sides = [settings, base_settings or settings]
         self._severities: dict[tuple[str, bool], Severity] = {}
         for rule, for_submissions in product(rules.values(), (False, True)):
@@ -48,7 +50,7 @@ class Policy:
             if (level := min(levels, key=_STRICTEST_FIRST.index)) != "off":
                 self._severities[rule.id, for_submissions] = Severity(level)
 
-    def active(self, subject_type: type, kind: Kind | None) -> list[Rule]:
+    def _active(self, subject_type: type, kind: Kind | None) -> list[Rule]:
         """The rules to run on one kind of dataset, or with None on the hub."""
         return [
             rule

@@ -21,7 +21,6 @@ from hubvet.columnar.arrays import (
     as_floats,
     as_mask,
     flagged,
-    look_up,
     matches,
     strict_cast,
     texts,
@@ -237,7 +236,7 @@ def _label_days(days: Ints) -> Labels | None:
     codes = days - np.int32(first)
     present = flagged(last - first + 1, codes)
     if not present.all():
-        codes = look_up(np.cumsum(present, dtype=np.int32) - 1, codes)
+        codes = (np.cumsum(present, dtype=np.int32) - 1).take(codes)
     return _on_days(codes, (np.flatnonzero(present) + first).astype(np.int32))
 
 

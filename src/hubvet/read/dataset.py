@@ -148,17 +148,10 @@ class Dataset:
         return None if any(wanted in other.columns for other in self._siblings) else wanted
 
     @cached_property
-    def partitionings(self) -> Counter[tuple[tuple[str, ...], bool]]:
-        """How many files have each list of partition columns, and with malformed folders or not."""
-        partitions = (file.partition for file in self.source.files)
-        return Counter((tuple(values), bool(malformed)) for values, malformed in partitions)
-
-    @cached_property
     def usual_partitioning(self) -> tuple[str, ...]:
         """The partition columns of most files."""
-        votes: Counter[tuple[str, ...]] = Counter()
-        for (names, is_malformed), count in self.partitionings.items():
-            votes[tuple(sorted(names))] += count * (not is_malformed)
+        partitions = (file.partition for file in self.source.files)
+        votes = Counter(tuple(sorted(own.values)) for own in partitions if not own.malformed)
         return max(votes, key=lambda names: (votes[names], len(names)), default=())
 
     @cached_property
@@ -170,10 +163,7 @@ class Dataset:
             for name in self.usual_partitioning
             if name in (shape.key if self.kind is Kind.SERIES else shape.unit)
             # One stray file must not make a huge dataset a single batch.
-            and (
-                len(files) > _FILES_HELD_AT_ONCE
-                or all(name in own for own, _ in self.partitionings)
-            )
+            and (len(files) > _FILES_HELD_AT_ONCE or all(name in f.partition.values for f in files))
         )
 
     def path_value(self, file: DataFile, column: str) -> str | None:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged, look_up, positions, texts
+from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, keys_of, locate, pack
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID
 from hubvet.rows.rows import Rows, id_number
@@ -37,7 +37,7 @@ class Distributions:
     def id_values(self) -> Floats:
         """Each row's id as a number, or NaN."""
         numbers = [id_number(text) for text in self._batch.model.distribution_ids]
-        return look_up(np.array([*numbers, np.nan]), self._id_numbers)
+        return np.array([*numbers, np.nan]).take(self._id_numbers)
 
     def _ranks_in(self, id_lists: list[list[str]]) -> Ints:
         """Each row's place in its kind's list, or -1."""
@@ -86,7 +86,7 @@ class Distributions:
         judged, values = self.judged("cdf"), self._batch.frame.values[self.rows]
         ones: Mask = values == 1
         steps = self.lowest_rank(judged & ones)
-        falls: Mask = (values != 0) | (self.ranks > look_up(steps, self.units.codes))
+        falls: Mask = (values != 0) | (self.ranks > steps.take(self.units.codes))
         return judged & falls & ~ones
 
     @cached_property

@@ -6,7 +6,7 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, flagged, in_steps
+from hubvet.columnar.arrays import Floats, Ints, Mask, flagged
 from hubvet.columnar.keys import Keys, joint_keys, locate
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_number
@@ -15,7 +15,6 @@ from hubvet.read.dataset import Batch, BatchKey, Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import Rows, read_rows
 
-_ROW_BITS = 32
 _USUAL_SNAPSHOTS = 5
 
 
@@ -111,25 +110,12 @@ def _search(
 
 def _latest_within(held: Keys, versions: Labels, sought: Keys, cutoffs: Floats) -> Ints:
     """For each sought key, its row with the latest version up to the cutoff, or -1."""
-    days = np.where(np.isnan(versions.numbers), np.inf, versions.numbers)
-    ranks = np.argsort(np.argsort(days)) << _ROW_BITS
-    cutoffs = np.minimum(cutoffs, np.finfo(float).max)
-    hits = np.full(len(cutoffs), -1)
-    pending = np.arange(len(cutoffs))
-    # A turn serves one cutoff for each key, and a key seldom comes with more.
-    while len(pending):
-        asked = sought.take(pending)
-        leaders, units = locate(asked, asked), locate(held, asked)
-        limits = np.append(cutoffs[pending], -np.inf)
-        best = np.full(len(pending), -1)
-        for step in in_steps(len(units)):
-            unit, version = units[step], versions.codes[step]
-            rows = np.flatnonzero(days.take(version) <= limits.take(unit))
-            np.maximum.at(best, unit.take(rows), ranks.take(version.take(rows)) + rows + step.start)
-        served = limits[leaders] == limits[:-1]
-        winners = best[leaders[served]]
-        hits[pending[served]] = np.where(winners < 0, -1, winners & (1 << _ROW_BITS) - 1)
-        pending = pending[~served]
+    hits, days = np.full(len(cutoffs), -1), versions.per_row()
+    rows = np.flatnonzero(locate(held, sought) >= 0)
+    newest_first = rows[np.argsort(days[rows], kind="stable")][::-1]
+    for cutoff in np.unique(cutoffs):
+        asked, known = np.flatnonzero(cutoffs == cutoff), newest_first[days[newest_first] <= cutoff]
+        hits[asked] = np.append(known, -1)[locate(sought.take(asked), held.take(known))]
     return hits
 
 

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, look_up, positions, texts
+from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, pack
 from hubvet.columnar.labels import Labels, repeated
 from hubvet.config.model import TargetTask, TaskModel
@@ -111,7 +111,7 @@ class Match:
     def spread(self, per_group: np.ndarray) -> np.ndarray:
         if len(per_group) and (per_group == per_group[0]).all():
             return np.broadcast_to(per_group[:1], len(self.groups.codes))
-        return look_up(per_group, self.groups.codes)
+        return per_group.take(self.groups.codes)
 
     def rows_in(self, groups: Mask) -> Ints:
         return np.flatnonzero(self.spread(groups)) if groups.any() else NO_ROWS

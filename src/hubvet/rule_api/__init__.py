@@ -7,6 +7,7 @@ from hubvet.rule_api.faults import (
     Outcome,
     RowFault,
     causes_of_absence,
+    from_config,
     one_row,
 )
 
@@ -19,6 +20,7 @@ __all__ = [
     "Rule",
     "UnusedEntries",
     "causes_of_absence",
+    "from_config",
     "one_row",
     "rule",
 ]

@@ -1,5 +1,6 @@
 """What a rule reports: what is wrong, where, and what recognises the same fault at the base."""
 
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -9,6 +10,7 @@ import pyarrow as pa
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.labels import Labels
 from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.config.document import ConfigFault
 from hubvet.findings import Chart, Example, NotChecked, Severity
 
 RowNumbers: TypeAlias = Ints | Mask | Sequence[int] | pa.Array | pa.ChunkedArray
@@ -89,3 +91,18 @@ def causes_of_absence(rows: KeyedRows) -> tuple[str, ...]:
 def one_row(cells: Mapping[str, str | None]) -> dict[str, Labels]:
     """For the `cells` of a fault that is about one thing."""
     return {name: Labels.constant(text, 1) for name, text in cells.items()}
+
+
+def from_config(fault: ConfigFault) -> Fault:
+    # A round that is added above it moves a fault, and doesn't make it new.
+    identity = re.sub(r"\[\d+\]", "[]", f"{fault.json_path} {fault.message}")
+    return Fault(
+        message=fault.message,
+        hint=fault.hint,
+        path=fault.path,
+        line=fault.line,
+        json_path=fault.json_path,
+        fixable=fault.fixable,
+        identity=object() if fault.fatal else identity,
+        topic=fault,
+    )

@@ -4,11 +4,9 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 
 from hubvet.common.wording import quote
-from hubvet.common.workers import in_threads
 from hubvet.errors import HubvetError, Unavailable, Unreadable
 from hubvet.trees.commit import CommitTree, ObjectStore
 from hubvet.trees.folder import FolderTree
@@ -26,7 +24,6 @@ class Revisions:
     why_no_base: str | None = None  # set if a base was wanted and can't be had
     checkout: "Checkout | None" = None  # where the head is a working tree or its index
     _changed: dict[str, bool] = field(default_factory=dict)
-    _changed_files: dict[str, list[str]] = field(default_factory=dict)
 
     def changed(self, path: str) -> bool:
         if self.base is None:
@@ -39,12 +36,10 @@ class Revisions:
         """Added, edited or deleted. With git at hand, the others are not even listed."""
         if self.base is None:
             return self.head.files(folder)
-        if folder not in self._changed_files:
-            suspects = self.checkout.suspects(self.base, folder) if self.checkout else None
-            if suspects is None:
-                suspects = {*self.head.all_files(folder), *self.base.all_files(folder)}
-            self._changed_files[folder] = sorted(filter(self.changed, suspects))
-        return self._changed_files[folder]
+        suspects = self.checkout.suspects(self.base, folder) if self.checkout else None
+        if suspects is None:
+            suspects = {*self.head.all_files(folder), *self.base.all_files(folder)}
+        return sorted(filter(self.changed, suspects))
 
     def without_base(self, reason: str) -> "Revisions":
         return Revisions(self.head, None, reason)
@@ -93,15 +88,9 @@ class Checkout:
             return None
         committed = () if head == base.commit else base.differing(self.commit_tree(head), folder)
         names = ("-z", "--name-only", "--relative", head, "--", folder)
-        records = self.repository.records
-        listings = in_threads(
-            lambda command: records(*command),
-            [
-                ("diff-index", *names),
-                ("ls-files", "-z", "--others", "--exclude-standard", "--", folder),
-            ],
-        )
-        return {*committed, *chain.from_iterable(listings)}
+        edited = self.repository.records("diff-index", *names)
+        untracked = ("-z", "--others", "--exclude-standard", "--", folder)
+        return {*committed, *edited, *self.repository.records("ls-files", *untracked)}
 
     def against_merge_base(self, ref: str) -> Revisions:
         if self.repository is None:

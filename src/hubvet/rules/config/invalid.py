@@ -1,6 +1,5 @@
 """Config files that can't be used as they stand."""
 
-import re
 from collections.abc import Iterator
 
 from hubvet.common.similar import did_you_mean
@@ -14,7 +13,7 @@ from hubvet.config.types import ALL_KINDS
 from hubvet.errors import Unavailable
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.revision import HubRevision
-from hubvet.rule_api import Fault, Outcome, rule
+from hubvet.rule_api import Outcome, from_config, rule
 
 
 @rule(
@@ -44,19 +43,7 @@ def config_invalid(revision: HubRevision) -> Iterator[Outcome]:
             except Unavailable as error:
                 reason = f"Not held against its schema. {error.message}."
                 yield NotChecked(kind=Gap.SCHEMA, path=path, reason=reason)
-    for fault in faults:
-        # A round that is added above it moves a fault, and doesn't make it new.
-        identity = re.sub(r"\[\d+\]", "[]", f"{fault.json_path} {fault.message}")
-        yield Fault(
-            message=fault.message,
-            hint=fault.hint,
-            path=fault.path,
-            line=fault.line,
-            json_path=fault.json_path,
-            fixable=fault.fixable,
-            identity=object() if fault.fatal else identity,
-            topic=fault,
-        )
+    yield from map(from_config, faults)
 
 
 def _names(known_path: str, fault: ConfigFault) -> bool:

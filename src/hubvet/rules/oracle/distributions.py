@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.columnar.arrays import Ints, Mask, differ, either, look_up
+from hubvet.columnar.arrays import Ints, Mask, differ, either
 from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
 from hubvet.config.types import ALL_KINDS, OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.rows.distributions import Distributions
@@ -121,7 +121,7 @@ def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
     ones, odd = judged & (values == 1), judged & (values != 0) & (values != 1)
     counts = own.count(ones)
     all_zero = (counts == 0) & (own.count(odd) == 0) & own.is_whole
-    faulty = odd | (ones & look_up(counts > 1, units))
+    faulty = odd | (ones & (counts > 1).take(units))
     if all_zero.any():
         faulty |= judged & all_zero[units] & (own.ranks == own.lowest_rank(judged)[units])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged, look_up
+from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged
 from hubvet.common.dates import day_text
 from hubvet.common.wording import amount, cells_phrase, listing, quote
 from hubvet.config.types import AS_OF, HORIZON, OUTPUT_TYPE_ID, POINT_TYPES, Kind
@@ -125,10 +125,10 @@ def _claims(rows: Rows) -> _Claims:
     if not len(own.rows):
         return claims
     thresholds = own.id_values
-    stepping = look_up(own.count(own.cdf_faults) == 0, own.units.codes)
+    stepping = (own.count(own.cdf_faults) == 0).take(own.units.codes)
     wanted = own.judged("cdf") & sound[own.rows] & stepping & np.isfinite(thresholds)
     units = own.count(wanted) > 0
-    slots = look_up(np.cumsum(units) - 1, own.units.codes[wanted]) + len(points)
+    slots = (np.cumsum(units) - 1).take(own.units.codes[wanted]) + len(points)
     return _Claims(
         np.concatenate([points, own.rows[wanted]]),
         np.concatenate([claims.thresholds, thresholds[wanted]]),

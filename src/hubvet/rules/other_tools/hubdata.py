@@ -26,7 +26,7 @@ from hubvet.read.frame import Part
 from hubvet.read.revision import HubRevision
 from hubvet.read.source import DataFile, Layout
 from hubvet.rows.rows import Files
-from hubvet.rule_api import READING_RULES, Fault, Outcome, rule
+from hubvet.rule_api import READING_RULES, Fault, Outcome, from_config, rule
 
 _ARROW_BLOCK = limits.MIB
 _DECLARE = "Declare the types in hub-config/target-data.json: `hubvet init` can write it."
@@ -94,15 +94,7 @@ def tools_misread(revision: HubRevision) -> Iterator[Outcome]:
         document = revision.config.documents[TARGET_CONFIG_PATH]
         kinds = [dataset.kind for dataset in revision.datasets if _is_found(dataset)]
         for place, message, hint in _config_obstacles(document.content, kinds, hub.model):
-            fault = document.fault(place, message, hint)
-            yield Fault(
-                message=message,
-                hint=hint,
-                path=fault.path,
-                line=fault.line,
-                json_path=fault.json_path,
-                topic=place,
-            )
+            yield from_config(document.fault(place, message, hint))
 
 
 def _config_obstacles(
@@ -278,7 +270,7 @@ def _guessed_from_first_block(files: Files, part: Part) -> Iterator[Fault]:
     raw = part.raw
     if raw.damage or raw.dialect or not part.size:
         return
-    data = files.dataset.tree.read(part.path)
+    data = raw.first_bytes
     is_long = len(data) > _ARROW_BLOCK
     block = data[: data.rfind(b"\n", 0, _ARROW_BLOCK) + 1] if is_long else data
     try:
