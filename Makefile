@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 WORKFLOWS := $(wildcard .github/workflows/*.yml examples/workflows/*.yml)
 
-.PHONY: demo test lint docs bench fuzz image
+.PHONY: demo test lint browser docs bench bench-values fuzz image
 
 demo: $(VENV)/runtime
 	@bash scripts/demo.sh
@@ -24,12 +24,18 @@ lint: $(VENV)/development
 	$(BIN)/zizmor --offline --quiet --config .github/zizmor.yml action.yml .github/dependabot.yml $(WORKFLOWS)
 	$(BIN)/hadolint Dockerfile
 
+browser:
+	bash scripts/install_browser.sh
+
 docs: $(VENV)/runtime
 	$(BIN)/python scripts/write_docs.py
 
 # HUBS: folders of real hubs to measure too.
 bench: $(VENV)/runtime
 	$(BIN)/python benchmarks/run.py $(HUBS)
+
+bench-values: $(VENV)/runtime
+	$(BIN)/python benchmarks/wrong_values.py $(HUBS)
 
 SECONDS ?= 180
 fuzz: $(VENV)/development

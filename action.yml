@@ -34,6 +34,8 @@ inputs:
     description: Where to write the JSON report. Under workflow_run, the saved report to post.
   markdown-path:
     description: Where to write the Markdown report. By default, a file outside the workspace.
+  html-path:
+    description: Where to write the report as a web page, with a chart of every changed series.
   base:
     description: A ref to compare the workspace with on any event, uncommitted files included.
   submissions:
@@ -50,6 +52,8 @@ outputs:
     description: Where the JSON report was written, if that was asked for.
   markdown-path:
     description: Where the Markdown report was written, such as for a pull request's body.
+  html-path:
+    description: Where the web page was written, if that was asked for.
 
 runs:
   using: docker

@@ -48,6 +48,24 @@ class Chart(_Model):
     new: list[float]
 
 
+class Mark(_Model):
+    """A value that a finding is about, with the range that was expected if there is one."""
+
+    date: str
+    low: float | None = None
+    high: float | None = None
+
+
+class Plot(_Model):
+    """One series before and after a change. Unlike a Chart, it may lack values, and mark some."""
+
+    title: str
+    dates: list[str]
+    old: list[float | None]
+    new: list[float | None]
+    marks: list[Mark] = []
+
+
 class Finding(_Model):
     """What one rule found in one file and column."""
 
@@ -69,6 +87,12 @@ class Finding(_Model):
     fixable: bool = Field(default=False, description="`hubvet fix` repairs it.")
     examples: list[Example] = []
     chart: Chart | None = None
+    plots: list[Plot] = Field(default=[], description="The worst series, for a rule on values.")
+
+    @property
+    def all_plots(self) -> list[Plot]:
+        """With its chart as one."""
+        return [Plot(**self.chart.model_dump())] if self.chart else self.plots
 
 
 class DatasetSummary(_Model):
@@ -104,6 +128,9 @@ class Trend(_Model):
     dates: list[str]
     totals: list[float]
     new_date_count: int = Field(default=0, description="How many of the last dates are new.")
+    total_of: str | None = Field(
+        default=None, description="The series whose values the totals are, if not all series' sum."
+    )
 
 
 class DatasetChange(_Model):
@@ -130,6 +157,8 @@ class DatasetChange(_Model):
     series_lost: dict[str, list[str]] = {}
     largest_revisions: list[Revision] = []
     trends: list[Trend] = Field(default=[], description="For a series, one for each target.")
+    changed_series: int = 0
+    plots: list[Plot] = Field(default=[], description="Changed series, if a page was asked for.")
 
 
 class Gap(StrEnum):
@@ -168,6 +197,7 @@ class Caps(_Model):
     findings_per_rule: int = limits.FINDINGS_PER_RULE
     examples_per_finding: int = limits.EXAMPLES_PER_FINDING
     listed_items: int = limits.LISTED_ITEMS
+    plots_per_dataset: int = limits.PLOTS_PER_DATASET
 
 
 class Report(_Model):

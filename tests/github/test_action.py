@@ -24,6 +24,7 @@ def test_open_with_a_fault_then_push_a_fix(faulty):
         "warnings": "0",
         "report-path": "out/report.json",
         "markdown-path": "",
+        "html-path": "",
     }
     assert f"\n::error file={SERIES},line=9,title=hubvet%3A unknown-value::{SERIES}:9" in result.log
     (comment,) = faulty.github.comments

@@ -67,7 +67,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
 
     check = command("check", "check a hub, or a change to it")
-    reporting(check, ["text", "json", "markdown", "github", "sarif"], needs_base=False)
+    reporting(check, ["text", "json", "markdown", "github", "sarif", "html"], needs_base=False)
     check.add_argument(
         "--block-on",
         choices=["new", "all"],
@@ -109,7 +109,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     reporting(
         command("diff", "show what changed in the data"),
-        ["text", "json", "markdown"],
+        ["text", "json", "markdown", "html"],
         needs_base=True,
     )
 

@@ -36,6 +36,10 @@ def _render(report: Report, arguments: argparse.Namespace) -> str:
         return render_json(report)
     if arguments.format == "markdown":
         return render_markdown(report)
+    if arguments.format == "html":
+        from hubvet.render.page import render_page  # loads Jinja
+
+        return render_page(report)
     hub = Path(arguments.hub).resolve()
     below_here = (
         "/".join(hub.relative_to(Path.cwd()).parts) if hub.is_relative_to(Path.cwd()) else ""
@@ -57,6 +61,7 @@ def check(arguments: argparse.Namespace) -> int:
         now=parse_time(arguments.now),
         submissions=arguments.submissions,
         may_fork=arguments.may_fork,
+        with_plots=arguments.format == "html",
     )
     base = arguments.base
     is_hook = arguments.staged and bool(os.environ.get("PRE_COMMIT"))
@@ -75,9 +80,9 @@ def check(arguments: argparse.Namespace) -> int:
 
 
 def diff(arguments: argparse.Namespace) -> int:
-    report = _run(
-        arguments.hub, Options(date_col=arguments.date_col, submissions=False), arguments.base
-    )
+    is_page = arguments.format == "html"
+    options = Options(date_col=arguments.date_col, submissions=False, with_plots=is_page)
+    report = _run(arguments.hub, options, arguments.base)
     if not report.skipped and report.base is None:
         raise HubvetError(report.not_checked[0].reason)
     if any(entry.kind == "config" for entry in report.not_checked):

@@ -53,7 +53,10 @@ def number_text(number: float) -> str:
 
 
 def amount(number: float | None) -> str:
-    return "missing" if number is None or math.isnan(number) else number_text(number)
+    """Without the noise that arithmetic leaves in a number's last digits."""
+    if number is None or math.isnan(number):
+        return "missing"
+    return number_text(number if number % 1 == 0 else float(f"{number:.12g}"))
 
 
 def first_line(error: BaseException) -> str:

@@ -202,9 +202,12 @@ def _has_sound_twin(base: Rows, old: KeyedRows, new: KeyedRows) -> Mask:
     meant = old.take(slips)
     for column in set(base.unknown) & set(meant.labels):
         meant.labels[column] = meant.labels[column].respelt(_near_misses(base, column))
-    if len(base.off_grid) and base.shape.date in meant.labels:
-        dates = base.labels[base.shape.date]
+    has_twin = locate(*keys_of_both(meant, new, old.labels)) >= 0
+    if len(base.off_grid) and (date := base.shape.date) in meant.labels:
+        dates, written = base.labels[date], meant.labels[date]
         firsts = base.off_grid[group(Keys.of(dates.take(base.off_grid))).first_rows].tolist()
-        nearest = {dates.text(row) or "": day_text(base.nearest_grid_day(row)) for row in firsts}
-        meant.labels[base.shape.date] = meant.labels[base.shape.date].respelt(nearest)
-    return flagged(old.size, slips[locate(*keys_of_both(meant, new, old.labels)) >= 0])
+        for side in (0, 1):
+            days = {dates.text(row) or "": base.grid_days_around(row)[side] for row in firsts}
+            meant.labels[date] = written.respelt({own: day_text(days[own]) for own in days})
+            has_twin |= locate(*keys_of_both(meant, new, old.labels)) >= 0
+    return flagged(old.size, slips[has_twin])

@@ -212,6 +212,7 @@ class Comparison:
     head: HubRevision
     base: HubRevision
     diffs: Sequence[DatasetDiff]
+    added: Sequence[Dataset]
     deleted: Sequence[Dataset]
     retired: Sequence[Retired]
     accepted: Sequence[Accepted]  # the [[accept]] entries that matched a fault

@@ -11,6 +11,9 @@ from hubvet.common import limits
 from hubvet.common.workers import in_threads
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows, Mark
+from hubvet.compare.panel import panels
+from hubvet.compare.plots import changed_series
+from hubvet.compare.totals import total_cells
 from hubvet.compare.units import Units
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, POINT_TYPES
 from hubvet.findings import DatasetChange, Revision
@@ -23,6 +26,8 @@ LARGEST_REVISIONS = 10
 
 
 def summarize(diff: DatasetDiff) -> DatasetChange:
+    totals = {tuple(panel.target.values()): total_cells(panel) for panel in panels(diff)}
+    trends = (own.trend(totals.get(tuple(own.target.values()), {})) for own in diff.timelines)
     edits, most, old = diff.all_edits, limits.LISTED_ITEMS, diff.pair.old
     units = diff.recent_units
     restated = units.where(
@@ -57,7 +62,8 @@ def summarize(diff: DatasetDiff) -> DatasetChange:
         series_gained={name: sorted(own)[:most] for name, own in gained.items() if own},
         series_lost={name: sorted(own)[:most] for name, own in lost.items() if own},
         largest_revisions=_in_turns(revisions, units.target_columns),
-        trends=list(filter(None, (timeline.trend() for timeline in diff.timelines[:most]))),
+        trends=list(filter(None, trends))[:most],
+        changed_series=sum(len(changed_series(panel)) for panel in panels(diff)),
     )
 
 

@@ -1,5 +1,6 @@
 """One target's series, date by date: how far they reach before and after a change."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from hubvet.columnar.arrays import Floats, Mask, flagged
 from hubvet.common import limits
 from hubvet.common.dates import day_text
+from hubvet.common.wording import cells_phrase
 from hubvet.compare.units import Side, Units
 from hubvet.config.load import Hub
 from hubvet.config.model import TargetTask
@@ -60,6 +62,11 @@ class Timeline:
     def last_after(self) -> float:
         return self.units.last_day(self.units.new.is_observed & self.is_due(self.units.new))
 
+    @cached_property
+    def last_due(self) -> float:
+        """Like `last_after`, but zeros count."""
+        return self.units.last_day(self.units.new.has_value & self.is_due(self.units.new))
+
     def with_value(self, side: Side, day: float) -> Mask:
         """Per series."""
         return self.units.count(side.has_value & (self.units.days == day)) > 0
@@ -91,8 +98,8 @@ class Timeline:
         cells = (rows.cells(row, columns) for row in range(min(rows.size, limits.LISTED_ITEMS)))
         return ["/".join(text or "missing" for text in own.values()) for own in cells]
 
-    def trend(self) -> Trend | None:
-        """None if the target has no value."""
+    def trend(self, total: Mapping[str, str | None]) -> Trend | None:
+        """`total` has the cells of the series that sum up others. None if there is no value."""
         units, last = self.units, self.last_after
         if not np.isfinite(last):
             return None
@@ -101,8 +108,11 @@ class Timeline:
         shown = np.flatnonzero(
             units.new.has_value & (units.days >= days[0]) & (units.days <= days[-1])
         )
-        slots = np.searchsorted(days, units.days[shown])
-        totals = np.bincount(slots, units.new.values[shown], len(days))
+        is_total = units.rows.matching(total)[shown]
+        is_whole = np.isin(units.days[shown], units.days[shown[is_total]]).all()
+        summed = shown[is_total if is_whole else ~is_total]
+        slots = np.searchsorted(days, units.days[summed])
+        totals = np.bincount(slots, units.new.values[summed], len(days))
         active = units.count(flagged(units.rows.size, shown)) > 0
         current = self.with_value(units.new, last)
         behind = self.expected(last, active & ~current)
@@ -113,7 +123,8 @@ class Timeline:
             behind_count=int(behind.sum()),
             behind=self.names(behind),
             dates=[day_text(day) for day in days],
-            totals=np.nan_to_num(totals).tolist(),
+            totals=[float(f"{own:.12g}") for own in np.nan_to_num(totals)],
+            total_of=cells_phrase(total) or None if is_whole else None,
             new_date_count=int((days > self.last_before).sum()),
         )
 

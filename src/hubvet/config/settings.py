@@ -71,6 +71,12 @@ class Thresholds(_Table):
     max_lagging: float | None = Field(
         default=None, ge=0, le=1, description="A greater share of lagging series is an error."
     )
+    sensitivity: float = Field(
+        default=1,
+        ge=0.25,
+        le=4,
+        description="Over 1, the rules on values warn of smaller surprises.",
+    )
     pmf_tolerance: float = Field(
         default=1.5e-8, ge=0, le=1, description="How far a submitted pmf may sum from 1."
     )
@@ -133,6 +139,7 @@ def stricter_settings(head: Settings, base: Settings) -> Settings:
     shares = [own.thresholds.max_lagging for own in (head, base)]
     thresholds = {
         "max_lagging": min((share for share in shares if share is not None), default=None),
+        "sensitivity": max(head.thresholds.sensitivity, base.thresholds.sensitivity),
         "pmf_tolerance": min(head.thresholds.pmf_tolerance, base.thresholds.pmf_tolerance),
     }
     stricter = {

@@ -22,8 +22,8 @@ _EXPECTED = {
     "string_type": "text in quotes",
     "bool_type": "true or false",
     "float_type": "a number",
-    "greater_than_equal": "a number from 0 to 1",
-    "less_than_equal": "a number from 0 to 1",
+    "share": "a number from 0 to 1",
+    "sensitivity": "a number from 0.25 to 4",
     "string_too_short": "some text",
     "too_short": "a list of one item or more",
 }
@@ -86,6 +86,8 @@ def _phrase(error: ErrorDetails, known_keys: Collection[str]) -> tuple[str, str]
     if kind == "extra_forbidden":
         hint = did_you_mean(name, set(known_keys) - {name}) or "Remove it, or move it to its table."
         return f"{quote(name)} is not a known setting here", hint.strip()
+    if kind in ("greater_than_equal", "less_than_equal"):
+        kind = "sensitivity" if name == "sensitivity" else "share"
     expected = _EXPECTED.get(kind) or str(
         error.get("ctx", {}).get("expected") or error["msg"].removeprefix("Value error, ")
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hubvet.compare.diff import Comparison, DatasetDiff
+from hubvet.compare.plots import gallery
 from hubvet.compare.summary import summarize, summarize_whole
 from hubvet.config.types import Kind
 from hubvet.engine.batches import Progress, check_batches
@@ -84,7 +85,14 @@ def _check_target_data(
             results.extend(judge.whole(diff, dataset=pair.new))
             diffs.append(diff)
         comparison = Comparison(
-            sides.revisions, head, base, diffs, plan.deleted, sides.retired, results.accepted
+            sides.revisions,
+            head,
+            base,
+            diffs,
+            plan.added,
+            plan.deleted,
+            sides.retired,
+            results.accepted,
         )
         results.extend(judge.whole(comparison))
 
@@ -93,6 +101,8 @@ def _check_target_data(
     results.extend(judge.whole(unused))
     results.not_checked += unchecked_parts(sides, diffs, options)
     summaries = list(map(summarize, diffs))
+    for diff, summary in zip(diffs, summaries, strict=True) if options.with_plots else ():
+        summary.plots = gallery(diff, results.listed())
     summaries += [summarize_whole(head, dataset, added=True) for dataset in plan.added]
     summaries += [summarize_whole(base, dataset, added=False) for dataset in plan.deleted if base]
     return _Checked(results, list(map(batches.summary, head.datasets)), summaries)

@@ -24,6 +24,7 @@ from hubvet.github.runner import Runner
 from hubvet.render.commands import render_annotations
 from hubvet.render.json_report import render_json
 from hubvet.render.markdown import COMMENT_BYTES, Links, render_markdown
+from hubvet.render.page import render_page
 from hubvet.render.text import TextRenderer
 from hubvet.trees.revisions import Checkout
 
@@ -101,6 +102,7 @@ class _Job:
         for name, given, text, default in (
             ("report-path", inputs.report_path, render_json(report), None),
             ("markdown-path", inputs.markdown_path, markdown, runner.scratch_file("hubvet.md")),
+            ("html-path", inputs.html_path, render_page(report) if inputs.html_path else "", None),
         ):
             outputs[name] = ""
             if path := inputs.file(given) if given else default:

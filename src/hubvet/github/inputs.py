@@ -25,6 +25,7 @@ NAMES = (
     "plugins",
     "report-path",
     "markdown-path",
+    "html-path",
     "base",
     "submissions",
 )
@@ -40,6 +41,7 @@ class Inputs:
     options: Options
     base: str | None = None
     markdown_path: str = ""
+    html_path: str = ""
 
     @classmethod
     def read(cls, environment: Mapping[str, str], may_fork: bool) -> Self:
@@ -71,6 +73,7 @@ class Inputs:
             if schemas
             else None,
             may_fork=may_fork,
+            with_plots=bool(given["html-path"]),
             submissions=switch("submissions"),
             plugins=tuple(str(workspace / path) for path in items("plugins", r"[\n,]+")),
         )
@@ -85,6 +88,7 @@ class Inputs:
             options,
             given["base"] or None,
             given["markdown-path"],
+            given["html-path"],
         )
 
     def file(self, given: str) -> Path:

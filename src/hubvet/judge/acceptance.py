@@ -26,16 +26,24 @@ def covered(entry: Accepted, cells: Mapping[str, Labels], size: int) -> Mask:
     return found
 
 
-def covering(entries: Sequence[Accepted], fault: Fault) -> list[Accepted]:
-    """The entries that, between them, cover all that a fault is about. Else none."""
+def split_fault(entries: Sequence[Accepted], fault: Fault) -> list[tuple[Fault, list[Accepted]]]:
+    """The part of a fault that the entries cover, with those that do, and the part that is left."""
     if not entries:
-        return []
+        return [(fault, [])]
     size = max((len(labels.codes) for labels in fault.cells.values()), default=1)
     cells = {**fault.cells, "path": Labels.constant(visible(fault.path or ""), size)}
     masks = [covered(entry, cells, size) for entry in entries]
-    if not np.logical_or.reduce(masks).all():
-        return []
-    return [entry for entry, mask in zip(entries, masks, strict=True) if mask.any()]
+    used = [entry for entry, mask in zip(entries, masks, strict=True) if mask.any()]
+    is_covered = np.logical_or.reduce(masks)
+    if is_covered.all():
+        return [(fault, used)]
+    if not used or fault.narrowed is None:
+        return [(fault, [])]
+    accepted, left = (fault.narrowed(np.flatnonzero(own)) for own in (is_covered, ~is_covered))
+    # Where what is left would be no fault by itself, the entries account for all of it.
+    if left is None:
+        return [(fault, used)]
+    return [(left, []), *([(accepted, used)] if accepted else [])]
 
 
 def split_rows(

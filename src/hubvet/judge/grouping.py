@@ -1,8 +1,9 @@
 """One finding for each rule, file and column."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from typing import TypeVar
 
 import numpy as np
@@ -37,8 +38,14 @@ def merged(faults: Sequence[Fault]) -> Fault:
         hint=" ".join(dict.fromkeys(fault.hint for fault in named)),
         count=sum(fault.count for fault in ordered),
         fixable=all(fault.fixable for fault in ordered),
-        examples=[e for fault in ordered[: limits.EXAMPLES_PER_FINDING] for e in fault.examples],
+        plots=_in_turns(fault.plots for fault in named),
+        examples=_in_turns(fault.examples for fault in ordered[: limits.EXAMPLES_PER_FINDING]),
     )
+
+
+def _in_turns(lists: Iterable[Sequence[T]]) -> list[T]:
+    """So that a cap leaves something of each."""
+    return [item for turn in zip_longest(*lists) for item in turn if item is not None]
 
 
 def per_file(fault: RowFault, frame: Frame, rows: Ints) -> Iterator[tuple[int, Iterator[Fault]]]:

@@ -14,7 +14,7 @@ from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.config.settings import Accepted
 from hubvet.config.types import Kind
 from hubvet.findings import Finding, Severity
-from hubvet.judge.acceptance import covering, split_rows
+from hubvet.judge.acceptance import split_fault, split_rows
 from hubvet.judge.grouping import merged, per_file
 from hubvet.judge.inheritance import (
     BaseBatch,
@@ -131,15 +131,14 @@ class Judge:
         self, results: Results, context: _Context, faults: list[Fault], verdicts: list[bool]
     ) -> None:
         alike: dict[Hashable, tuple[Verdict, list[Accepted], list[Fault]]] = {}
-        for fault, new in zip(faults, verdicts, strict=True):
-            entries = covering(self._entries(context), fault)
-            own_context = replace(context, dataset=context.dataset or self._guessed.get(fault.path))
-            verdict = self._verdict(
-                own_context, new, fault.hidden_by, bool(entries), fault.severity
-            )
-            key = (verdict, fault.path, fault.column, fault.topic)
-            alike.setdefault(key, (verdict, entries, []))[2].append(fault)
-            results.accepted += entries
+        for whole, new in zip(faults, verdicts, strict=True):
+            own_context = replace(context, dataset=context.dataset or self._guessed.get(whole.path))
+            for fault, entries in split_fault(self._entries(context), whole):
+                bounds = fault.severity, fault.at_most
+                verdict = self._verdict(own_context, new, fault.hidden_by, bool(entries), *bounds)
+                key = (verdict, fault.path, fault.column, fault.topic)
+                alike.setdefault(key, (verdict, entries, []))[2].append(fault)
+                results.accepted += entries
         for verdict, entries, own in alike.values():
             targets = {cell for fault in own for cell in context.targets_in(fault.cells)}
             results.add(verdict, [self._finding(context, verdict, entries, merged(own))], targets)
@@ -170,11 +169,14 @@ class Judge:
         hidden_by: tuple[str, ...],
         is_accepted: bool,
         raised_to: Severity | None,
+        lowered_to: Severity | None = None,
     ) -> Verdict:
         rule, dataset = context.rule.id, context.dataset
         severity = self.policy.severity(rule, context.kind)
         if raised_to and raised_to.rank < severity.rank:
             severity = raised_to
+        if lowered_to and lowered_to.rank > severity.rank:
+            severity = lowered_to
         is_guess = dataset is not None and dataset.source.layout is Layout.RECOGNISED
         if is_guess and severity is Severity.ERROR:
             severity = Severity.WARNING
@@ -198,6 +200,11 @@ class Judge:
                 f'If it is deliberate, label the pull request "hubvet: allow {verdict.rule}", or '
                 f"use `--allow {verdict.rule}`."
             )
+        elif fault.plots and verdict.severity is Severity.WARNING:
+            hints.append(
+                f'If it is right, the label "hubvet: allow {verdict.rule}", `--allow` or an '
+                "[[accept]] entry says so."
+            )
         fixable = fault.fixable and context.kind is not Kind.SUBMISSION
         if fixable:
             hints.append("`hubvet fix` can repair this.")
@@ -218,6 +225,7 @@ class Judge:
             fixable=fixable,
             examples=list(fault.examples[: limits.EXAMPLES_PER_FINDING]),
             chart=fault.chart,
+            plots=list(fault.plots[: limits.PLOTS_PER_FINDING]),
         )
 
 

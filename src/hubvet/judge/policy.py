@@ -1,6 +1,6 @@
 """How grave each rule is in this run, and what blocks. A change can't loosen its own check."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import product
 
@@ -42,7 +42,7 @@ class Policy:
         self.rules = rules
         self.allowed = sorted(set(allow))
         self.settings = settings
-        self.active = cache(self._active)
+        self.active: Callable[[type, Kind | None], list[Rule]] = cache(self._active)
         sides = [settings, base_settings or settings]
         self._severities: dict[tuple[str, bool], Severity] = {}
         for rule, for_submissions in product(rules.values(), (False, True)):

@@ -35,7 +35,7 @@ class HubRevision:
         self.rule_ids = rule_ids
         self.schemas = schemas
         self.is_changed = is_changed
-        self._earlier = earlier
+        self.earlier = earlier
         self._lock = threading.Lock()
         self._memos: dict[Hashable, object] = {}
         self._memo_locks: dict[Hashable, threading.Lock] = {}
@@ -45,7 +45,7 @@ class HubRevision:
     @property
     def inventory(self) -> Inventory:
         def find() -> Inventory:
-            guesses = self._earlier.inventory.guesses if self._earlier else None
+            guesses = self.earlier.inventory.guesses if self.earlier else None
             return discover(self.tree, hub, guesses) if (hub := self.config.hub) else Inventory()
 
         return self.once("inventory", find)

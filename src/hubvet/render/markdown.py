@@ -26,15 +26,15 @@ _HEADINGS = {
 class _Detail(NamedTuple):
     examples: int
     entries: int  # in each list
-    extras: bool  # charts and revisions
+    charts: int  # of each finding. With none, the largest revisions are left out too
 
 
 _DETAILS = (
-    _Detail(5, 200, True),
-    _Detail(1, 50, True),
-    _Detail(0, 25, False),
-    _Detail(0, 5, False),
-    _Detail(0, 1, False),
+    _Detail(5, 200, 3),
+    _Detail(1, 50, 1),
+    _Detail(0, 25, 0),
+    _Detail(0, 5, 0),
+    _Detail(0, 1, 0),
 )
 
 
@@ -64,7 +64,7 @@ def render_markdown(
 
 def render_markdown_diff(report: Report) -> str:
     sections = _Sections(Links(), _DETAILS[0])
-    charts = [markup.mermaid(finding.chart) for finding in report.findings if finding.chart]
+    charts = [markup.mermaid(plot) for finding in report.findings for plot in finding.all_plots[:1]]
     return _joined(
         [*filter(None, [sections.trends(report)]), *sections.changes(report), *charts]
         or [["No target data changed."]]
@@ -149,13 +149,12 @@ class _Sections:
     def _findings(self, findings: list[Finding]) -> Iterator[list[str]]:
         entries = phrases.folded(findings)
         for finding, further_files in entries[: self.detail.entries]:
-            likewise = f" Likewise in {plural(further_files, 'more file')}." * bool(further_files)
+            likewise = phrases.likewise(further_files)
             where = self._link(code(phrases.location(finding)), finding, finding.line)
             at = f" at {code(finding.json_path)}" if finding.json_path else ""
             yield [f"**{code(finding.rule)}** in {where}{at}: {prose(finding.message)}{likewise}"]
             yield self._examples(finding)
-            if finding.chart and self.detail.extras:
-                yield markup.mermaid(finding.chart)
+            yield from map(markup.mermaid, finding.all_plots[: self.detail.charts])
             if finding.hint:
                 yield [f"> **Hint:** {prose(finding.hint)}"]
         if (more := len(entries) - self.detail.entries) > 0:
@@ -173,7 +172,7 @@ class _Sections:
         examples = finding.examples[: self.detail.examples]
         if not examples:
             return []
-        names = list(dict.fromkeys(name for example in examples for name in example.cells))[:21]
+        names = phrases.example_columns(examples)[:21]
         rows = [
             [
                 self._link(str(e.line), finding, e.line) if e.line else str(e.row or "gone"),
@@ -207,7 +206,7 @@ class _Sections:
             yield [f"- {heading}: {prose(text)}" for heading, text in phrases.change_facts(change)][
                 :30
             ]
-            if change.largest_revisions and self.detail.extras:
+            if change.largest_revisions and self.detail.charts:
                 yield ["Largest revisions:"]
                 yield _revisions(change)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from hubvet.common.wording import shorten, visible
-from hubvet.findings import Chart
+from hubvet.findings import Mark, Plot
 
 _CHUNK = re.compile(r"""(?:"[^"]*"|`[^`]*`|\S)+""")
 _PUNCTUATED = re.compile(r"(\(?)(.+?)([.,;:)?]{0,3})")
@@ -60,17 +60,27 @@ def folded(summary: str, lines: Sequence[str], opened: bool = False) -> list[str
     ]
 
 
-def mermaid(chart: Chart) -> list[str]:
+def mermaid(plot: Plot) -> list[str]:
     """Only digits get into the diagram. Its title stands above it, as code."""
-    points = [
-        point
-        for point in zip(chart.dates, chart.old, chart.new, strict=False)
-        if re.fullmatch(r"\d{4}-\d\d-\d\d", point[0], re.ASCII)
-        and math.isfinite(point[1] + point[2])
-    ][-_CHART_POINTS:]
+    marks = {mark.date: mark for mark in plot.marks}
+    # Mermaid's lines have no gaps, so a line with nothing to show runs under the new one.
+    points = []
+    for date, was, now in zip(plot.dates, plot.old, plot.new, strict=False):
+        mark = marks.get(date, Mark(date=date))
+        if now is not None and re.fullmatch(r"\d{4}-\d\d-\d\d", date, re.ASCII):
+            values = [now if own is None else own for own in (mark.low, mark.high, was, now)]
+            points += [(date, *values)] if all(map(math.isfinite, values)) else []
+    marked = next((at for at, point in enumerate(points) if point[0] in marks), len(points))
+    points = points[: marked + _CHART_POINTS // 2][-_CHART_POINTS:]
     if len(points) < 2:
         return []
-    dates, old, new = zip(*points, strict=True)
+    dates, low, high, old, new = zip(*points, strict=True)
+    lines, colours, key = [old, new], "#8c959f, #e16f24", "old in grey, new in orange"
+    if high != new:
+        lines, colours = [low, high, *lines], f"#2da44e, #2da44e, {colours}"
+        key += ", the expected range in green"
+    if marks and (flagged := [date for date in dates if date in marks]):
+        key += f". Flagged: {flagged[0]}"
 
     def numbers(values: Sequence[float]) -> str:
         return ", ".join(format(Decimal(f"{value:.6g}"), "f") for value in values)
@@ -78,16 +88,15 @@ def mermaid(chart: Chart) -> list[str]:
     labels = [date[5:] for date in dates]
     labels = labels if len(set(labels)) == len(labels) else list(dates)
     return [
-        f"{code(chart.title)}: old in grey, new in orange.",
+        f"{code(plot.title)}: {key}.",
         "",
         "```mermaid",
         '%%{init: {"xyChart": {"height": 260}, "themeVariables": {"xyChart": '
-        '{"plotColorPalette": "#8c959f, #e16f24"}}}}%%',
+        '{"plotColorPalette": "' + colours + '"}}}}%%',
         "xychart-beta",
         f'    x-axis "{dates[0]} to {dates[-1]}" ['
         + ", ".join(f'"{label}"' for label in labels)
         + "]",
-        f"    line [{numbers(old)}]",
-        f"    line [{numbers(new)}]",
+        *(f"    line [{numbers(line)}]" for line in lines),
         "```",
     ]

@@ -7,7 +7,7 @@ from enum import StrEnum
 from itertools import islice
 
 from hubvet.common.wording import listing, plural, quoted_listing, rounded
-from hubvet.findings import DatasetChange, Finding, Gap, Report, Trend
+from hubvet.findings import DatasetChange, Example, Finding, Gap, Report, Trend
 
 _BARS = "▁▂▃▄▅▆▇█"
 
@@ -138,10 +138,13 @@ def ratio_phrase(old: float | None, new: float | None) -> str:
     return f"{change:+.1%}" if abs(change) < 1 else f"{new / old:.3g} times"
 
 
-def bars(values: Sequence[float], low: float, high: float) -> str:
+def bars(values: Sequence[float | None], low: float, high: float) -> str:
     # Halved, so that the span of absurd values can't overflow.
     span = high / 2 - low / 2 or 1
-    return "".join(_BARS[math.floor((v / 2 - low / 2) / span * (len(_BARS) - 0.5))] for v in values)
+    return "".join(
+        " " if v is None else _BARS[math.floor((v / 2 - low / 2) / span * (len(_BARS) - 0.5))]
+        for v in values
+    )
 
 
 def trend_chart(trend: Trend) -> str:
@@ -165,7 +168,8 @@ def trend_standing(trend: Trend) -> str:
 
 def trend_totals(trend: Trend) -> str:
     """The last two totals."""
-    return " to ".join(rounded(total) for total in trend.totals[-2:])
+    last_two = " to ".join(rounded(total) for total in trend.totals[-2:])
+    return f"{last_two} ({trend.total_of})" if trend.total_of else last_two
 
 
 def trend_name(trend: Trend) -> str:
@@ -180,3 +184,11 @@ def subject(report: Report) -> str:
 def deadlines(report: Report) -> list[str]:
     closing = dict.fromkeys(dataset.deadline for dataset in report.datasets if dataset.deadline)
     return [f"The submission window closes on {deadline}." for deadline in islice(closing, 5)]
+
+
+def likewise(further_files: int) -> str:
+    return f" Likewise in {plural(further_files, 'more file')}." if further_files else ""
+
+
+def example_columns(examples: Iterable[Example]) -> list[str]:
+    return list(dict.fromkeys(name for example in examples for name in example.cells))

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from hubvet.common.wording import amount, listing, log_safe, plural, shorten, visible
-from hubvet.findings import Chart, DatasetChange, Finding, Report, Severity
+from hubvet.common.wording import amount, listing, log_safe, shorten, visible
+from hubvet.findings import DatasetChange, Finding, Plot, Report, Severity
 from hubvet.render import phrases
 from hubvet.trees.tree import join
 
@@ -14,6 +14,7 @@ _BOLD, _DIM, _RED, _GREEN, _YELLOW, _CYAN = "1", "2", "1;31", "1;32", "1;33", "3
 _COLOURS = {Severity.ERROR: _RED, Severity.WARNING: _YELLOW, Severity.NOTICE: _CYAN}
 _RESULT_COLOURS = {phrases.Result.PASS: _GREEN, phrases.Result.FAIL: _RED}
 _UNCHECKED_SHOWN = 15
+_PLOTS_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class TextRenderer:
 
     def diff(self, report: Report) -> str:
         blocks = [list(self._change(change, revisions=None)) for change in report.changes]
-        blocks += [list(self._finding(f, 0)) for f in report.findings if f.chart]
+        blocks += [list(self._finding(f, 0)) for f in report.findings if f.all_plots]
         if not report.changes:
             blocks.append(["No target data changed."])
         return self._joined([*blocks, list(self._unchecked(report))])
@@ -69,11 +70,11 @@ class TextRenderer:
         at = (
             f" (at {finding.json_path})" if finding.json_path and "$" not in finding.message else ""
         )
-        likewise = f" Likewise in {plural(further_files, 'more file')}." * bool(further_files)
+        likewise = phrases.likewise(further_files)
         yield from self._wrapped(finding.message + at + likewise)
         yield from self._examples(finding)
-        if finding.chart:
-            yield from self._sparklines(finding.chart)
+        for plot in finding.all_plots[:_PLOTS_SHOWN]:
+            yield from self._sparklines(plot)
         if finding.hint:
             yield from self._wrapped(f"Hint: {finding.hint}", _CYAN, hang=6)
 
@@ -81,7 +82,7 @@ class TextRenderer:
         examples = finding.examples
         if not examples:
             return
-        names = list(dict.fromkeys(name for example in examples for name in example.cells))
+        names = phrases.example_columns(examples)
         place = "line" if any(example.line for example in examples) else "row"
         rows = [
             [
@@ -108,15 +109,18 @@ class TextRenderer:
             )
             yield ("    " + "  ".join(padded)).rstrip()
 
-    def _sparklines(self, chart: Chart) -> Iterator[str]:
+    def _sparklines(self, plot: Plot) -> Iterator[str]:
         """Both on one scale, so that a shift shows as one."""
-        low, high = min(0, *chart.old, *chart.new), max(0, *chart.old, *chart.new)
-        yield self._paint(
-            visible(f"    {chart.title}, {chart.dates[0]} to {chart.dates[-1]}"), _DIM
-        )
-        for name, values, style in (("old", chart.old, ""), ("new", chart.new, _YELLOW)):
-            bars = phrases.bars(values, low, high)
-            yield f"    {name}  {self._paint(bars, style)}  peak {max(values):.6g}"
+        known = [0, *(value for value in (*plot.old, *plot.new) if value is not None)]
+        yield self._paint(visible(f"    {plot.title}, {plot.dates[0]} to {plot.dates[-1]}"), _DIM)
+        for name, values, style in (("old", plot.old, ""), ("new", plot.new, _YELLOW)):
+            bars = phrases.bars(values, min(known), max(known))
+            peak = max((value for value in values if value is not None), default=0)
+            yield f"    {name}  {self._paint(bars, style)}  peak {peak:.6g}"
+        if marked := {mark.date for mark in plot.marks}:
+            yield (
+                " " * 9 + "".join("^" if date in marked else " " for date in plot.dates)
+            ).rstrip()
 
     def _change(self, change: DatasetChange, revisions: int | None) -> Iterator[str]:
         path = join(self.folder, change.path)

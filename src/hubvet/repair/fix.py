@@ -114,7 +114,7 @@ def _decisions(root: Path, options: Options, is_repaired: bool) -> Iterator[str]
     if left:
         yield "Left for you to decide (`hubvet check` says more):"
     for finding, further_files in left[:_DECISIONS_SHOWN]:
-        likewise = f" Likewise in {plural(further_files, 'more file')}." if further_files else ""
+        likewise = phrases.likewise(further_files)
         yield f"  {phrases.location(finding)}: {finding.message}{likewise} [{finding.rule}]"
     if len(left) > _DECISIONS_SHOWN:
         yield f"  And {len(left) - _DECISIONS_SHOWN:,} more."

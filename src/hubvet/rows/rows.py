@@ -177,10 +177,12 @@ class Rows(Files):
             return NO_ROWS
         return np.flatnonzero(dates.spread(bits) & ~self.match.spread(allowed))
 
-    def nearest_grid_day(self, row: int) -> float:
-        day = int(self.labels[self.shape.date].numbers[self.labels[self.shape.date].codes[row]])
+    def grid_days_around(self, row: int) -> tuple[int, int]:
+        """The last day before a row's date, and the first after it, that it could be dated on."""
+        day = int(self.labels[self.shape.date].take(np.array([row])).per_row()[0])
         allowed = self.weekdays(self.match.tasks(row))
-        return day + min((s for s in range(-3, 4) if allowed >> (day + s + 3) % 7 & 1), key=abs)
+        days = [own for own in range(day - 7, day + 8) if allowed >> (own + 3) % 7 & 1]
+        return max(own for own in days if own < day), min(own for own in days if own > day)
 
     @cached_property
     def without_series(self) -> Ints:

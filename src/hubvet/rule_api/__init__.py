@@ -7,6 +7,7 @@ from hubvet.rule_api.faults import (
     Outcome,
     RowFault,
     causes_of_absence,
+    divisible,
     from_config,
     one_row,
 )
@@ -20,6 +21,7 @@ __all__ = [
     "Rule",
     "UnusedEntries",
     "causes_of_absence",
+    "divisible",
     "from_config",
     "one_row",
     "rule",

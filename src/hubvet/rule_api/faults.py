@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
+import numpy as np
 import pyarrow as pa
 
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.labels import Labels
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.config.document import ConfigFault
-from hubvet.findings import Chart, Example, NotChecked, Severity
+from hubvet.findings import Chart, Example, NotChecked, Plot, Severity
 
 RowNumbers: TypeAlias = Ints | Mask | Sequence[int] | pa.Array | pa.ChunkedArray
 
@@ -39,7 +40,7 @@ class Fault:
     hint: str = ""
     fixable: bool = False
     severity: Severity | None = None  # where it is graver than its rule
-
+    at_most: Severity | None = None  # where the evidence is weaker than usual for its rule
     path: str | None = None
     line: int | None = None
     row: int | None = None
@@ -48,7 +49,9 @@ class Fault:
     count: int = 1
     examples: Sequence[Example] = ()
     chart: Chart | None = None
+    plots: Sequence[Plot] = ()
     cells: Mapping[str, Labels] = field(default_factory=dict)  # the keys that it is about
+    narrowed: "Callable[[Ints], Fault | None] | None" = None  # to some of those keys
 
     identity: Hashable = None  # with path and column; by default the message
     new_if_changed: bool = False  # it hides what its file holds
@@ -106,3 +109,8 @@ def from_config(fault: ConfigFault) -> Fault:
         identity=object() if fault.fatal else identity,
         topic=fault,
     )
+
+
+def divisible(about: Callable[[Ints], Fault], size: int) -> Fault:
+    """A fault about several keys, of which [[accept]] may take some and leave the others."""
+    return replace(about(np.arange(size)), narrowed=about)

@@ -51,7 +51,11 @@ def long_series(date):
 # From the whole series and its dates, to the update, the one rule that reports, and its words.
 UPDATES = {
     "ordinary": (lambda rows, at: rows, None, ""),
-    "a small zero": (lambda rows, at: times(rows, 0, location="02", **at(LAST)), None, ""),
+    "one zero": (
+        lambda rows, at: times(rows, 0, location="02", **at(LAST)),
+        "implausible-value",
+        '"02" is 0',
+    ),
     "one late": (
         lambda rows, at: without(rows, location="01", target="rate", **at(LAST)),
         "lagging-series",
@@ -129,7 +133,7 @@ def test_an_unversioned_update(hub, unit, form):
         (without(snapshot(6), target="rate"), "lagging-series", '"rate"'),
         (where(snapshot(6), {"target_end_date": NEW}, observation="NA"), "stale-snapshot", NEXT),
         (times(snapshot(6), 0, target_end_date=NEW), "stale-snapshot", NEXT),
-        (times(snapshot(6), 0.001, target_end_date=NEW), "level-jump", NEW),
+        (times(snapshot(6), 0.001, target="count", target_end_date=NEW), "level-jump", NEW),
         (times(snapshot(6), 0, target="count"), "data-lost", '"count"'),
         (where(snapshot(6), {}, as_of=saturday(6, 4)), "date-gap", NEWEST),
     ],

@@ -295,3 +295,54 @@ def test_migrating_target_values_to_a_full_oracle(hub):
     hub.remove(path)
     hub.write(ORACLE, oracle())
     assert hub.found() == []
+
+
+@pytest.mark.parametrize(
+    ("offset", "new_week_only", "meant"),
+    [
+        (1, False, saturday(0)),
+        (-6, False, saturday(0)),
+        (1, True, saturday(6)),
+        (-6, True, saturday(6)),
+    ],
+)
+def test_an_off_grid_date_is_offered_the_one_that_the_base_calls_for(
+    hub, offset, new_week_only, meant
+):
+    """Sundays that follow their Saturday, and Sundays that start its week."""
+    hub.commit()
+    moved = {saturday(n): saturday(n, offset) for n in range(6 * new_week_only, 7)}
+    hub.write(SERIES, series(7))
+    hub.map(
+        lambda row: {"target_end_date": moved.get(row["target_end_date"], row["target_end_date"])}
+    )
+    (finding,) = (f for f in hub.check().findings if f.rule == "date-off-grid")
+    assert f"Write {meant}" in finding.hint
+
+
+def test_several_snapshots_at_once(hub):
+    hub.write(SERIES, snapshot(2))
+    hub.commit()
+    hub.append(*snapshot(3), *snapshot(4))
+    assert hub.found() == []
+    hub.append(*snapshot(5))
+    assert f"{saturday(2, 4)} and {saturday(3, 4)} together" in hub.only("snapshot-amended").message
+
+
+def test_backdated_snapshots_that_are_datasets_of_their_own(hub):
+    hub.remove(SERIES)
+    hub.put(SETTINGS, '[[datasets]]\npath = "target-data/*.csv"\nkind = "time-series"\n')
+    hub.write("target-data/fifth.csv", snapshot(5))
+    hub.commit()
+    hub.write("target-data/sixth.csv", snapshot(6))
+    assert hub.found() == []
+    hub.write("target-data/third.csv", snapshot(3))
+    assert hub.only("snapshot-amended").path == "target-data/third.csv"
+
+
+def test_a_faulty_cell_hides_no_backdated_snapshot(hub):
+    hub.write(SERIES, snapshot(5))
+    hub.commit()
+    hub.append(*snapshot(3), *snapshot(4))
+    hub.set(40, location="XX")
+    assert {rule for rule, _ in hub.found()} == {"snapshot-amended", "unknown-value"}

@@ -22,7 +22,7 @@ from hubs import (
         (5, {"location": "US\xa0"}, "unknown-value", "space"),
         (5, {"target": "cuont"}, "unknown-value", 'Did you mean "count"'),
         (5, {"target": "level"}, "not-a-series-target", "ordinal"),
-        (5, {"target_end_date": "2024-01-28"}, "date-off-grid", "nearest is 2024-01-27"),
+        (5, {"target_end_date": "2024-01-28"}, "date-off-grid", "Write 2024-02-03"),
         (5, {"target_end_date": "2024-02-30"}, "column-type", "no such day"),
         (5, {"observation": "-Inf"}, "non-finite", "-Inf"),
         (5, {"observation": "1e999"}, "non-finite", "1e999"),

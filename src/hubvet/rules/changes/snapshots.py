@@ -1,19 +1,26 @@
 """The snapshots of a versioned series."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
-from hubvet.columnar.arrays import Mask
+from hubvet.columnar.arrays import Ints, Mask
 from hubvet.common.dates import day_number, day_text
 from hubvet.common.wording import amount, cells_phrase, for_cells, listing, plural
-from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.compare.timeline import DAYS_PER_STEP
 from hubvet.config.types import AS_OF
-from hubvet.findings import Example
+from hubvet.findings import Example, Severity
+from hubvet.read.dataset import Dataset
+from hubvet.read.revision import HubRevision
+from hubvet.read.source import Layout
 from hubvet.rows.presence import all_values
-from hubvet.rule_api import Fault, Outcome, causes_of_absence, one_row, rule
+from hubvet.rule_api import Fault, Outcome, causes_of_absence, divisible, one_row, rule
+
+_SEVERAL = 2
+_NOT_THERE_THEN = "Forecasters did not have these on their dates. Check that each as_of is true."
 
 
 @rule(
@@ -100,7 +107,10 @@ def _fault(
 
 
 def _snapshots_phrase(rows: KeyedRows) -> str:
-    days = sorted(rows.labels[AS_OF].distinct()) or ["with no plain as_of"]
+    return _phrase(sorted(rows.labels[AS_OF].distinct()) or ["with no plain as_of"])
+
+
+def _phrase(days: Sequence[str]) -> str:
     return f"{'snapshots' if len(days) > 1 else 'snapshot'} {listing(days, 4)}"
 
 
@@ -108,7 +118,8 @@ def _snapshots_phrase(rows: KeyedRows) -> str:
     "snapshot-amended",
     "warning",
     "The newest snapshot is edited or withdrawn, or rows are added to the past.",
-    "That includes a new snapshot dated before the base's newest. Adding rows to the newest is "
+    "That includes a new snapshot dated before the base's newest, in any dataset, and several "
+    "that come only with a later one. Adding rows to the newest is "
     "routine.",
     example="The base's newest as_of is 2025-10-22, and the change adds rows with 2025-10-01.",
     fix="Give new rows the day on which they were published.",
@@ -126,20 +137,68 @@ def snapshot_amended(diff: DatasetDiff) -> Iterator[Outcome]:
     )
     added = diff.edits.added
     late = added.where(np.isfinite(added.as_of) & (added.as_of < diff.newest))
-    for _, picks in late.by_file():
-        rows = late.take(picks)
-        is_backdated = rows.labels[AS_OF].distinct() <= set(diff.new_snapshots)
+    # A row with a faulty cell may be an old one, misspelt. That explains no other row.
+    is_faulty = late.marked(*late.labels, diff.shape.value)
+    for part in (late.where(~is_faulty), late.where(is_faulty)):
+        for _, picks in part.by_file():
+            rows = part.take(picks)
+            yield divisible(partial(_added_to_the_past, diff, rows, hint), rows.size)
+    yield from _several_at_once(diff)
+
+
+def _added_to_the_past(diff: DatasetDiff, added: KeyedRows, hint: str, picks: Ints) -> Fault:
+    rows = added.take(picks)
+    is_backdated = rows.labels[AS_OF].distinct() <= set(diff.new_snapshots)
+    return Fault(
+        message=f"{plural(rows.size, 'row')} added to the "
+        f"{'backdated' if is_backdated else 'older'} {_snapshots_phrase(rows)}, though the "
+        f"newest is {day_text(diff.newest)}",
+        hint=hint,
+        count=rows.size,
+        examples=diff.examples(rows),
+        cells=rows.labels,
+        hidden_by=() if is_backdated else causes_of_absence(rows),
+        **diff.location(rows),
+    )
+
+
+def _several_at_once(diff: DatasetDiff) -> Iterator[Fault]:
+    """One missed update may come with the next."""
+    fresh = [day for day in map(day_number, diff.new_snapshots) if day > diff.newest]
+    step = min((own.step for own in diff.timelines if own.step < np.inf), default=0)
+    past = [day for day in fresh if day <= fresh[-1] - max(step, DAYS_PER_STEP["week"]) + 1]
+    if len(past) >= _SEVERAL and np.isfinite(diff.newest):
+        rows = diff.edits.added.where(np.isin(diff.edits.added.as_of, past))
         yield Fault(
-            message=f"{plural(rows.size, 'row')} added to the "
-            f"{'backdated' if is_backdated else 'older'} {_snapshots_phrase(rows)}, though the "
-            f"newest is {day_text(diff.newest)}",
-            hint=hint,
+            message=f"The change adds the {_snapshots_phrase(rows)} together with the newest, "
+            f"{day_text(fresh[-1])}",
+            hint=_NOT_THERE_THEN,
             count=rows.size,
-            examples=diff.examples(rows),
             cells=rows.labels,
-            hidden_by=causes_of_absence(rows),
-            **diff.location(rows),
+            **diff.location(rows, AS_OF),
         )
+
+
+@snapshot_amended.also
+def _backdated_datasets(comparison: Comparison) -> Iterator[Outcome]:
+    """A snapshot may also come as a dataset of its own: a new source, or a file with its as_of."""
+
+    def days(revision: HubRevision, dataset: Dataset) -> list[str]:
+        held = all_values(revision, dataset, AS_OF) if dataset.shape.versioned else set()
+        return sorted(day for day in held if -np.inf < day_number(day) <= dataset.hub.tomorrow)
+
+    base = comparison.base
+    olds = (own for own in base.datasets if own.source.files) if comparison.added else ()
+    newest = max((day for own in olds for day in days(base, own)), default="")
+    for dataset in comparison.added:
+        if past := [day for day in days(comparison.head, dataset) if day < newest]:
+            yield Fault(
+                message=f"The new dataset has the backdated {_phrase(past)}, though the hub's "
+                f"newest is {newest}",
+                hint=_NOT_THERE_THEN,
+                path=dataset.source.files[0].path,
+                at_most=Severity.WARNING if dataset.source.layout is Layout.RECOGNISED else None,
+            )
 
 
 @rule(

@@ -1,6 +1,5 @@
 """Dates that fit neither the config nor each other."""
 
-import calendar
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -10,7 +9,7 @@ from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, flagged, joined
 from hubvet.columnar.keys import group, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_text
-from hubvet.common.wording import amount, cells_phrase, listing, quote, quoted_listing
+from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
 from hubvet.config.types import ALL_KINDS, AS_OF, HORIZON, ColumnType, Kind
 from hubvet.config.validations import VALIDATIONS_PATH, DateStep
 from hubvet.findings import Gap, NotChecked, Severity
@@ -52,38 +51,6 @@ def unknown_date(rows: Rows) -> Iterator[Outcome]:
             message=lambda row: f"{rows.shape.date} {dates.text(row)} is in no matching model task",
             hint="No forecast is for that date. Leave the rows out, or add the date to tasks.json.",
         )
-
-
-@rule(
-    "date-off-grid",
-    "error",
-    "A weekly target's date is on a weekday that none of its configured dates has.",
-    "Such a row joins no forecast. The usual causes are a week's start in place of its end, and a "
-    "time zone that moved the date by a day.",
-    example="target_end_date,target,location,observation\n2025-10-19,wk inc flu hosp,US,2380",
-    fix="Date the row on the Saturday, 2025-10-18.",
-)
-def date_off_grid(rows: Rows) -> Iterator[Outcome]:
-    dates = rows.labels[rows.shape.date]
-
-    def facts(row: int) -> tuple[int, list[int]]:
-        allowed = rows.weekdays(rows.match.tasks(row))
-        return int(dates.numbers[dates.codes[row]]), [day for day in range(7) if allowed >> day & 1]
-
-    def message(row: int) -> str:
-        day, allowed = facts(row)
-        return (
-            f"{rows.shape.date} {dates.text(row)} is a {calendar.day_name[(day + 3) % 7]}, but the "
-            f"target's dates are on a {listing((calendar.day_name[d] for d in allowed), 7, 'or')}"
-        )
-
-    def hint(row: int) -> str:
-        return (
-            f"The nearest is {day_text(rows.nearest_grid_day(row))}. Check which day of the week "
-            "the source dates by, and that no time zone shifts it."
-        )
-
-    yield RowFault(rows=rows.off_grid, column=rows.shape.date, message=message, hint=hint)
 
 
 @rule(

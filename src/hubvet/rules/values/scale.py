@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,19 +12,17 @@ from hubvet.common import limits
 from hubvet.common.dates import day_text
 from hubvet.common.wording import cells_phrase, rounded, shorten
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.timeline import Timeline
-from hubvet.compare.units import Units, greatest
+from hubvet.compare.units import Units
 from hubvet.config.model import TaskModel
 from hubvet.config.types import LOCATION
 from hubvet.findings import Chart
-from hubvet.rule_api import Fault, Outcome, one_row, rule
+from hubvet.rule_api import Fault, Outcome, rule
 
 _SUM_FACTOR = 2
 _SERIES_FACTOR = 5
 _CONSTANT_FACTOR = 2
 _CONSTANT_TOLERANCE = 1.01
 _SERIES_POINTS = 3
-_JUMP_FACTOR = 20
 _HANDFUL = 50
 _SHIFTS_NAMED = 3
 _CHART_POINTS = 26
@@ -65,6 +62,7 @@ def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
     if more := len(shifts) - len(sentences):
         sentences.append(f"{more:,} more have shifted")
     units = diff.all_units.where(diff.all_units.rows.matching(shifts[0].cells))
+    moved = units.rows.where(units.is_edited & differ(units.old.values, units.new.values))
     columns = {name for shift in shifts for name in shift.cells}
     yield Fault(
         message=". ".join(sentences),
@@ -76,11 +74,9 @@ def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
             name: Labels.of_text(np.arange(len(shifts)), texts(s.cells.get(name) for s in shifts))
             for name in columns
         },
-        hidden_by=("data-lost", "above-maximum"),
-        **diff.location(
-            units.rows.where(units.is_edited & differ(units.old.values, units.new.values)),
-            diff.shape.value,
-        ),
+        examples=diff.examples(moved),
+        hidden_by=("data-lost", "above-maximum", "series-swapped", "dates-shifted"),
+        **diff.location(moved, diff.shape.value),
     )
 
 
@@ -174,54 +170,3 @@ def _chart(units: Units, cells: Mapping[str, str | None]) -> Chart | None:
         old=np.nan_to_num(old).tolist(),
         new=np.nan_to_num(new).tolist(),
     )
-
-
-@rule(
-    "level-jump",
-    "warning",
-    "A target's sum at a new date is 20 times, or a twentieth of, that at the date before.",
-    "The sum is over the series that have both dates. Compositional targets and sums of a handful "
-    "of counts are left out.",
-    example="The rates sum to 160 on 2025-10-18, and to 17,200 on the new date.",
-    fix="Check the unit of the new values, and that the source has finished reporting them.",
-)
-def level_jump(diff: DatasetDiff) -> Iterator[Outcome]:
-    for timeline in diff.timelines:
-        if not timeline.is_compositional and np.isfinite(timeline.last_before):
-            yield from islice(_jumps(diff, timeline), 1)
-
-
-def _jumps(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
-    units = timeline.units
-    is_recent = units.new.has_value & (units.days >= timeline.last_before)
-    units = units.where(is_recent & timeline.is_due(units.new))
-    size = len(units.series.first_rows)
-
-    def values_at(day: float) -> Floats:
-        is_on_day = units.days == day
-        return greatest(units.new.values[is_on_day], units.series.codes[is_on_day], size)
-
-    for earlier, day in pairwise(np.unique(units.days).tolist()):
-        if units.old.has_value[units.days == day].any():
-            continue
-        before, after = values_at(earlier), values_at(day)
-        both = ~np.isnan(before + after)
-        old, new = float(before[both].sum()), float(after[both].sum())
-        is_handful = max(old, new) < _HANDFUL or old < _HANDFUL / 5
-        if old <= 0 or (is_handful and _are_counts(before[both], after[both])):
-            continue
-        if not 1 / _JUMP_FACTOR < new / old < _JUMP_FACTOR:
-            yield Fault(
-                message=f"The sum for {cells_phrase(timeline.target) or 'the dataset'} goes from "
-                f"{rounded(old)} on {day_text(earlier)} to {rounded(new)} on {day_text(day)}",
-                hint="Check the unit of the new values, and that the source has reported them all.",
-                cells=one_row({**timeline.target, diff.shape.date: day_text(day)}),
-                hidden_by=(
-                    "data-lost",
-                    "above-maximum",
-                    "stale-snapshot" if new == 0 else "scale-shift",
-                ),
-                **diff.location(
-                    units.rows.where(units.is_edited & (units.days == day)), diff.shape.value
-                ),
-            )

@@ -1,0 +1,76 @@
+"""Robust statistics on tables of dates by series. NaN is a missing value, and is left out."""
+
+import numpy as np
+
+from hubvet.columnar.arrays import Floats
+
+# Below this many events, chance is most of a count's variation. Above it, percentages are.
+_FEW_EVENTS = 60
+
+
+def quantile(values: Floats, share: float, axis: int = 0) -> Floats:
+    """NaN where there is no value, without np.nanquantile's warning and loop."""
+    padding = np.full_like(values.sum(axis, keepdims=True), np.nan)
+    ordered = np.sort(np.concatenate([values, padding], axis), axis)
+    place = np.maximum(np.sum(~np.isnan(values), axis, keepdims=True) - 1, 0) * share
+    below, above = (
+        np.take_along_axis(ordered, rounding(place).astype(int), axis).squeeze(axis)
+        for rounding in (np.floor, np.ceil)
+    )
+    between: Floats = below + (above - below) * (place % 1).squeeze(axis)
+    return between
+
+
+def median(values: Floats, axis: int = 0) -> Floats:
+    return quantile(values, 0.5, axis)
+
+
+def spread(errors: Floats) -> Floats:
+    """Down each column, the standard deviation of normal errors whose larger ones are as large."""
+    return quantile(np.abs(errors), 0.8) / 1.28
+
+
+def weighted_median(values: Floats, weights: Floats) -> Floats:
+    """Of each row."""
+    order = np.argsort(values, axis=1)
+    weights = np.where(np.isnan(values), 0, np.nan_to_num(weights))
+    passed = np.take_along_axis(weights, order, 1).cumsum(axis=1)
+    half, rows = passed[:, -1:] / 2, np.arange(len(values))
+    low, high = (order[rows, np.argmax(own, axis=1)] for own in (passed >= half, passed > half))
+    return np.where(half[:, 0] > 0, (values[rows, low] + values[rows, high]) / 2, np.nan)
+
+
+def lagged(values: Floats, periods: int) -> Floats:
+    """What each date's row held so many periods before."""
+    moved = np.full_like(values, np.nan)
+    if 0 <= periods < len(values):
+        moved[periods:] = values[: len(values) - periods]
+    elif 0 < -periods < len(values):
+        moved[:periods] = values[-periods:]
+    return moved
+
+
+def stabilised(events: Floats) -> Floats:
+    """A scale on which noise is alike at any level: a logarithm, but a root for small counts."""
+    scaled: Floats = np.copysign(2 * np.arcsinh(np.sqrt(np.abs(events) / _FEW_EVENTS)), events)
+    return scaled
+
+
+def unstabilised(scaled: Floats) -> Floats:
+    events: Floats = np.copysign(np.sinh(scaled / 2) ** 2 * _FEW_EVENTS, scaled)
+    return events
+
+
+def shared_growth(after: Floats, before: Floats) -> Floats:
+    """For each date, the logarithm of the factor by which most series' events have grown."""
+    events = (after + before) / 2
+    ratios = np.log((after + 0.5) / (before + 0.5))
+    return weighted_median(ratios, np.where(events > 0, events / (events + _FEW_EVENTS), 0))
+
+
+def decimals(values: Floats) -> Floats:
+    """How many each value needs, from -3 for whole thousands to 12. NaN for 0."""
+    needed = np.full_like(values, 12)
+    for digits in range(11, -4, -1):
+        needed[np.abs(np.round(values, digits) - values) <= 1e-12 * np.abs(values)] = digits
+    return np.where(np.abs(values) > 0, needed, np.nan)
