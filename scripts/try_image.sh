@@ -15,7 +15,7 @@ base="${BASE_IMAGE:-localhost/hubvet-base}"
 if ! buildah inspect --type image "$base" > /dev/null 2>&1; then
   rootfs="${ROOTFS:-$scratch/rootfs}"
   test -d "$rootfs" ||
-    debootstrap --variant=minbase --include=python3,python3-venv,ca-certificates bookworm "$rootfs"
+    debootstrap --variant=minbase --include=python3,python3-venv,ca-certificates trixie "$rootfs"
   rm -f "$rootfs"/var/cache/apt/archives/*.deb "$rootfs"/var/lib/apt/lists/*_*
   empty="$(buildah from scratch)"
   buildah add --quiet "$empty" "$rootfs" /
@@ -25,7 +25,7 @@ fi
 
 started=$SECONDS
 read -ra more <<< "${BUILD_ARGS:-}"
-buildah build --pull-never --build-arg "BASE_IMAGE=$base" "${more[@]}" --tag hubvet "$project"
+buildah build --layers --pull-never --build-arg "BASE_IMAGE=$base" "${more[@]}" --tag hubvet "$project"
 seconds=$((SECONDS - started))
 container="$(buildah from --pull-never hubvet)"
 mapfile -t entry < <(buildah inspect --type image --format \
@@ -50,7 +50,7 @@ try_pull_request() {
     --env GITHUB_WORKSPACE=/github/workspace --env GITHUB_EVENT_NAME=pull_request \
     --env GITHUB_EVENT_PATH=/github/event.json --env "GITHUB_SHA=$sha" \
     --env GITHUB_OUTPUT=/github/outputs --env GITHUB_STEP_SUMMARY=/github/summary \
-    --env INPUT_COMMENT=false --env INPUT_REPORT-PATH=report.json \
+    --env INPUT_HTML-PATH=report.html --env INPUT_COMMENT=false --env INPUT_REPORT-PATH=report.json \
     "$container" -- "${entry[@]}" || status=$?
   test "$status" = "$expected"
   grep -q '"base_missing": false' "$job/workspace/report.json"
@@ -83,4 +83,9 @@ try_pull_request good-week.csv 0
 try_pull_request bad-week.csv 1
 try_bot good-week.csv 0
 try_bot bad-week.csv 1
-echo "Built in $seconds s. Size: $(buildah images --format '{{.Size}}' hubvet), of which the base is $(buildah images --format '{{.Size}}' "$base")."
+
+# A registry holds each layer as gzip, which is what a job downloads.
+buildah push --quiet --compression-format gzip hubvet "oci:$scratch/oci"
+echo "Built in $seconds s. Size: $(buildah images --format '{{.Size}}' hubvet). Its layers, compressed:"
+find "$scratch/oci/blobs" -type f -size +20k -printf '%s\n' | sort -rn |
+  awk '{ printf "%.1f MB\n", $1 / 1e6; sum += $1 } END { printf "%.1f MB in all\n", sum / 1e6 }'

@@ -7,7 +7,8 @@ concurrency: release
 jobs:
   release:
     if: github.ref_name == github.event.repository.default_branch
-    runs-on: ubuntu-latest
+    # Not ubuntu-latest, whose packages change under a workflow that runs seldom.
+    runs-on: ubuntu-24.04
     permissions:
       contents: write
       packages: write
@@ -23,15 +24,20 @@ jobs:
           version="$(docker run --rm hubvet --version | cut -d ' ' -f 2)"
           test -z "$(git tag --list "v$version")"
           echo "$version" > "$RUNNER_TEMP/version"
+      - uses: docker/setup-qemu-action@29109295f81e9208d7d86ff1c6c12d2833863392 # v3.6.0
+        with:
+          platforms: arm64
+          cache-image: false
       - name: Publish it for amd64 and arm64
         env:
           TOKEN: ${{ github.token }}
         run: |
-          sudo apt-get update -qq
-          sudo apt-get install -qq qemu-user-static
           echo "$TOKEN" | docker login ghcr.io --username "$GITHUB_ACTOR" --password-stdin
           docker buildx create --use
+          # With the last release's layers as its cache, only the layer of hubvet's source is new.
+          cache="type=registry,ref=ghcr.io/${GITHUB_REPOSITORY,,}:cache"
           docker buildx build --platform linux/amd64,linux/arm64 --push \
+            --cache-from "$cache" --cache-to "$cache,mode=max" \
             --tag "ghcr.io/${GITHUB_REPOSITORY,,}:v$(cat "$RUNNER_TEMP/version")" \
             --label "org.opencontainers.image.source=$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" \
             --metadata-file "$RUNNER_TEMP/image.json" .
@@ -46,4 +52,12 @@ jobs:
           git config user.email "41898282+github-actions[bot]@users.noreply.github.com"
           python3 scripts/tag_release.py "$image" > "$RUNNER_TEMP/refspecs"
           gh auth setup-git
-          xargs git push --atomic origin < "$RUNNER_TEMP/refspecs"
+          git push origin "$(head -n 1 "$RUNNER_TEMP/refspecs")"
+      # GitHub may refuse this to the job's token if a workflow file has changed since the last
+      # release. The secret RELEASE_TOKEN, with write access to contents and workflows, may do it.
+      - name: Move the major version's tag
+        env:
+          GH_TOKEN: ${{ secrets.RELEASE_TOKEN || github.token }} # zizmor: ignore[secrets-outside-env]
+        run: |
+          git push origin "$(tail -n 1 "$RUNNER_TEMP/refspecs")" ||
+            echo "::warning::The release is out, but its major tag did not move. Set RELEASE_TOKEN, or move it by hand."

@@ -17,6 +17,12 @@ jobs:
       - uses: hubvet/hubvet@v0.2.0
         with:
           report-path: hubvet-report.json
+          html-path: hubvet-report.html
+      - if: ${{ !cancelled() }}
+        uses: actions/upload-artifact@043fb46d1a93c77aae656e7c1c64a875d1fc6a0a # v7.0.1
+        with:
+          name: hubvet-charts
+          path: hubvet-report.html
       # On GitHub Enterprise Server, only v3 of upload-artifact runs.
       - if: ${{ !cancelled() && github.event.pull_request.head.repo.fork }}
         uses: actions/upload-artifact@043fb46d1a93c77aae656e7c1c64a875d1fc6a0a # v7.0.1

@@ -1,4 +1,6 @@
 # A bot that fetches the data, and opens a pull request only if hubvet passes it.
+# It needs a setting that is off by default. Under Settings, Actions, General, tick
+# "Allow GitHub Actions to create and approve pull requests".
 name: Update target data
 on:
   schedule:
@@ -33,4 +35,7 @@ jobs:
           git commit --message "Update target data"
           gh auth setup-git
           git push --set-upstream origin HEAD
-          gh pr create --title "Update target data" --body-file "$REPORT"
+          if ! gh pr create --title "Update target data" --body-file "$REPORT"; then
+            git push origin --delete "target-data-$GITHUB_RUN_ID"
+            exit 1
+          fi

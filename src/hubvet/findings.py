@@ -222,6 +222,9 @@ class Report(_Model):
     caps: Caps = Field(default_factory=Caps)
     failure: str | None = Field(default=None, description="Why the action reached no verdict.")
     hub_path: Name | None = Field(default=None, description="From the action: its `hub-path`.")
+    hub_folder: Name | None = Field(
+        default=None, description="From the action: the hub's folder in its repository."
+    )
     lines_at: str | None = Field(
         default=None,
         description="From the action: the commit whose lines these are, if not the head.",

@@ -25,6 +25,7 @@ class Options:
     schemas: str | None = None
     plugins: tuple[str, ...] = ()
     submissions: bool | None = None
+    trusts_settings: bool = True  # if not, what the change loosens in them holds only once merged
     with_plots: bool = False  # of every changed series, for a page
     may_fork: bool = False  # in a program other than hubvet, a fork could copy a held lock
     now: datetime.datetime | None = None  # stands in for the clock

@@ -34,7 +34,9 @@ def past_updates(hub: Path, last: int, options: Options) -> Iterator[Update]:
         raise HubvetError(f"{quote(str(hub))} is not a folder.")
     checkout = Checkout(hub)
     require_hub(checkout.tree, str(hub))
-    if checkout.repository is None or checkout.repository.commit("HEAD") is None:
+    if checkout.repository is None:
+        raise HubvetError(f"There is no history to replay. {checkout.why_no_repository}.")
+    if checkout.repository.commit("HEAD") is None:
         raise HubvetError("There is no history to replay: the hub has no git commit.")
     try:
         yield from islice(_updates(checkout, checkout.repository, options), last)

@@ -122,7 +122,7 @@ def test_trouble_posting_never_posts_twice_or_changes_the_verdict(project, troub
         project.patience = Patience(timeout=2, total=3, first_pause=0.01)
     result = project.pull_request(depth=2)
     assert (result.status, len(project.github.comments)) == (0, comments)
-    assert project.github.count("comments") <= 4
+    assert project.github.count("comments") <= 5
     assert "✅" in result.summary
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from fake_github import BOT
 from hubs import PROJECT, SERIES, Hub, git, saturday, series, snapshot
 from jobs import Project
 
@@ -345,3 +346,77 @@ def test_dependabot_can_see_the_base_image():
         if line.startswith("FROM ")
     ]
     assert images[0].startswith("python:3.")
+
+
+@pytest.fixture
+def leaving_lfs(project, monkeypatch):
+    """The pull request takes the series out of LFS, and drops a location."""
+    monkeypatch.setenv("GIT_CONFIG_NOSYSTEM", "1")
+    project.variables["GITHUB_SERVER_URL"] = project.github.origin
+    into_lfs(project, series())
+    project.branch()
+    project.hub.remove(".gitattributes")
+    project.hub.write(SERIES, [row for row in series() if row["location"] != "02"])
+    return project
+
+
+@pytest.mark.parametrize(
+    ("route", "status", "headers"),
+    [("batch", 502, {}), ("store", 503, {}), ("batch", 429, {"Retry-After": "0"})],
+)
+def test_a_hiccup_of_lfs_is_tried_again(leaving_lfs, route, status, headers):
+    leaving_lfs.github.trouble(route, status, times=1, headers=headers)
+    assert leaving_lfs.pull_request().rules == ["series-dropped"]
+
+
+@pytest.mark.parametrize(("status", "hint"), [(403, "contents: read"), (500, "Run the job again")])
+def test_a_lasting_failure_of_lfs_has_its_status_and_message(leaving_lfs, status, hint):
+    leaving_lfs.github.trouble("batch", status)
+    finding = leaving_lfs.pull_request().report["findings"][0]
+    assert finding["rule"] == "not-compared" and hint in finding["hint"]
+    assert f'answered {status} ("Trouble with ***")' in finding["message"]
+
+
+def test_two_first_runs_leave_one_comment(faulty):
+    github = faulty.github
+    github.before_posting = lambda: github.add_comment("<!-- hubvet report: / -->\nOther", BOT)
+    faulty.pull_request()
+    (comment,) = github.comments
+    assert comment["id"] == 1 and "unknown-value" in comment["body"]
+
+
+def test_a_stale_test_merge_says_how_to_renew_it(faulty):
+    _, merge = faulty.merge()
+    faulty.check_out(merge)
+    result = faulty.run("pull_request", faulty.payload(faulty.commit()), merge)
+    assert result.status == 2 and "close and reopen" in result.log
+
+
+def test_a_run_that_awaits_approval_leaves_the_comment_alone(faulty, relay):
+    relay()
+    (faulty.workspace / "out/report.json").unlink()
+    assert relay(conclusion="action_required").status == 0
+    assert "unknown-value" in faulty.github.comments[0]["body"]
+
+
+def test_relayed_links_ignore_the_checkouts_own_folder(faulty, relay):
+    saved = faulty.workspace / "out/report.json"
+    report = json.loads(saved.read_text())
+    assert report["hub_folder"] == ""
+    saved.write_text(json.dumps(report | {"hub_path": "checkout"}))
+    relay()
+    assert f"/{SERIES}?plain" in faulty.github.comments[0]["body"]
+    assert "checkout/target-data" not in faulty.github.comments[0]["body"]
+
+
+def test_the_bots_workflow_leaves_no_branch_if_it_may_not_open_a_pull_request(project, tmp_path):
+    workflow = yaml.safe_load((PROJECT / "examples/workflows/update-target-data.yml").read_text())
+    git(tmp_path, "clone", "-q", project.origin, "bot")
+    (tmp_path / "bot" / SERIES).write_text("changed")
+    script = 'gh() { test "$1" = auth; }\n' + workflow["jobs"]["update"]["steps"][-1]["run"]
+    environment = os.environ | {"GITHUB_RUN_ID": "1", "REPORT": "report.md"}
+    done = subprocess.run(
+        ["bash", "-ec", script], cwd=tmp_path / "bot", env=environment, capture_output=True
+    )
+    assert b"[deleted]" in done.stderr and done.returncode == 1
+    assert git(project.origin, "branch", "--list", "target-data-*") == ""

@@ -23,6 +23,8 @@ class FakeGitHub(ThreadingHTTPServer):
         self.requests = []
         self.comments = []
         self.pulls = []
+        self.runs = []
+        self.before_posting = lambda: None
         self.lfs = {}  # content by id
         self.origin = self.url.removesuffix("/api/v3")
         self.user = None  # whose personal token it is
@@ -47,7 +49,7 @@ class FakeGitHub(ThreadingHTTPServer):
         return sum(bool(re.search(pattern, request)) for request in self.requests)
 
     def add_comment(self, body, login, issue=7):
-        number = len(self.comments) + 1
+        number = max((comment["id"] for comment in self.comments), default=0) + 1
         url = f"{self.home}/issues/comments/{number}"
         user = login and {"login": login}
         self.comments.append({"id": number, "url": url, "body": body, "user": user, "issue": issue})
@@ -65,11 +67,16 @@ class FakeGitHub(ThreadingHTTPServer):
             return 200, {"data": {"viewer": {"login": BOT}}}
         if found := re.fullmatch(r"(GET|POST) /issues/(\d+)/comments", route):
             if method == "POST":
+                self.before_posting()
                 return 201, self.add_comment(body["body"], self.user or BOT, int(found[2]))
             return 200, [comment for comment in self.comments if comment["issue"] == int(found[2])]
-        if found := re.fullmatch(r"PATCH /issues/comments/(\d+)", route):
-            self.comments[int(found[1]) - 1].update(body)
-            return 200, self.comments[int(found[1]) - 1]
+        if found := re.fullmatch(r"(PATCH|DELETE) /issues/comments/(\d+)", route):
+            (comment,) = (own for own in self.comments if own["id"] == int(found[2]))
+            comment.update(body) if body else self.comments.remove(comment)
+            return 200, comment
+        if route == "GET /actions/runs":
+            runs = [run for run in self.runs if run["head_sha"] == query["head_sha"]]
+            return 200, {"total_count": len(runs), "workflow_runs": runs}
         if re.fullmatch(r"GET (/commits/\w+)?/pulls", route):
             return 200, self.pulls
         if found := re.fullmatch(r"GET /pulls/(\d+)", route):
@@ -106,7 +113,7 @@ class FakeGitHub(ThreadingHTTPServer):
             form = "--format=%(objectname) %(refname)"
             lines = git(self.repository, "for-each-ref", form, f"refs/{unquote(name)}").splitlines()
             return [{"object": {"sha": line.split()[0]}, "ref": line.split()[1]} for line in lines]
-        if kind == "compare":
+        if kind == "compare" and query.get("page", "1") != "1":  # the first can take too long
             shared = git(self.repository, "merge-base", *unquote(name).split("..."))
             return {"merge_base_commit": {"sha": shared}, "commits": [], "files": []}
         raise LookupError(route)
@@ -159,4 +166,4 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(data)
 
-    do_GET = do_POST = do_PATCH = respond
+    do_GET = do_POST = do_PATCH = do_DELETE = respond

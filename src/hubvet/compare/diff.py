@@ -216,3 +216,4 @@ class Comparison:
     deleted: Sequence[Dataset]
     retired: Sequence[Retired]
     accepted: Sequence[Accepted]  # the [[accept]] entries that matched a fault
+    trusts_settings: bool

@@ -10,6 +10,7 @@ from hubvet.columnar.arrays import Floats, Mask, flagged
 from hubvet.common import limits
 from hubvet.common.dates import day_text
 from hubvet.common.wording import cells_phrase
+from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import Side, Units
 from hubvet.config.load import Hub
 from hubvet.config.model import TargetTask
@@ -91,9 +92,8 @@ class Timeline:
             )
         return found
 
-    def names(self, wanted: Mask) -> list[str]:
+    def names(self, rows: KeyedRows) -> list[str]:
         """Of some series, without the target."""
-        rows = self.units.series_rows(wanted)
         columns = [name for name in self.units.series_columns if name not in self.target]
         cells = (rows.cells(row, columns) for row in range(min(rows.size, limits.LISTED_ITEMS)))
         return ["/".join(text or "missing" for text in own.values()) for own in cells]
@@ -121,7 +121,7 @@ class Timeline:
             last_date=day_text(last),
             up_to_date=int(current.sum()),
             behind_count=int(behind.sum()),
-            behind=self.names(behind),
+            behind=self.names(units.series_rows(behind)),
             dates=[day_text(day) for day in days],
             totals=[float(f"{own:.12g}") for own in np.nan_to_num(totals)],
             total_of=cells_phrase(total) or None if is_whole else None,

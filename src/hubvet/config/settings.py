@@ -158,3 +158,24 @@ def stricter_settings(head: Settings, base: Settings) -> Settings:
         ),
     }
     return head.model_copy(update=stricter)
+
+
+def without_loosening(head: Settings, base: Settings) -> Settings:
+    """The head's settings, but with nothing that would let more through than the base's."""
+    extra_values = {
+        name: [value for value in values if value in base.extra_values.get(name, ())]
+        for name, values in head.extra_values.items()
+    }
+    declared = {own.path for own in base.datasets}
+    submissions = {
+        "zipped_csv": head.submissions.zipped_csv and base.submissions.zipped_csv,
+    }
+    held_back = {
+        **{name: getattr(base, name) for name in ("date_col", "na", "output_type_id_datatype")},
+        "population": base.population or head.population,
+        "extra_values": extra_values,
+        "accept": [entry for entry in head.accept if entry in base.accept],
+        "datasets": [*base.datasets, *(own for own in head.datasets if own.path not in declared)],
+        "submissions": head.submissions.model_copy(update=submissions),
+    }
+    return head.model_copy(update=held_back)

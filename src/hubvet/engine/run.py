@@ -93,6 +93,7 @@ def _check_target_data(
             plan.deleted,
             sides.retired,
             results.accepted,
+            options.trusts_settings,
         )
         results.extend(judge.whole(comparison))
 

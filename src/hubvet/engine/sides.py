@@ -49,7 +49,7 @@ def read_sides(change: Change, rule_ids: Collection[str]) -> Sides:
     def revision(tree: Tree, config: Config, earlier: HubRevision | None = None) -> HubRevision:
         return HubRevision(tree, config, rule_ids, schemas, revisions.changed, earlier)
 
-    head = base = load_config(change.head, options)
+    head = base = load_config(change.head, options, change.base)
     if change.base is None:
         return Sides(change, revision(change.head.tree, head), None)
     retired: list[Retired] = []

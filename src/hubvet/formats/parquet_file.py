@@ -16,6 +16,7 @@ from hubvet.formats.raw import RawFile, refuse_past, too_long
 _ROWS_WORTH_THREADS = 200_000
 _WITHOUT_VIEW = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 _TEXT = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+_DELTA = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}
 _DAMAGE = (pa.ArrowException, OSError, ValueError, KeyError, OverflowError)
 
 
@@ -27,9 +28,12 @@ def read_parquet(data: bytes) -> RawFile:
         file = pq.ParquetFile(pa.BufferReader(buffer))
         footer = file.metadata
         _check_limits(footer)
-        schema = file.schema_arrow
-        text = [field.name for field in schema if field.type in (pa.string(), pa.large_string())]
-        file = pq.ParquetFile(pa.BufferReader(buffer), metadata=footer, read_dictionary=text)
+        file = pq.ParquetFile(
+            pa.BufferReader(buffer),
+            metadata=footer,
+            read_dictionary=_plain_text_columns(file),
+            page_checksum_verification=True,
+        )
         table = file.read(
             use_threads=footer.num_rows > _ROWS_WORTH_THREADS,
         )
@@ -41,6 +45,15 @@ def read_parquet(data: bytes) -> RawFile:
             "Write it again. If git changes line ends, add `*.parquet binary` to .gitattributes.",
         ) from None
     return RawFile(table)
+
+
+def _plain_text_columns(file: pq.ParquetFile) -> list[str]:
+    """Arrow can't read delta-encoded text as a dictionary."""
+    footer = file.metadata
+    groups = map(footer.row_group, range(footer.num_row_groups))
+    chunks = (group.column(at) for group in groups for at in range(footer.num_columns))
+    delta = {chunk.path_in_schema for chunk in chunks if not _DELTA.isdisjoint(chunk.encodings)}
+    return [f.name for f in file.schema_arrow if f.type in _TEXT[:2] and f.name not in delta]
 
 
 def read_schema(data: bytes) -> pa.Schema:

@@ -76,7 +76,10 @@ class _Job:
             )
         remote = ApiObjects(self._client)
         checkout = Checkout(hub, remote, inputs.hub_path, LfsStore(self._client).download)
+        if checkout.why_no_repository:
+            runner.log(f"{checkout.why_no_repository}, so any base is read from GitHub.")
         report = self._check(checkout, remote)
+        report.hub_folder = checkout.prefix
         links = self._links(checkout, report)
         runner.obey(render_annotations(report, checkout.prefix))
         runner.log(TextRenderer(folder=checkout.prefix).report(report))
@@ -128,7 +131,8 @@ class _Job:
         revisions = revisions_for(event, checkout, remote, inputs.base)
 
         def check(allowed: tuple[str, ...]) -> Report:
-            options = replace(inputs.options, allowed_by_label=allowed)
+            is_trusted = not event.is_from_fork or "settings-changed" in allowed
+            options = replace(inputs.options, allowed_by_label=allowed, trusts_settings=is_trusted)
             return check_revisions(revisions, options, name=inputs.hub_path or ".")
 
         # GitHub is asked for today's labels only where they could change the verdict.

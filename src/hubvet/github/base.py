@@ -30,7 +30,10 @@ def _against_ref(checkout: Checkout, remote: ApiObjects, ref: str) -> Revisions:
     repository = checkout.repository
     head = repository.commit("HEAD") if repository else None
     if repository is None or head is None:
-        raise HubvetError("The input base needs a git checkout: run actions/checkout first.")
+        why = checkout.why_no_repository or "It has no commit"
+        raise HubvetError(
+            f"The input base needs a git checkout: run actions/checkout first. {why}."
+        )
     local = repository.commit(ref) or repository.commit(f"refs/remotes/origin/{ref}")
     try:
         base = _merge_base(
@@ -82,8 +85,9 @@ def pull_request_base(event: Event, checkout: Checkout, remote: ApiObjects) -> s
     raise HubvetError(
         f"The workspace is not this pull request, so a pass would be for the wrong files. Under "
         f"{event.name}, check out its merge commit (refs/pull/{event.pull_number}/merge), or use "
-        "the pull_request event with the default checkout. If the pull request has moved on, its "
-        "newer run has the verdict."
+        "the pull_request event with the default checkout. If you do, GitHub's test merge was "
+        "out of date, and a re-run would use it again: push a commit, or close and reopen the "
+        "pull request."
     )
 
 

@@ -81,25 +81,33 @@ class Client:
     ) -> T:
         """A request that is not `repeatable` is sent again only if it was surely turned down."""
         with self._lock:
-            error = ApiError("GitHub has been failing, so it was not asked again")
-            for attempt in range(attempts):
-                if self._lost + self.patience.timeout > self.patience.total:
-                    break
-                started = time.monotonic()
-                try:
-                    return request(self.github.get_repo(self.event.repository))
-                except Exception as failure:  # PyGithub also raises requests' errors, and asserts
-                    error, wait = _classify(failure)
-                self._lost += time.monotonic() - started
-                if not error.rate_limited and (error.is_final or not repeatable):
-                    break
-                wait = self.patience.first_pause * 2**attempt if wait is None else wait
-                if self._lost + wait + self.patience.timeout > self.patience.total:
-                    self._lost = self.patience.total
-                elif attempt + 1 < attempts:
-                    time.sleep(wait)
-                    self._lost += wait
-            raise error
+            name = self.event.repository
+            return self.retrying(lambda: request(self.github.get_repo(name)), repeatable, attempts)
+
+    def retrying(
+        self, send: Callable[[], T], repeatable: bool = True, attempts: int = _ATTEMPTS
+    ) -> T:
+        """Raises ApiError."""
+        error = ApiError("GitHub has been failing, so it was not asked again")
+        for attempt in range(attempts):
+            if self._lost + self.patience.timeout > self.patience.total:
+                break
+            started = time.monotonic()
+            try:
+                return send()
+            except Exception as failure:  # PyGithub also raises requests' errors, and asserts
+                error, wait = _classify(failure)
+                error.__cause__ = failure
+            self._lost += time.monotonic() - started
+            if not error.rate_limited and (error.is_final or not repeatable):
+                break
+            wait = self.patience.first_pause * 2**attempt if wait is None else wait
+            if self._lost + wait + self.patience.timeout > self.patience.total:
+                self._lost = self.patience.total
+            elif attempt + 1 < attempts:
+                time.sleep(wait)
+                self._lost += wait
+        raise error
 
 
 def _classify(failure: Exception) -> tuple[ApiError, float | None]:
@@ -111,11 +119,12 @@ def _classify(failure: Exception) -> tuple[ApiError, float | None]:
     headers = {name.lower(): str(value) for name, value in headers.items()}
     exhausted = headers.get("x-ratelimit-remaining") == "0"
     said = "rate limit" in str(getattr(failure, "data", "")).lower()
+    asked = int(headers["retry-after"]) if headers.get("retry-after", "").isdigit() else None
     if status != 429 and not (status == 403 and (exhausted or said or "retry-after" in headers)):
-        return ApiError(f"GitHub answered {status}", status), None
+        return ApiError(f"GitHub answered {status}", status), asked
     wait = 60.0
-    if headers.get("retry-after", "").isdigit():
-        wait = int(headers["retry-after"])
+    if asked is not None:
+        wait = asked
     elif exhausted and headers.get("x-ratelimit-reset", "").isdigit():
         wait = max(int(headers["x-ratelimit-reset"]) - time.time(), 0) + 1
     return ApiError("GitHub's rate limit was reached", status, rate_limited=True), wait

@@ -1,5 +1,6 @@
 """The one comment on a pull request."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
@@ -24,15 +25,27 @@ class StickyComment:
     def publish(self, markdown: str, create: bool = True) -> None:
         """Raises ApiError. If it can't be known whether there is a comment, none is made."""
         existing = self._find()
-        for comment in existing:
-            marker = comment.body.partition("-->")[0] + "-->"
-            if comment.body != (body := f"{marker}\n{markdown}"):
-                self._client.call(lambda _: comment.edit(body))  # noqa: B023 - called at once
         if create and not existing:
             body = f"{self._marker}\n{markdown}"
             self._client.call(
                 lambda r: r.get_issue(self._number).create_comment(body), repeatable=False
             )
+            # Another run may have made one at the same moment.
+            with suppress(ApiError):
+                self._keep_oldest(self._find(), markdown)
+        self._keep_oldest(existing, markdown)
+
+    def _keep_oldest(self, comments: "list[IssueComment]", markdown: str) -> None:
+        """One for each hub. Every run keeps the same one, so none is left without."""
+        kept = set()
+        for comment in comments:
+            marker = comment.body.partition("-->")[0] + "-->"
+            if marker in kept:
+                with suppress(ApiError):  # the other run may have deleted it
+                    self._client.call(lambda _: comment.delete())  # noqa: B023 - called at once
+            elif comment.body != (body := f"{marker}\n{markdown}"):
+                self._client.call(lambda _: comment.edit(body))  # noqa: B023
+            kept.add(marker)
 
     def _find(self) -> "list[IssueComment]":
         """Anyone can paste the marker, so the author must match too."""

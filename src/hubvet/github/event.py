@@ -72,6 +72,17 @@ class Event:
         return self.name.startswith("pull_request")
 
     @property
+    def is_from_fork(self) -> bool:
+        head = self.get("pull_request.head")
+        if not self.is_pull_request or not isinstance(head, dict) or "repo" not in head:
+            return False
+        # A hub may itself be a fork, and a fork that is deleted has no name.
+        origin = self.get("pull_request.head.repo.full_name")
+        if origin is None:
+            return self.get("pull_request.head.repo.fork") is not False
+        return str(origin).lower() != self.repository.lower()
+
+    @property
     def pull_number(self) -> int | None:
         number = self.get("pull_request.number") or self.get("number")
         return number if self.is_pull_request and isinstance(number, int) else None

@@ -4,6 +4,7 @@ import base64
 from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING, TypeVar
+from urllib.parse import quote
 
 from hubvet.errors import Unavailable
 from hubvet.github.client import ApiError, Client
@@ -66,4 +67,12 @@ class ApiObjects:
         )
 
     def merge_base(self, first: str, second: str) -> str:
-        return self._ask(lambda repository: repository.compare(first, second).merge_base_commit.sha)
+        def request(repository: "Repository") -> str:
+            # The first page carries up to 300 patches, which can take GitHub too long.
+            url = f"{repository.url}/compare/{quote(first)}...{quote(second)}"
+            _, reply = repository.requester.requestJsonAndCheck(
+                "GET", url, {"page": 2, "per_page": 1}
+            )
+            return str(reply["merge_base_commit"]["sha"])
+
+        return self._ask(request)

@@ -14,6 +14,7 @@ from hubvet.render.markdown import COMMENT_BYTES, render_markdown
 from hubvet.trees.folder import FolderTree
 
 _LARGEST_REPORT = 20_000_000
+_NOT_RUN = ("action_required", "cancelled", "skipped", "stale")
 _CONTRADICTION = (
     "> [!CAUTION]\n> The workflow run failed, though its saved report says otherwise. "
     "Trust the check, not this comment.\n\n"
@@ -26,6 +27,9 @@ def relay_report(inputs: Inputs, client: Client, runner: Runner) -> None:
     if head is None or event.get("workflow_run.event") != "pull_request":
         runner.log("The run was not for a pull request, so there is nothing to post.")
         return
+    if event.get("workflow_run.conclusion") in _NOT_RUN:
+        runner.log("The check did not run to its end, so there is nothing to post.")
+        return
     try:
         report = _read_report(inputs)
     except HubvetError:
@@ -33,20 +37,20 @@ def relay_report(inputs: Inputs, client: Client, runner: Runner) -> None:
         stopped = Report(ok=False, failure="The check saved no report. See its log.")
         _post(stopped, head, inputs.hub_path or None, client, runner)
         raise
-    _post(report, head, inputs.hub_path or _hub_path(report), client, runner)
+    _post(report, head, inputs.hub_path or _plain_path(report.hub_path), client, runner)
 
 
-def _hub_path(report: Report) -> str:
-    path = report.hub_path or ""
-    is_plain = len(path) < 200 and {".", "..", ""}.isdisjoint(path.split("/"))
-    return path if is_plain else ""
+def _plain_path(path: str | None) -> str:
+    is_plain = path and len(path) < 200 and {".", "..", ""}.isdisjoint(path.split("/"))
+    return path if path and is_plain else ""
 
 
 def _post(report: Report, head: str, hub_path: str | None, client: Client, runner: Runner) -> None:
     event = client.event
     is_commit = re.fullmatch(r"[0-9a-f]{40}|[0-9a-f]{64}", report.lines_at or "")
     lines_at = report.lines_at if is_commit else None
-    links = event.links(head, hub_path or "", lines_at, run_id=event.get("workflow_run.id"))
+    folder = _plain_path(hub_path if report.hub_folder is None else report.hub_folder)
+    links = event.links(head, folder, lines_at, run_id=event.get("workflow_run.id"))
     is_contradicted = report.ok and event.get("workflow_run.conclusion") != "success"
     if is_contradicted:
         report = report.model_copy(update={"failure": "The workflow run did not succeed."})

@@ -40,10 +40,7 @@ def split_fault(entries: Sequence[Accepted], fault: Fault) -> list[tuple[Fault, 
     if not used or fault.narrowed is None:
         return [(fault, [])]
     accepted, left = (fault.narrowed(np.flatnonzero(own)) for own in (is_covered, ~is_covered))
-    # Where what is left would be no fault by itself, the entries account for all of it.
-    if left is None:
-        return [(fault, used)]
-    return [(left, []), *([(accepted, used)] if accepted else [])]
+    return [(left, []), (accepted, used)]
 
 
 def split_rows(

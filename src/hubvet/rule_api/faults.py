@@ -51,7 +51,7 @@ class Fault:
     chart: Chart | None = None
     plots: Sequence[Plot] = ()
     cells: Mapping[str, Labels] = field(default_factory=dict)  # the keys that it is about
-    narrowed: "Callable[[Ints], Fault | None] | None" = None  # to some of those keys
+    narrowed: "Callable[[Ints], Fault] | None" = None  # to some of those keys
 
     identity: Hashable = None  # with path and column; by default the message
     new_if_changed: bool = False  # it hides what its file holds

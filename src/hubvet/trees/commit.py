@@ -3,10 +3,11 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
 from typing import Protocol, Self, TypeVar
 
 from hubvet.common import limits
-from hubvet.errors import Unavailable
+from hubvet.errors import NotFetchedFromLfs, Unavailable
 from hubvet.trees.git import GitEntry
 from hubvet.trees.lfs import LfsObjects
 from hubvet.trees.tree import Node, Tree, blob_id, join, refuse_over
@@ -14,6 +15,7 @@ from hubvet.trees.tree import Node, Tree, blob_id, join, refuse_over
 T = TypeVar("T")
 
 LISTED_AT_ONCE = "target-data"
+_ATTRIBUTES = ".gitattributes"
 NODES_BY_MODE = {"040000": Node.FOLDER, "120000": Node.LINK, "160000": Node.SPECIAL}
 
 
@@ -58,7 +60,9 @@ class CommitTree(Tree):
         self._entries: dict[str, GitEntry] = {}
         self._folders: dict[str, dict[str, Node]] = {"": {}}
         entries = self._list(commit, recursive=False)
+        self._attributes_above: list[GitEntry] = []
         for name in filter(None, prefix.split("/")):
+            self._attributes_above += [entry for entry in entries if entry.path == _ATTRIBUTES]
             folder = next((e for e in entries if e.path == name and e.mode == "040000"), None)
             entries = self._list(folder.sha, recursive=False) if folder else []
         self._add("", entries)
@@ -123,4 +127,16 @@ class CommitTree(Tree):
         if data is None:
             data = self._blob(sha, most)
         refuse_over(len(data), most)
-        return self._lfs.resolve(path, data, most)
+        try:
+            return self._lfs.resolve(data, most)
+        except NotFetchedFromLfs:
+            if self._uses_lfs(path) or self._lfs.is_tracked(path):
+                raise
+            return data  # a pointer that was committed by mistake, and may be repaired
+
+    def _uses_lfs(self, path: str) -> bool:
+        """By this commit's own attributes, which a later change can't take away."""
+        folders = accumulate(path.split("/")[:-1], join, initial="")
+        inside = (self._entries.get(join(folder, _ATTRIBUTES)) for folder in folders)
+        files = [*self._attributes_above, *filter(None, inside)]
+        return any(b"filter=lfs" in self._blob(file.sha, limits.MIB) for file in files)

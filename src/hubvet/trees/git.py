@@ -5,7 +5,7 @@ import subprocess
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from hubvet.common.wording import shorten, visible
 from hubvet.errors import Unavailable
@@ -44,15 +44,6 @@ class Repository:
         self.folder = folder
         self._index = {"GIT_INDEX_FILE": os.path.abspath(index_file)} if index_file else {}
 
-    @classmethod
-    def around(cls, folder: Path) -> Self | None:
-        repository = cls(folder)
-        try:
-            repository.prefix  # noqa: B018
-        except Unavailable:
-            return None
-        return repository
-
     def run(self, *arguments: str) -> bytes:
         settings = [word for setting in _SETTINGS for word in ("-c", setting)]
         inherited = {k: v for k, v in os.environ.items() if k not in _RELATIVE_IN_HOOKS}
@@ -68,10 +59,10 @@ class Repository:
         except (OSError, ValueError) as error:
             raise Unavailable(f"git could not be run ({error})", "Install git.") from None
         if done.returncode:
-            said = visible(shorten(done.stderr.decode(errors="replace").strip(), 200))
+            said = visible(shorten(" ".join(done.stderr.decode(errors="replace").split()), 200))
             raise Unavailable(
-                f"git lacks the content ({said or arguments[0] + ' failed'})",
-                "Fetch it first: this clone is shallow, sparse or partial.",
+                f"git failed ({said or arguments[0]})",
+                "If this clone is shallow, sparse or partial, fetch what it lacks.",
             )
         return done.stdout
 
@@ -90,6 +81,10 @@ class Repository:
         """Where `folder` is in the repository: "" or "some/folder"."""
         return os.fsdecode(self.run("rev-parse", "--show-prefix")).rstrip("\n").rstrip("/")
 
+    def hash_file(self, path: str) -> str | None:
+        """The name that `git add` would give it, once line ends and the like are converted."""
+        return self._answer("hash-object", "--", path)
+
     def commit(self, ref: str) -> str | None:
         """The commit that a name stands for, if this clone has it."""
         return self._answer("rev-parse", "--verify", "-q", "--end-of-options", ref + "^{commit}")
@@ -104,7 +99,8 @@ class Repository:
 
     def first_parent_log(self, paths: Sequence[str]) -> list[tuple[str, int, str]]:
         """The commits that changed the paths, newest first, each with its time and subject."""
-        options = ["-z", "--first-parent", "--no-show-signature", "--format=%H %ct %s"]
+        options = ["-z", "--first-parent", "--no-show-signature", "--encoding=UTF-8"]
+        options += ["--format=%H %ct %s"]
         records = (
             record.split(" ", 2) for record in self.records("log", *options, "HEAD", "--", *paths)
         )

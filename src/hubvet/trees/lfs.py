@@ -19,18 +19,20 @@ class LfsObjects:
         self._repository = repository
         self._download = download
 
-    def resolve(self, path: str, data: bytes, most: int) -> bytes:
+    def is_tracked(self, path: str) -> bool:
+        """By the working tree's attributes."""
+        return self._repository is not None and self._repository.tracks_with_lfs(path)
+
+    def resolve(self, data: bytes, most: int) -> bytes:
         """The content that a pointer stands for. Any other data is returned as it is."""
         pointer = data.startswith(LFS_POINTER) and _POINTER.search(data[:1024])
-        if not pointer or self._repository is None:
+        if not pointer:
             return data
         oid, size = pointer[1].decode(), int(pointer[2])
-        stored = self._repository.lfs_object(oid)
-        if stored.is_file():
+        stored = self._repository.lfs_object(oid) if self._repository else None
+        if stored and stored.is_file():
             refuse_over(stored.stat().st_size, most)
             return stored.read_bytes()
-        if not self._repository.tracks_with_lfs(path):
-            return data  # a pointer that was committed by mistake
         refuse_over(size, most)
         if self._download is None:
             raise NotFetchedFromLfs(

@@ -56,9 +56,15 @@ class Checkout:
         download: Download | None = None,
     ) -> None:
         """`prefix` is the hub's place in the repository, for when git can't say."""
-        self.repository = Repository.around(hub.resolve())
+        self.repository: Repository | None = Repository(hub.resolve())
+        self.why_no_repository = ""
+        try:
+            self.prefix = self.repository.prefix
+        except Unavailable as error:
+            self.repository, self.prefix, self.why_no_repository = None, prefix, error.message
+            if "not a git repository" in error.message:
+                self.why_no_repository = "The hub is not in a git repository"
         self._stores: Sequence[ObjectStore] = [s for s in (self.repository, remote) if s]
-        self.prefix = self.repository.prefix if self.repository else prefix
         self._lfs = LfsObjects(self.repository, download)
         self.tree = (
             WorkingTree(self.repository, self._stores, self._lfs)
@@ -94,9 +100,7 @@ class Checkout:
 
     def against_merge_base(self, ref: str) -> Revisions:
         if self.repository is None:
-            return Revisions(
-                self.tree, None, "The hub is not in a git repository, or git is missing"
-            )
+            return Revisions(self.tree, None, self.why_no_repository)
         commit = self.repository.commit(ref)
         if commit is None:
             return Revisions(self.tree, None, f"This clone has no commit or branch {quote(ref)}")
@@ -109,7 +113,7 @@ class Checkout:
     def staged(self, ref: str | None) -> Revisions:
         """The index against HEAD, or against the merge base of `ref` and HEAD."""
         if self.repository is None:
-            raise HubvetError("Nothing is staged: the hub is not in a git repository.")
+            raise HubvetError(f"Nothing is staged. {self.why_no_repository}.")
         # `git commit -a` and `git commit FILE` give their hooks an index of their own.
         index = IndexObjects(Repository(self.repository.folder, os.environ.get("GIT_INDEX_FILE")))
         head = CommitTree(ROOT, "", [index], self._lfs, self._local_copy)

@@ -106,8 +106,11 @@ class WorkingTree(FolderTree):
     def read(self, path: str, most: int = limits.FILE_BYTES) -> bytes:
         """A pointer whose content can't be had stays a pointer, which is a fault of the file."""
         data = super().read(path, most)
+        # Without the attribute, a clone gets the pointer, whatever the store has.
+        if not data.startswith(LFS_POINTER) or not self._lfs.is_tracked(path):
+            return data
         try:
-            return self._lfs.resolve(path, data, most)
+            return self._lfs.resolve(data, most)
         except NotFetchedFromLfs:
             return data
 
@@ -127,11 +130,13 @@ class WorkingTree(FolderTree):
         return index.unchanged.get(path) or index.omitted.get(path) or super()._content_id(path)
 
     def _name_content(self, path: str, data: bytes) -> str:
-        """Git knows a file in LFS by its pointer."""
+        """Git knows a file in LFS by its pointer, and may convert a text file's line ends."""
         indexed = self._index(path).touched.get(path)
         plain = blob_id(data, like=indexed or self._head)
         if indexed is None or indexed == plain:
             return plain
         oid = hashlib.sha256(data).hexdigest().encode()
         pointer = b"%s\noid sha256:%s\nsize %d\n" % (LFS_POINTER, oid, len(data))
-        return indexed if blob_id(pointer, like=indexed) == indexed else plain
+        if blob_id(pointer, like=indexed) == indexed:
+            return indexed
+        return self._repository.hash_file(path) or plain

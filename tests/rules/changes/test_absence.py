@@ -286,3 +286,40 @@ def test_the_diff_shows_which_series_are_behind(hub, cli):
         out = cli("diff", hub.root, "--base", "main", "--format", form)[1]
         assert f"2 of 3 series reach {NEW}" in out
         assert "▁" in out or "▂" in out
+
+
+def elsewhere_than_us(rows, **cells):
+    return [row for row in rows if row["location"] == "US" or not cells.items() <= row.items()]
+
+
+@pytest.mark.parametrize(
+    ("rule", "base", "head"),
+    [
+        ("history-changed", HISTORY, times(times(HISTORY, 1.1, location="01"), 1.1, location="02")),
+        ("series-dropped", series(), elsewhere_than_us(series(), target="count")),
+        ("lagging-series", series(5), elsewhere_than_us(series(), target_end_date=NEW)),
+        (
+            "date-gap",
+            series(2),
+            elsewhere_than_us(series(), target="count", target_end_date=saturday(2)),
+        ),
+        ("rows-removed", series(), elsewhere_than_us(series(), target_end_date=saturday(2))),
+        ("scale-shift", series(), times(times(series(), 3, location="01"), 3, location="02")),
+    ],
+    ids=lambda given: given if isinstance(given, str) else "",
+)
+def test_an_entry_takes_its_own_part_of_a_change(hub, rule, base, head):
+    hub.put(SETTINGS, f'[[accept]]\nrule = "{rule}"\nwhere = {{ location = "01" }}\nreason = "x"\n')
+    hub.write(SERIES, base)
+    hub.commit()
+    hub.write(SERIES, head)
+    left, accepted = (finding for finding in hub.check().findings if finding.rule == rule)
+    assert left.severity != "notice" and "Accepted" in accepted.message
+    assert '"01"' not in left.model_dump_json().replace("\\", "")
+    assert '"02"' not in accepted.model_dump_json().replace("\\", "")
+
+
+def test_messages_have_no_float_noise(hub, cli):
+    hub.commit()
+    hub.set(20, observation=repr(0.1 * 6))
+    assert " 0.6 " in cli("diff", hub.root, "--base", "main")[1]

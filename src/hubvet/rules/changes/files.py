@@ -1,10 +1,11 @@
 """Datasets, files and columns that a change deletes or alters."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from hubvet.columnar.arrays import texts
+from hubvet.columnar.arrays import Ints, texts
 from hubvet.columnar.labels import Labels
 from hubvet.common.wording import listing, quoted_listing
 from hubvet.compare.diff import Comparison, DatasetDiff
@@ -14,7 +15,7 @@ from hubvet.config.types import ALL_KINDS
 from hubvet.errors import NotFetchedFromLfs, Unavailable, Unreadable
 from hubvet.read.dataset import Dataset
 from hubvet.read.source import Layout
-from hubvet.rule_api import Fault, Outcome, rule
+from hubvet.rule_api import Fault, Outcome, divisible, rule
 
 
 @rule(
@@ -58,15 +59,19 @@ def value_retired(comparison: Comparison) -> Iterator[Outcome]:
         own += [text for name, text in entry.target_keys.items() if name != entry.column]
     for (column, values), names in targets.items():
         scope = f" for {quoted_listing(dict.fromkeys(names))}" if names else ""
-        yield Fault(
-            message=f"tasks.json no longer lists {column} "
-            f"{quoted_listing(sorted(values), 10)}{scope}",
-            hint="Restore it, unless the hub has stopped forecasting it. Its old rows may stay.",
-            path=TASKS_PATH,
-            column=column,
-            count=len(values),
-            cells={column: Labels.of_text(np.arange(len(values)), texts(values))},
-        )
+        yield divisible(partial(_retired, column, sorted(values), scope), len(values))
+
+
+def _retired(column: str, retired: list[str], scope: str, picks: Ints) -> Fault:
+    values = [retired[pick] for pick in picks]
+    return Fault(
+        message=f"tasks.json no longer lists {column} {quoted_listing(values, 10)}{scope}",
+        hint="Restore it, unless the hub has stopped forecasting it. Its old rows may stay.",
+        path=TASKS_PATH,
+        column=column,
+        count=len(values),
+        cells={column: Labels.of_text(np.arange(len(values)), texts(values))},
+    )
 
 
 @rule(

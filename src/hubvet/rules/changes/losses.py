@@ -5,17 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from hubvet.columnar.arrays import Ints, Mask
+from hubvet.columnar.arrays import Ints, Mask, flagged
 from hubvet.columnar.keys import locate
 from hubvet.common.dates import day_text
 from hubvet.common.wording import cells_phrase, for_cells, listing, plural, quote, quoted_listing
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.keyed_rows import keys_of_both
+from hubvet.compare.keyed_rows import KeyedRows, keys_of_both
 from hubvet.compare.summary import summarize_whole
 from hubvet.compare.units import Units
 from hubvet.config.types import HORIZON
+from hubvet.findings import Severity
 from hubvet.rows.presence import all_values
-from hubvet.rule_api import Fault, Outcome, rule
+from hubvet.rule_api import Fault, Outcome, divisible, rule
 
 _LOST_SHARE = 0.5
 _FEW_VALUES = 10
@@ -66,17 +67,17 @@ def series_dropped(diff: DatasetDiff) -> Iterator[Outcome]:
 
 def _dropped(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
     dropped = units.series_rows(_dropped_series(units))
-    columns, removed = units.series_columns, diff.edits.removed
-    if not dropped.size:
-        return
-    count = int((locate(*keys_of_both(removed, dropped, columns)) >= 0).sum())
-    column, what = (
-        None,
-        listing(
-            (cells_phrase(dropped.cells(row, columns)) for row in range(min(dropped.size, 3))),
-            last="or",
-        ),
-    )
+    if dropped.size:
+        yield divisible(
+            lambda picks: _dropped_fault(diff, units, dropped.take(picks)), dropped.size
+        )
+
+
+def _dropped_fault(diff: DatasetDiff, units: Units, dropped: KeyedRows) -> Fault:
+    columns, column = units.series_columns, None
+    count = int((locate(*keys_of_both(diff.edits.removed, dropped, columns)) >= 0).sum())
+    named = (cells_phrase(dropped.cells(row, columns)) for row in range(min(dropped.size, 3)))
+    what = listing(named, last="or")
     if dropped.size > 3:
         what += f", nor for {dropped.size - 3:,} more series"
     for name in columns:
@@ -85,7 +86,7 @@ def _dropped(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
         if gone and not gone & left:
             column, what = name, f"{name} {quoted_listing(sorted(gone), 10)}"
             break
-    yield Fault(
+    return Fault(
         message=f"No row is left for {what or 'the dataset'} ({plural(count, 'row')} removed)",
         hint="Restore the rows: look for a filter or a join that lost them.",
         path=diff.path,
@@ -109,27 +110,45 @@ def data_lost(diff: DatasetDiff) -> Iterator[Outcome]:
 
 def _lost_values(diff: DatasetDiff, all_units: Units) -> Iterator[Fault]:
     for target, units in all_units.targets:
-        old, new = units.old, units.new
-        fates = {
-            "removed": old.has_value & ~new.present,
-            "blanked": old.has_value & new.present & ~new.has_value,
-            "turned to zero": old.is_observed & (new.values == 0),
-        }
-        lost = np.logical_or.reduce(list(fates.values()))
-        # In a target that is mostly zeros, the other values are what there is to lose.
-        counted = old.is_observed if old.is_observed.sum() >= _FEW_VALUES else old.has_value
-        total, count = int(counted.sum()), int((lost & counted).sum())
-        if count <= _LOST_SHARE * total or (count < _FEW_VALUES and new.has_value[lost].all()):
-            continue
-        how = listing((fate for fate, own in fates.items() if own.any()), last="or")
-        yield Fault(
+        yield from _lost_of_target(diff, target, units)
+
+
+def _lost_of_target(
+    diff: DatasetDiff, target: dict[str, str | None], units: Units
+) -> Iterator[Fault]:
+    old, new = units.old, units.new
+    fates = {
+        "removed": old.has_value & ~new.present,
+        "blanked": old.has_value & new.present & ~new.has_value,
+        "turned to zero": old.is_observed & (new.values == 0),
+    }
+    lost = np.flatnonzero(np.logical_or.reduce(list(fates.values())))
+    # In a target that is mostly zeros, the other values are what there is to lose.
+    counted = old.is_observed if old.is_observed.sum() >= _FEW_VALUES else old.has_value
+    total = int(counted.sum())
+
+    def is_most(rows: Ints) -> bool:
+        count = counted[rows].sum()
+        return bool(
+            count > _LOST_SHARE * total and (count >= _FEW_VALUES or not new.has_value[rows].all())
+        )
+
+    def about(picks: Ints) -> Fault:
+        rows = lost[picks]
+        count = int(counted[rows].sum())
+        how = listing((fate for fate, own in fates.items() if own[rows].any()), last="or")
+        return Fault(
             message=f"{count:,} of {plural(total, 'value')}{for_cells(target)} are {how}",
             hint="Restore them: look for a download, join or filter that failed.",
+            at_most=None if is_most(rows) else Severity.WARNING,
             count=count,
-            cells=units.rows.where(lost).labels,
+            cells=units.rows.take(rows).labels,
             hidden_by=("series-dropped", "history-changed"),
-            **diff.location(units.rows.where(lost & units.is_edited), diff.shape.value),
+            **diff.location(units.rows.take(rows[units.is_edited[rows]]), diff.shape.value),
         )
+
+    if is_most(lost):
+        yield divisible(about, len(lost))
 
 
 @rule(
@@ -175,16 +194,25 @@ def _removed_values(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
         gone = others
     else:
         sentences, causes = list(_losses(units, gone)), ("data-lost", "series-dropped")
-    if sentences:
-        yield Fault(
-            message=". ".join(sentences[:3]),
+    rows = np.flatnonzero(gone)
+
+    def about(picks: Ints) -> Fault:
+        own = gone * flagged(len(gone), rows[picks])
+        said, lost = list(_losses(units, own)), units.rows.take(rows[picks])
+        is_lost = locate(*keys_of_both(diff.edits.removed, lost, diff.unit)) >= 0
+        return Fault(
+            message=". ".join(said[:3]) or f"Values are gone ({own.sum():,})",
             hint="Check that the export is complete, and covers the same dates as before.",
+            at_most=None if said else Severity.NOTICE,
             path=diff.path,
-            count=int(gone.sum()),
-            examples=diff.examples(diff.edits.removed, removed=True),
-            cells=units.rows.where(gone > 0).labels,
+            count=int(own.sum()),
+            examples=diff.examples(diff.edits.removed.where(is_lost), removed=True),
+            cells=lost.labels,
             hidden_by=causes,
         )
+
+    if sentences:
+        yield divisible(about, len(rows))
 
 
 def _losses(units: Units, gone: Ints) -> Iterator[str]:

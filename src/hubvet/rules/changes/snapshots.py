@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from hubvet.columnar.arrays import Ints, Mask
+from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.common.dates import day_number, day_text
 from hubvet.common.wording import amount, cells_phrase, for_cells, listing, plural
 from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.timeline import DAYS_PER_STEP
 from hubvet.config.types import AS_OF
-from hubvet.findings import Example, Severity
+from hubvet.findings import Severity
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.read.source import Layout
@@ -66,35 +66,29 @@ def _edit_faults(
     edits = diff.edits
     wanted = is_wanted(edits.revised)
     revised, replaced = edits.revised.where(wanted), edits.replaced.where(wanted)
-    for path, picks in revised.by_file():
-        rows, before = revised.take(picks), replaced.values[picks]
-        examples = diff.examples(rows)
-        for example, value in zip(examples, before.tolist(), strict=False):
-            example.cells[f"{diff.shape.value} before"] = amount(value)
-        fate = f"was {amount(before[0])} and is now {amount(rows.values[0])}"
-        yield _fault(diff, path, rows, examples, f"changed in {which}", fate, hint)
     removed = edits.removed.where(is_wanted(edits.removed))
-    for path, picks in removed.by_file():
-        rows = removed.take(picks)
-        examples, fate = (
-            diff.examples(rows, removed=True),
-            f"was {amount(rows.values[0])} and is gone",
-        )
-        where = path if diff.pair.old.path == diff.dataset.path else diff.path
-        yield _fault(diff, where, rows, examples, f"removed in {which}", fate, hint)
+    for rows, old in ((revised, replaced.values), (removed, None)):
+        for _, picks in rows.by_file():
+            before = None if old is None else old[picks]
+            about = partial(_edit_fault, diff, rows.take(picks), before, which, hint)
+            yield divisible(about, len(picks))
 
 
-def _fault(
-    diff: DatasetDiff,
-    path: str,
-    rows: KeyedRows,
-    examples: list[Example],
-    what: str,
-    fate: str,
-    hint: str,
+def _edit_fault(
+    diff: DatasetDiff, edited: KeyedRows, old: Floats | None, which: str, hint: str, picks: Ints
 ) -> Fault:
+    """`old` has the values that revised rows had. Without it, they are removed."""
+    rows = edited.take(picks)
+    examples, path = diff.examples(rows, removed=old is None), rows.path(0)
+    if old is None:
+        what, fate = "removed", f"was {amount(rows.values[0])} and is gone"
+        path = path if diff.pair.old.path == diff.dataset.path else diff.path
+    else:
+        what, fate = "changed", f"was {amount(old[picks[0]])} and is now {amount(rows.values[0])}"
+        for example, value in zip(examples, old[picks].tolist(), strict=False):
+            example.cells[f"{diff.shape.value} before"] = amount(value)
     return Fault(
-        message=f"{plural(rows.size, 'row')} {what} {_snapshots_phrase(rows)}: "
+        message=f"{plural(rows.size, 'row')} {what} in {which} {_snapshots_phrase(rows)}: "
         f"{cells_phrase(rows.cells(0, diff.unit))} {fate}",
         hint=hint,
         path=path,

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Mask
+from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_number, day_text
 from hubvet.common.wording import cells_phrase, for_cells, listing, quoted_listing
 from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.timeline import Timeline, timelines
 from hubvet.compare.units import Side, Units, greatest
 from hubvet.config.types import AS_OF, Kind
@@ -17,7 +18,7 @@ from hubvet.findings import Severity
 from hubvet.read.dataset import Dataset
 from hubvet.rows.in_force import values_in_force
 from hubvet.rows.presence import all_values
-from hubvet.rule_api import Fault, Outcome, causes_of_absence, one_row, rule
+from hubvet.rule_api import Fault, Outcome, causes_of_absence, divisible, one_row, rule
 
 _SKIPPED_INTERVALS = 1.9
 _USUAL_SNAPSHOTS = 9
@@ -35,38 +36,44 @@ _LOSSES = ("rows-removed", "data-lost", "series-dropped", "history-changed", "sn
     fix="Run the update again once the source has them, or tell the teams which are late.",
 )
 def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
-    most = diff.dataset.hub.settings.thresholds.max_lagging
     for timeline in diff.timelines:
         units, day = timeline.units, _due_day(timeline, diff.timelines)
         if day <= timeline.last_before:
             continue
         were_current = timeline.with_value(units.old, timeline.last_before)
         lagging = timeline.expected(day, were_current & ~timeline.with_value(units.new, day))
-        count, total = int(lagging.sum()), int(were_current.sum())
-        if not count:
-            continue
-        is_stale = timeline.last_after <= timeline.last_before
-        names = list(filter(None, timeline.names(lagging)))
-        which = f": {quoted_listing(names, _SERIES_NAMED)}" if names and count < total else ""
-        series = units.series_rows(lagging)
-        yield Fault(
-            message=f"{count:,} of {total:,} series{for_cells(timeline.target)} "
-            f"({count / total:.0%}) "
-            f"{'has' if count == 1 else 'have'} no value for {day_text(day)}{which}",
-            hint="The source may be late with them. Run the update again once it has them.",
-            severity=Severity.ERROR if most is not None and count > most * total else None,
-            path=diff.path,
-            count=count,
-            cells={
-                **{name: series.labels[name] for name in units.series_columns},
-                diff.shape.date: Labels.constant(day_text(day), count),
-            },
-            hidden_by=(
-                *(["stale-snapshot"] if is_stale else []),
-                *("series-dropped", "data-lost"),
-                *causes_of_absence(diff.edits.added),
-            ),
-        )
+        if lagging.any():
+            about = partial(
+                _lag, diff, timeline, day, units.series_rows(lagging), were_current.sum()
+            )
+            yield divisible(about, int(lagging.sum()))
+
+
+def _lag(
+    diff: DatasetDiff, timeline: Timeline, day: float, lagging: KeyedRows, total: int, picks: Ints
+) -> Fault:
+    series, count = lagging.take(picks), len(picks)
+    most = diff.dataset.hub.settings.thresholds.max_lagging
+    is_stale = timeline.last_after <= timeline.last_before
+    names = list(filter(None, timeline.names(series)))
+    which = f": {quoted_listing(names, _SERIES_NAMED)}" if names and count < total else ""
+    return Fault(
+        message=f"{count:,} of {total:,} series{for_cells(timeline.target)} ({count / total:.0%}) "
+        f"{'has' if count == 1 else 'have'} no value for {day_text(day)}{which}",
+        hint="The source may be late with them. Run the update again once it has them.",
+        severity=Severity.ERROR if most is not None and count > most * total else None,
+        path=diff.path,
+        count=count,
+        cells={
+            **{name: series.labels[name] for name in timeline.units.series_columns},
+            diff.shape.date: Labels.constant(day_text(day), count),
+        },
+        hidden_by=(
+            *(["stale-snapshot"] if is_stale else []),
+            *("series-dropped", "data-lost"),
+            *causes_of_absence(diff.edits.added),
+        ),
+    )
 
 
 def _due_day(timeline: Timeline, timelines: Sequence[Timeline]) -> float:
@@ -120,26 +127,32 @@ def _new_holes(diff: DatasetDiff, all_units: Units) -> Iterator[Fault]:
         lost = units.old.has_value & ~units.new.present & is_inside
         was_whole = ~_has_holes(timeline, units.old) & (units.count(units.old.present) > 0)
         broken = (was_whole & _has_holes(timeline, units.new)) | (units.count(lost) > 0)
-        if not broken.any():
-            continue
-        rows = units.series_rows(broken)
-        cells = rows.cells(0, units.series_columns)
-        is_own = units.rows.matching(cells)
-        gone = units.days[is_own & lost]
-        day = day_text(gone.min()) if len(gone) else _first_hole(timeline, is_own)
-        more = f", and {rows.size - 1:,} more series have a hole" if rows.size > 1 else ""
-        yield Fault(
-            message=f"The series{for_cells(cells)} has no row for {day}{more}",
-            hint="Add the rows, with NA where there is no value.",
-            path=diff.path,
-            column=diff.shape.date,
-            count=rows.size,
-            cells={
-                **{name: rows.labels[name] for name in units.series_columns},
-                diff.shape.date: Labels.constant(day, rows.size),
-            },
-            hidden_by=(*(_LOSSES if lost.any() else ()), *causes_of_absence(diff.edits.added)),
-        )
+        if broken.any():
+            about = partial(_holes, diff, timeline, units.series_rows(broken), lost)
+            yield divisible(about, int(broken.sum()))
+
+
+def _holes(
+    diff: DatasetDiff, timeline: Timeline, broken: KeyedRows, lost: Mask, picks: Ints
+) -> Fault:
+    units, rows = timeline.units, broken.take(picks)
+    cells = rows.cells(0, units.series_columns)
+    is_own = units.rows.matching(cells)
+    gone = units.days[is_own & lost]
+    day = day_text(gone.min()) if len(gone) else _first_hole(timeline, is_own)
+    more = f", and {rows.size - 1:,} more series have a hole" if rows.size > 1 else ""
+    return Fault(
+        message=f"The series{for_cells(cells)} has no row for {day}{more}",
+        hint="Add the rows, with NA where there is no value.",
+        path=diff.path,
+        column=diff.shape.date,
+        count=rows.size,
+        cells={
+            **{name: rows.labels[name] for name in units.series_columns},
+            diff.shape.date: Labels.constant(day, rows.size),
+        },
+        hidden_by=(*(_LOSSES if lost.any() else ()), *causes_of_absence(diff.edits.added)),
+    )
 
 
 def _first_hole(timeline: Timeline, is_own: Mask) -> str:

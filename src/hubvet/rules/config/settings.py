@@ -14,7 +14,8 @@ from hubvet.rule_api import Fault, Outcome, UnusedEntries, rule
     "The change edits hubvet.toml.",
     "A change can't loosen its own check: of severities, thresholds, fail-on, block-on and "
     "strict-dates, the stricter of base and head holds. What describes the data holds at once, "
-    "and this finding says what that lets through.",
+    "and this finding says what that lets through. From a fork, that too holds only once merged, "
+    "or with the label that allows this rule.",
     example='[rules]\nduplicate-row = "off"',
     fix="Review the settings. Nothing more is needed.",
 )
@@ -27,13 +28,15 @@ def settings_changed(comparison: Comparison) -> Iterator[Outcome]:
     message = "The change edits hubvet's own settings"
     if names:
         message += f": {quoted_listing(names, 10)}"
-    if admitted := list(_let_through(old, new, comparison)):
+    hint = "Review them. A setting that loosens the check holds only once it is merged."
+    if not comparison.trusts_settings:
+        hint = (
+            "Review them. From a fork, what they let through holds only once they are merged, or "
+            'with the label "hubvet: allow settings-changed".'
+        )
+    elif admitted := list(_let_through(old, new, comparison)):
         message += f". They let through {listing(admitted, 10)}"
-    yield Fault(
-        message=message,
-        hint="Review them. A setting that loosens the check holds only once it is merged.",
-        path=SETTINGS_PATH,
-    )
+    yield Fault(message=message, hint=hint, path=SETTINGS_PATH)
 
 
 def _flattened(settings: Mapping[str, object]) -> dict[str, object]:

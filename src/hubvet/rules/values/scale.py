@@ -16,7 +16,7 @@ from hubvet.compare.units import Units
 from hubvet.config.model import TaskModel
 from hubvet.config.types import LOCATION
 from hubvet.findings import Chart
-from hubvet.rule_api import Fault, Outcome, rule
+from hubvet.rule_api import Fault, Outcome, divisible, rule
 
 _SUM_FACTOR = 2
 _SERIES_FACTOR = 5
@@ -56,15 +56,18 @@ def _are_counts(*values: Floats) -> bool:
 )
 def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
     shifts = diff.confirmed(partial(_shifts, diff.dataset.hub.model))
-    if not shifts:
-        return
+    if shifts:
+        yield divisible(lambda picks: _fault(diff, [shifts[pick] for pick in picks]), len(shifts))
+
+
+def _fault(diff: DatasetDiff, shifts: Sequence[_Shift]) -> Fault:
     sentences = [shift.sentence for shift in shifts[:_SHIFTS_NAMED]]
     if more := len(shifts) - len(sentences):
         sentences.append(f"{more:,} more have shifted")
     units = diff.all_units.where(diff.all_units.rows.matching(shifts[0].cells))
     moved = units.rows.where(units.is_edited & differ(units.old.values, units.new.values))
     columns = {name for shift in shifts for name in shift.cells}
-    yield Fault(
+    return Fault(
         message=". ".join(sentences),
         hint="Check the unit (percent or proportion, count or rate), and that values are "
         "matched to the right locations.",
