@@ -40,6 +40,7 @@ def model_task(
 ) -> dict[str, Any]:
     keys = {"target": target} if "target" in ids else None
     metadata = {"target_id": target, "target_keys": keys, "target_type": "continuous"}
+    metadata |= {"target_name": target, "target_units": "count"}
     return {
         "task_ids": {
             name: {"required": None, "optional": list(values)} for name, values in ids.items()
@@ -52,9 +53,9 @@ def model_task(
 def write_tasks(hub: Path, variable: str, rounds: list[list[dict[str, Any]]]) -> None:
     (hub / "hub-config").mkdir(parents=True)
     (hub / "target-data").mkdir()
-    listed = [
-        {"round_id_from_variable": True, "round_id": variable, "model_tasks": t} for t in rounds
-    ]
+    due = {"relative_to": variable, "start": -6, "end": 0}
+    usual = {"round_id_from_variable": True, "round_id": variable, "submissions_due": due}
+    listed = [usual | {"model_tasks": tasks} for tasks in rounds]
     (hub / "hub-config/tasks.json").write_text(json.dumps({"rounds": listed}, indent=2))
     admin = {"file_format": ["csv", "parquet"], "timezone": "UTC"}
     (hub / "hub-config/admin.json").write_text(json.dumps(admin))

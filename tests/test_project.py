@@ -30,6 +30,7 @@ LAYERS = [
         "plugins",
         "judge",
         "engine",
+        "paths",
         "api",
         "replay",
         "render",

@@ -2,14 +2,15 @@
 
 import datetime
 import os
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 from hubvet.common.wording import quote
 from hubvet.engine.change import Change
 from hubvet.errors import HubvetError, Unavailable
 from hubvet.findings import Report
 from hubvet.options import BlockOn, FailOn, Options, parse_time
+from hubvet.paths import Named, locate
 from hubvet.trees.revisions import Revisions, open_revisions
 from hubvet.trees.tree import Tree
 
@@ -17,7 +18,7 @@ StrPath = str | os.PathLike[str]
 
 
 def check(
-    path: StrPath = ".",
+    path: StrPath | Sequence[StrPath] = ".",
     base: str | None = None,
     *,
     block_on: BlockOn | None = None,
@@ -33,8 +34,9 @@ def check(
     staged: bool = False,
     submissions: bool | None = None,
 ) -> Report:
-    """Check the hub at `path`. With `base`, a git ref, check what has changed since it.
+    """Check the hub around `path`, or the forecasts and metadata that it names.
 
+    With `base`, a git ref, check what has changed since it.
     The options are those of `hubvet check`. `progress` is called with the steps done and their
     total. Faults are findings in the report; only wrong usage raises HubvetError.
     """
@@ -50,9 +52,22 @@ def check(
         now=parse_time(now),
         submissions=submissions,
     )
-    return check_revisions(
-        open_revisions(Path(path), base, staged), options, progress, name=os.fspath(path)
-    )
+    paths = [path] if isinstance(path, str | os.PathLike) else path
+    return check_named(locate([os.fspath(own) for own in paths]), base, staged, options, progress)
+
+
+def check_named(
+    named: Named,
+    base: str | None,
+    staged: bool,
+    options: Options,
+    progress: Callable[[int, int], None] | None,
+) -> Report:
+    revisions = open_revisions(named.hub, base, staged)
+    if named.files:
+        changed = tuple(filter(revisions.changed, named.files)) if named.are_folders else ()
+        options = replace(options, files=changed or named.files, submissions=True)
+    return check_revisions(revisions, options, progress, str(named.hub))
 
 
 def check_revisions(
@@ -65,9 +80,8 @@ def check_revisions(
     try:
         change = Change(revisions, options)
         if not change.touches_target_data and not change.submissions:
-            return Report(
-                ok=True, skipped=True, base=revisions.base.commit if revisions.base else None
-            )
+            commit = revisions.base.commit if revisions.base else None
+            return Report(ok=True, skipped=True, base=commit, not_checked=change.notes())
         # Only now, so that a change with nothing to check never loads pyarrow.
         from hubvet.engine.run import run_checks
 

@@ -1,6 +1,7 @@
 """What the caller asks of a run. Anything left as None comes from hubvet.toml or the default."""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -27,6 +28,9 @@ class Options:
     submissions: bool | None = None
     trusts_settings: bool = True  # if not, what the change loosens in them holds only once merged
     with_plots: bool = False  # of every changed series, for a page
+    files: tuple[str, ...] = ()  # forecasts and metadata that are named, to be checked alone
+    # When a file reached the pull request as it is now, if that is known.
+    sent_at: Callable[[str], datetime.datetime | None] = lambda path: None
     may_fork: bool = False  # in a program other than hubvet, a fork could copy a held lock
     now: datetime.datetime | None = None  # stands in for the clock
 

@@ -75,7 +75,7 @@ class FakeGitHub(ThreadingHTTPServer):
             comment.update(body) if body else self.comments.remove(comment)
             return 200, comment
         if route == "GET /actions/runs":
-            runs = [run for run in self.runs if run["head_sha"] == query["head_sha"]]
+            runs = [run for run in self.runs if run["head_branch"] == query["branch"]]
             return 200, {"total_count": len(runs), "workflow_runs": runs}
         if re.fullmatch(r"GET (/commits/\w+)?/pulls", route):
             return 200, self.pulls

@@ -38,6 +38,7 @@ def model_task(target, outputs, **about):
         "target_end_date": [saturday(week) for week in range(7)],
     }
     metadata = {"target_id": target, "target_keys": {"target": target}, "time_unit": "week"}
+    metadata |= {"target_name": target, "target_units": target}
     return {
         "task_ids": {name: {"required": None, "optional": values} for name, values in ids.items()},
         "output_type": outputs,

@@ -28,11 +28,20 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"hubvet {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str, on_hub: bool = True) -> argparse.ArgumentParser:
+    def command(
+        name: str, summary: str, on_hub: bool = True, takes_paths: bool = False
+    ) -> argparse.ArgumentParser:
         own = commands.add_parser(
             name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
         )
-        if on_hub:
+        if takes_paths:
+            own.add_argument(
+                "paths",
+                nargs="*",
+                metavar="PATH",
+                help="a hub, or forecasts, metadata or a model's folder in one (default: here)",
+            )
+        elif on_hub:
             own.add_argument(
                 "hub",
                 nargs="?",
@@ -40,6 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
                 metavar="HUB",
                 help="the folder that holds hub-config/ (default: this one)",
             )
+        if on_hub:
             own.add_argument(
                 "--date-col",
                 metavar="NAME",
@@ -66,7 +76,7 @@ def build_parser() -> argparse.ArgumentParser:
             help="load more rules from a Python file (repeatable)",
         )
 
-    check = command("check", "check a hub, or a change to it")
+    check = command("check", "check a hub, a change to it, or a forecast", takes_paths=True)
     reporting(check, ["text", "json", "markdown", "github", "sarif", "html"], needs_base=False)
     check.add_argument(
         "--block-on",

@@ -5,11 +5,12 @@ import os
 import sys
 from pathlib import Path
 
-from hubvet.api import check_revisions
+from hubvet.api import check_named
 from hubvet.cli.output import show, text_renderer
 from hubvet.errors import HubvetError
 from hubvet.findings import Report
 from hubvet.options import Options, parse_time
+from hubvet.paths import Named, locate
 from hubvet.render.commands import render_commands
 from hubvet.render.json_report import render_json
 from hubvet.render.markdown import render_markdown, render_markdown_diff
@@ -17,13 +18,13 @@ from hubvet.render.progress import ProgressBar
 from hubvet.render.replay import render_replay_json, replay_line, tally_line
 from hubvet.render.sarif import render_sarif
 from hubvet.replay import past_updates
-from hubvet.trees.revisions import Checkout, open_revisions
+from hubvet.trees.revisions import Checkout
 
 
-def _run(hub: str, options: Options, base: str | None, staged: bool = False) -> Report:
+def _run(named: Named, options: Options, base: str | None, staged: bool = False) -> Report:
     bar = ProgressBar(sys.stderr) if sys.stderr.isatty() else None
     try:
-        return check_revisions(open_revisions(Path(hub), base, staged), options, bar, hub)
+        return check_named(named, base, staged, options, bar)
     finally:
         if bar:
             bar.clear()
@@ -63,26 +64,34 @@ def check(arguments: argparse.Namespace) -> int:
         may_fork=arguments.may_fork,
         with_plots=arguments.format == "html",
     )
-    base = arguments.base
+    base, named = arguments.base, locate(arguments.paths or ["."])
+    arguments.hub = str(named.hub)
     is_hook = arguments.staged and bool(os.environ.get("PRE_COMMIT"))
     if is_hook:
         base = base or os.environ.get("PRE_COMMIT_FROM_REF")
-    report = _run(arguments.hub, options, base, arguments.staged)
+    report = _run(named, options, base, arguments.staged)
     # Git names its index to a commit's hooks. Without that, this is `pre-commit run --all-files`.
     if (
         is_hook
         and report.skipped
         and not {"GIT_INDEX_FILE", "PRE_COMMIT_FROM_REF"} & set(os.environ)
     ):
-        report = _run(arguments.hub, options, base=None)
+        report = _run(named, options, base=None)
     show(_render(report, arguments), arguments.output)
+    if (
+        report.skipped
+        and arguments.format == "text"
+        and not arguments.staged
+        and not report.not_checked
+    ):
+        print("To check a forecast, name it: `hubvet check FILE`.", file=sys.stderr)
     return int(not report.ok)
 
 
 def diff(arguments: argparse.Namespace) -> int:
     is_page = arguments.format == "html"
     options = Options(date_col=arguments.date_col, submissions=False, with_plots=is_page)
-    report = _run(arguments.hub, options, arguments.base)
+    report = _run(Named(Path(arguments.hub), (), True), options, arguments.base)
     if not report.skipped and report.base is None:
         raise HubvetError(report.not_checked[0].reason)
     if any(entry.kind == "config" for entry in report.not_checked):

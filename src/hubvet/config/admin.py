@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from hubvet.config.document import Document
 
 ADMIN_PATH = "hub-config/admin.json"
+FORMATS = ("csv", "parquet", "arrow")
 METADATA_FOLDER = "model-metadata"
 METADATA_SCHEMA_PATH = "hub-config/model-metadata-schema.json"
 

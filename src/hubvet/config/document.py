@@ -56,6 +56,7 @@ class ConfigFault:
     json_path: str | None = None
     fatal: bool = False  # nothing can be checked
     fixable: bool = False
+    is_warning: bool = False  # hubs live with it
 
 
 @dataclass
@@ -64,10 +65,15 @@ class Document:
     text: str = ""
     content: Any = None
     faults: list[ConfigFault] = field(default_factory=list)
+    line_of: Callable[[Place], int] | None = None  # for YAML
 
     def fault(self, place: Place, message: str, hint: str) -> ConfigFault:
         find = _toml_offset if self.path.endswith(".toml") else _json_offset
-        line = self.text.count("\n", 0, find(self.text, place)) + 1
+        line = (
+            self.line_of(place)
+            if self.line_of
+            else self.text.count("\n", 0, find(self.text, place)) + 1
+        )
         return ConfigFault(self.path, message, hint, line, json_path(place))
 
     def complain(self, place: Place, message: str, hint: str) -> None:

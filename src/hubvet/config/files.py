@@ -5,6 +5,7 @@ from functools import cache, cached_property, partial
 from hubvet.config.admin import ADMIN_PATH, output_folder
 from hubvet.config.document import Document, read_document
 from hubvet.config.settings import SETTINGS_PATH, Settings, fit_settings
+from hubvet.config.validations import read_validations
 from hubvet.trees.tree import Tree
 
 
@@ -25,3 +26,7 @@ class ConfigFiles:
     @cached_property
     def output_folder(self) -> str:
         return output_folder(self.document(ADMIN_PATH))
+
+    @cached_property
+    def validations(self) -> Document:
+        return read_validations(self.tree)

@@ -12,7 +12,7 @@ from hubvet.config.document import ConfigFault, Document, Place
 from hubvet.config.files import ConfigFiles
 from hubvet.config.model import TaskModel
 from hubvet.config.rounds import SubmissionRound
-from hubvet.config.settings import SETTINGS_PATH, Settings, without_loosening
+from hubvet.config.settings import SETTINGS_PATH, Settings, with_deadlines_of, without_loosening
 from hubvet.config.target_config import TARGET_CONFIG_PATH, TargetConfig, read_target_config
 from hubvet.config.tasks import TASKS_PATH, Tasks
 from hubvet.config.types import ColumnType, type_of
@@ -58,6 +58,8 @@ def load_config(files: ConfigFiles, options: Options, base: ConfigFiles | None =
     settings, settings_document = files.settings, files.settings_document
     if base and not options.trusts_settings:
         settings = without_loosening(settings, base.settings)
+    if base and "settings-changed" not in options.allow:
+        settings = with_deadlines_of(base.settings, settings)
     overrides = ("date_col", "strict_dates", "block_on", "fail_on")
     settings = settings.model_copy(
         update={name: value for name in overrides if (value := getattr(options, name)) is not None}

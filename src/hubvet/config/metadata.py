@@ -1,14 +1,17 @@
 """A model's metadata, held against the hub's schema and against its file's name."""
 
+import re
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from jsonschema import Draft202012Validator
+from jsonschema import Draft202012Validator, FormatChecker
 from jsonschema.validators import validator_for
 from referencing import Registry
 
 from hubvet.common import limits
+from hubvet.common.dates import iso_date
 from hubvet.common.encoding import decode
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import first_line, listing, quote, shorten
@@ -16,6 +19,38 @@ from hubvet.config.admin import METADATA_SCHEMA_PATH
 from hubvet.config.document import Place, json_path
 from hubvet.config.yaml_file import load_yaml, yaml_line
 from hubvet.errors import Unreadable
+
+_WORD = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
+_HOST = r"[A-Za-z0-9]++(?:-++[A-Za-z0-9]++)*+"
+_DAY = r"\d{4}-\d\d-\d\d"
+# The formats that R's validator enforces in practice, each with an example.
+_PATTERNS = {
+    "email": (
+        rf"{_WORD}(?:\.{_WORD})*@(?:{_HOST}\.)+{_HOST}",
+        "one address, such as a@example.org",
+    ),
+    "uri": (
+        r"[A-Za-z][A-Za-z0-9+.-]*:(?:[A-Za-z0-9._~!$&'()*+,;=:@/?#\[\]-]|%[0-9A-Fa-f]{2})+",
+        "a whole address, such as https://example.org",
+    ),
+    "date": (_DAY, "a date such as 2025-10-22"),
+    "date-time": (
+        rf"{_DAY}[Tt ]\d\d:\d\d:\d\d(?:\.\d+)?(?:[Zz]|[+-]\d\d(?::?\d\d)?)?",
+        "a time such as 2025-10-22T17:00:00Z",
+    ),
+}
+
+
+def _has_format(name: str, value: object) -> bool:
+    if not isinstance(value, str):
+        return True
+    is_real_day = not name.startswith("date") or iso_date(value[:10]) is not None
+    return is_real_day and re.fullmatch(_PATTERNS[name][0], value, re.ASCII) is not None
+
+
+_FORMATS = FormatChecker(())
+for _name in _PATTERNS:
+    _FORMATS.checks(_name)(partial(_has_format, _name))
 
 
 def metadata_faults(data: bytes, stem: str, schema: Any) -> Iterator[tuple[int, str, str]]:
@@ -52,7 +87,9 @@ def _schema_faults(schema: Any, content: object) -> Iterator[tuple[Place, str, s
         return
     try:
         # With an empty registry, no $ref is ever fetched.
-        validator = validator_for(schema, Draft202012Validator)(schema, registry=Registry())
+        validator = validator_for(schema, Draft202012Validator)(
+            schema, registry=Registry(), format_checker=_FORMATS
+        )
         errors = [
             error
             for error in islice(validator.iter_errors(_as_json(content)), limits.LISTED_ITEMS)
@@ -82,6 +119,8 @@ def _as_json(value: object) -> Any:
 
 
 def _schema_hint(keyword: object, wanted: object, found: object) -> str:
+    if keyword == "format":
+        return f"Write {_PATTERNS[str(wanted)][1]}, or leave the field out if it is optional."
     if keyword == "enum" and isinstance(wanted, list):
         return f"{did_you_mean(str(found), list(map(str, wanted)))}Write one of the listed values."
     if (keyword, wanted) == ("type", "string") and not isinstance(found, list | dict | None):

@@ -12,8 +12,8 @@ from hubvet.common.dates import iso_date
 from hubvet.config.admin import names_in
 from hubvet.config.model import TaskModel
 from hubvet.config.settings import Submissions
-from hubvet.config.tasks import ModelTask, Round
-from hubvet.config.types import DISTRIBUTION_TYPES, spelling
+from hubvet.config.tasks import Allowed, ModelTask, OutputType, Round
+from hubvet.config.types import DISTRIBUTION_TYPES, HORIZON, spelling
 from hubvet.config.validations import OptIns
 
 SAMPLE = "sample"
@@ -39,6 +39,7 @@ class SubmissionRound:
     derived: frozenset[str]
     version: int  # of the schema
     opt_ins: OptIns
+    undeclared: str | None  # a task ID that is taken as derived, though nothing says so
 
     @property
     def column(self) -> str | None:
@@ -86,6 +87,26 @@ def _listed(task: ModelTask, name: str, model: TaskModel) -> list[str]:
     return [text for value in values if (text := spelling(value, model.task_ids[name]))]
 
 
+def _declared_derived(config: Round, model: TaskModel, settings: Submissions) -> list[str]:
+    choices = (settings.derived_task_ids, config.derived_task_ids, model.config.derived_task_ids)
+    return next((names for own in choices if (names := names_in(own)) is not None), [])
+
+
+def undeclared_derived(config: Round, model: TaskModel, settings: Submissions) -> str | None:
+    """A target date that follows from the horizon, where taking it as free asks the impossible."""
+    date = model.date_task_id("date")
+    if date is None or date in (config.round_id, *_declared_derived(config, model, settings)):
+        return None
+    for task in config.model_tasks:
+        horizons, dates = (task.task_ids.get(name, Allowed()) for name in (HORIZON, date))
+        params = task.output_type.get(SAMPLE, OutputType()).output_type_id_params
+        compound = names_in(params and params.compound_taskid_set) or []
+        is_apart = HORIZON in compound and date not in compound
+        if len(horizons.values) > 1 and dates.values and (horizons.required or is_apart):
+            return date
+    return None
+
+
 def submission_round(
     round_id: str, config: Round, model: TaskModel, settings: Submissions, opt_ins: OptIns
 ) -> SubmissionRound:
@@ -93,8 +114,8 @@ def submission_round(
     if config.round_id_from_variable:
         model_tasks = [t for t in model_tasks if round_id in _listed(t, config.round_id, model)]
     task_ids = tuple(dict.fromkeys(name for task in config.model_tasks for name in task.task_ids))
-    choices = (settings.derived_task_ids, config.derived_task_ids, model.config.derived_task_ids)
-    derived = next((names for own in choices if (names := names_in(own)) is not None), [])
+    undeclared = undeclared_derived(config, model, settings)
+    derived = [*_declared_derived(config, model, settings), *filter(None, [undeclared])]
     found = re.search(r"/v(\d{1,3})\.", f"/{model.config.schema_version}")
     version = int(found[1]) if found else _NEWEST_VERSION
     listing_ids = _LISTING_IDS if version >= 3 else (*_LISTING_IDS, SAMPLE)
@@ -108,5 +129,13 @@ def submission_round(
     own.extra_values = {}
     own.adopt([replace(task, values={**task.values, **shared}) for task in tasks])
     return SubmissionRound(
-        round_id, config, model_tasks, own, task_ids, frozenset(shared), version, opt_ins
+        round_id,
+        config,
+        model_tasks,
+        own,
+        task_ids,
+        frozenset(shared),
+        version,
+        opt_ins,
+        undeclared,
     )

@@ -1,11 +1,14 @@
 """hubvet.toml."""
 
+import datetime
 import posixpath
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from hubvet.common.dates import iso_date
 from hubvet.config.document import Document
 from hubvet.config.validation import DateColumn, fit
 from hubvet.options import BlockOn, FailOn
@@ -27,6 +30,13 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict | list):
         raise ValueError("text, a number or a date")
     return value if isinstance(value, int | float) else str(value)
+
+
+def _time(value: Any) -> str:
+    with suppress(ValueError):
+        if 1900 < datetime.datetime.fromisoformat(str(value)).year < 9000:
+            return str(value)
+    raise ValueError("a time such as 2025-10-22T17:00:00-04:00")
 
 
 HubPath = Annotated[str, AfterValidator(_inside_hub)]
@@ -86,8 +96,27 @@ class Accepted(_Table):
     """A known anomaly, whose findings are lowered to a notice that gives the reason."""
 
     rule: str
-    where: dict[str, Plain] = Field(default={}, description="Cells that pick out its rows.")
+    where: dict[str, Plain] = Field(
+        default={},
+        description="Cells that pick out its rows, or a path or model_id, with * for any.",
+    )
     reason: str = Field(min_length=1)
+
+
+class Extension(_Table):
+    """A later deadline for one round."""
+
+    round: Plain = Field(description="The round's id.")
+    until: Annotated[Any, AfterValidator(_time)] = Field(
+        description="ISO 8601. With no zone it is in the hub's, and a date alone lasts to its end."
+    )
+    reason: str = Field(min_length=1)
+    models: list[str] = Field(default=[], description="Whom it is for. By default, every model.")
+
+    def end(self, zone: datetime.tzinfo) -> datetime.datetime:
+        text = f"{self.until}T23:59:59" if iso_date(self.until) else self.until
+        moment = datetime.datetime.fromisoformat(text)
+        return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
 class Submissions(_Table):
@@ -100,6 +129,7 @@ class Submissions(_Table):
     )
     derived_task_ids: list[str] | None = Field(default=None, description="Overrides tasks.json.")
     rules: dict[str, Level] = Field(default={}, description="Severities for submissions alone.")
+    extend: list[Extension] = []
 
 
 class Settings(_Table):
@@ -167,15 +197,21 @@ def without_loosening(head: Settings, base: Settings) -> Settings:
         for name, values in head.extra_values.items()
     }
     declared = {own.path for own in base.datasets}
-    submissions = {
-        "zipped_csv": head.submissions.zipped_csv and base.submissions.zipped_csv,
-    }
+    zipped_csv = head.submissions.zipped_csv and base.submissions.zipped_csv
     held_back = {
         **{name: getattr(base, name) for name in ("date_col", "na", "output_type_id_datatype")},
         "population": base.population or head.population,
         "extra_values": extra_values,
         "accept": [entry for entry in head.accept if entry in base.accept],
         "datasets": [*base.datasets, *(own for own in head.datasets if own.path not in declared)],
-        "submissions": head.submissions.model_copy(update=submissions),
+        "submissions": head.submissions.model_copy(update={"zipped_csv": zipped_csv}),
     }
     return head.model_copy(update=held_back)
+
+
+def with_deadlines_of(base: Settings, head: Settings) -> Settings:
+    """The head's settings, less its new exceptions to a deadline: nobody lets themselves in."""
+    accept = [own for own in head.accept if own.rule != "outside-window" or own in base.accept]
+    extend = [own for own in head.submissions.extend if own in base.submissions.extend]
+    submissions = head.submissions.model_copy(update={"extend": extend})
+    return head.model_copy(update={"accept": accept, "submissions": submissions})

@@ -1,21 +1,36 @@
 """hub-config/validations.yml: the checks that hubValidations runs only on request."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from difflib import get_close_matches
+from functools import partial
+from typing import NamedTuple
 
 from hubvet.common import limits
 from hubvet.common.encoding import decode
 from hubvet.common.wording import quote
 from hubvet.config.admin import names_in
-from hubvet.config.document import RExpression
-from hubvet.config.types import HORIZON, LOCATION
-from hubvet.errors import Unreadable
+from hubvet.config.document import ConfigFault, Document, RExpression
+from hubvet.config.model import TaskModel
+from hubvet.config.nodes import Node
+from hubvet.config.types import HORIZON, LOCATION, ColumnType
+from hubvet.errors import Unavailable, Unreadable
 from hubvet.trees.tree import Tree
 
 VALIDATIONS_PATH = "hub-config/validations.yml"
 
+_STAGES = """validate_model_file validate_model_data validate_model_metadata
+validate_target_file validate_target_dataset validate_target_data"""
+_HORIZON_STEP, _FIXED_STEP = "opt_check_tbl_horizon_timediff", "opt_check_tbl_col_timediff"
+_POPULATION, _MOST_MODELS = "opt_check_tbl_counts_lt_popn", "opt_check_metadata_team_max_model_n"
+_ARGUMENTS = {
+    _HORIZON_STEP: "t0_colname t1_colname horizon_colname timediff",
+    _FIXED_STEP: "t0_colname t1_colname timediff",
+    _POPULATION: "targets popn_file_path popn_col location_col",
+    _MOST_MODELS: "n_max",
+}
+_DEFAULT_COLUMNS = {"horizon_colname": HORIZON, "location_col": LOCATION}
 _PERIOD = re.compile(r"(?:lubridate::)?(weeks|days)\(\s*(\d{1,4})?L?\s*\)")
 _TEXT = r"""(?:"[^"\\]*"|'[^'\\]*')"""
 _TEXTS = rf"(?:{_TEXT}|(?:c|list)\(\s*{_TEXT}(?:\s*,\s*{_TEXT})*\s*\))"
@@ -48,64 +63,134 @@ class OptIns:
     populations: list[PopulationCheck] = field(default_factory=list)
     most_models: int | None = None
     not_run: list[str] = field(default_factory=list)  # each check's name, and why
+    not_run_on_target_data: list[str] = field(default_factory=list)
+    faults: list[ConfigFault] = field(default_factory=list)  # of checks that can't be right
 
 
 class _NotPlain(Exception):
     """Only R could tell what an argument means."""
 
 
-def read_validations(tree: Tree) -> Mapping[str, Any]:
-    """Raises Unreadable."""
-    if not tree.exists(VALIDATIONS_PATH):
-        return {}
-    from hubvet.config.yaml_file import load_yaml  # loads PyYAML
+class _Check(NamedTuple):
+    """One named check, as `default` gives it and then as the round does."""
 
-    content = load_yaml(decode(tree.read(VALIDATIONS_PATH, limits.MIB)).utf8.decode()) or {}
-    if not isinstance(content, dict):
-        raise Unreadable("The file holds no mapping", "Its top keys are default and round ids.", 1)
-    return {str(name): stages for name, stages in content.items()}
+    layers: list[Node]
 
+    def get(self, key: str) -> Node:
+        return next((own for own in self.layers[::-1] if key in own.keys), self.layers[-1]).at(key)
 
-def opt_ins(validations: Mapping[str, Any], round_id: str | None) -> OptIns:
-    """A round's checks add to the default ones, and override those of the same name."""
-    checks: dict[tuple[str, str], dict[str, Any]] = {}
-    for top in ("default", round_id):
-        for stage, named in _mapping(validations.get(top or "")).items():
-            for name, check in _mapping(named).items():
-                old, new = checks.get((stage, name), {}), _mapping(check)
-                arguments = _mapping(old.get("args")) | _mapping(new.get("args"))
-                checks[stage, name] = old | new | {"args": arguments}
-    found = OptIns()
-    for (_, name), check in checks.items():
-        try:
-            _add(found, "" if check.get("source") else str(check.get("fn")), check["args"])
-        except _NotPlain as error:
-            found.not_run.append(f"The check {quote(name)} was not run: {error}.")
-    return found
+    def argument(self, name: str, default: object = None) -> Node:
+        given = _Check([own.at("args") for own in self.layers]).get(name)
+        return given._replace(value=default) if given.value is None else given
 
-
-def _mapping(value: object) -> dict[str, Any]:
-    return {str(name): own for name, own in value.items()} if isinstance(value, dict) else {}
-
-
-def _add(found: OptIns, function: str, arguments: Mapping[str, object]) -> None:
-    def text(name: str, default: str | None = None) -> str:
-        if not isinstance(value := arguments.get(name, default), str):
+    def text(self, name: str, default: str | None = None) -> str:
+        if not isinstance(value := self.argument(name, default).value, str):
             raise _NotPlain(f"its {name} is no plain text")
         return value
 
-    if function in ("opt_check_tbl_horizon_timediff", "opt_check_tbl_col_timediff"):
-        horizon = text("horizon_colname", HORIZON) if "horizon" in function else None
-        days = _days(arguments["timediff"]) if "timediff" in arguments else 7 if horizon else 14
+
+def read_validations(tree: Tree) -> Document:
+    document = Document(VALIDATIONS_PATH)
+    if not tree.exists(VALIDATIONS_PATH):
+        return document
+    from hubvet.config.yaml_file import load_yaml, yaml_line  # loads PyYAML
+
+    try:
+        text = decode(tree.read(VALIDATIONS_PATH, limits.MIB)).utf8.decode()
+        if not isinstance(content := load_yaml(text) or {}, dict):
+            hint = "Its top keys are default and round ids."
+            raise Unreadable("The file holds no mapping", hint, 1)
+        document.content = {str(name): stages for name, stages in content.items()}
+        document.line_of = partial(yaml_line, text)
+    except Unavailable:
+        raise
+    except Unreadable as error:
+        document.faults.append(ConfigFault(VALIDATIONS_PATH, error.message, error.hint, error.line))
+    return document
+
+
+def opt_ins(validations: Document, round_id: str | None, model: TaskModel) -> OptIns:
+    """A round's checks add to the default ones, and override those of the same name."""
+    root, found = Node.root(validations), OptIns(faults=list(validations.faults))
+    found.faults += root.key_faults("", "default")
+    checks: dict[tuple[str, str], _Check] = {}
+    for top in map(root.at, filter(None, ("default", round_id))):
+        found.faults += top.key_faults("", _STAGES)
+        for check in (own for stage in top.members() for own in stage.members()):
+            checks.setdefault((str(check.place[1]), check.name), _Check([])).layers.append(check)
+    for (stage, name), own in checks.items():
+        try:
+            faults = list(_check_faults(own, model))
+            found.faults += faults
+            if not faults:
+                _add(found, own)
+        except _NotPlain as error:
+            not_run = found.not_run_on_target_data if "target" in stage else found.not_run
+            not_run.append(f"The check {quote(name)} was not run: {error}.")
+    return found
+
+
+def _function(check: _Check) -> str:
+    return "" if check.get("source").value else str(check.get("fn").value)
+
+
+def _check_faults(check: _Check, model: TaskModel) -> Iterator[ConfigFault]:
+    """Where R would stop, or the check would silently cover nothing."""
+    for layer in check.layers:
+        yield from layer.key_faults("", "fn pkg source args")
+    function = _function(check)
+    if function not in _ARGUMENTS:
+        if get_close_matches(function, _ARGUMENTS, 1, 0.9):
+            yield from check.get("fn").outside(_ARGUMENTS, "check of hubValidations")
+        return
+    misspelt = [
+        own
+        for layer in check.layers
+        for own in layer.at("args").key_faults("", _ARGUMENTS[function])
+    ]
+    yield from misspelt
+    for name in () if misspelt else _ARGUMENTS[function].split():
+        given = check.argument(name, _DEFAULT_COLUMNS.get(name))
+        if name.startswith(("t0", "t1")) and given.value is None:
+            yield check.layers[-1].fault(f"The check lacks the argument {name}", "Add it to args.")
+        elif name.endswith("colname") or name == "location_col":
+            is_date = name.startswith(("t0", "t1"))
+            ids = [n for n, due in model.task_ids.items() if due is ColumnType.DATE or not is_date]
+            if not isinstance(given.value, RExpression):
+                yield from given.outside(ids, "task ID of dates" if is_date else "task ID")
+        elif name == "timediff" and not isinstance(given.value, RExpression | None):
+            hint = "Write it as R code, such as `!expr lubridate::weeks(1)`."
+            yield given.fault(f"timediff is {quote(str(given.value))}, which is no period", hint)
+        elif name == "targets":
+            yield from _target_faults(given, model)
+
+
+def _target_faults(targets: Node, model: TaskModel) -> Iterator[ConfigFault]:
+    for selection in _selections(targets.value):
+        for name, values in selection.items():
+            column = name or next(iter(model.target_columns), "")
+            if column not in model.task_ids:
+                yield from targets._replace(value=column).outside(model.task_ids, "task ID")
+                continue
+            for value in values:
+                named = targets._replace(value=value)
+                yield from named.outside(model.known(column), f"{column} in tasks.json")
+
+
+def _add(found: OptIns, check: _Check) -> None:
+    function, text = _function(check), check.text
+    if function in (_HORIZON_STEP, _FIXED_STEP):
+        horizon = text("horizon_colname", HORIZON) if function == _HORIZON_STEP else None
+        period = check.argument("timediff").value
+        days = _days(period) if period else 7 if horizon else 14
         found.date_steps.append(DateStep(text("t0_colname"), text("t1_colname"), horizon, days))
-    elif function == "opt_check_tbl_counts_lt_popn":
+    elif function == _POPULATION:
         file = text("popn_file_path", "auxiliary-data/locations.csv")
         columns = text("location_col", LOCATION), text("popn_col", "population")
-        found.populations.append(
-            PopulationCheck(_selections(arguments.get("targets")), file, *columns)
-        )
-    elif function == "opt_check_metadata_team_max_model_n":
-        most = arguments.get("n_max", 2)
+        targets = _selections(check.argument("targets").value)
+        found.populations.append(PopulationCheck(targets, file, *columns))
+    elif function == _MOST_MODELS:
+        most = check.argument("n_max", 2).value
         digits = re.fullmatch(
             r"(\d{1,6})L?", most.code if isinstance(most, RExpression) else str(most)
         )
@@ -130,8 +215,8 @@ def _selections(value: object) -> list[Selection]:
         return _selections_in_r(value.code.strip())
     if isinstance(value, list):
         return [selection for own in value for selection in _selections(own)]
-    named = _mapping(value) if isinstance(value, dict) else {"": value}
-    selection = {name: names_in(own) or [] for name, own in named.items()}
+    named = value if isinstance(value, dict) else {"": value}
+    selection = {str(name): names_in(own) or [] for name, own in named.items()}
     if not all(selection.values()):
         raise _NotPlain("its targets are no plain list")
     return [selection]

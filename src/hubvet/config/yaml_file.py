@@ -1,5 +1,6 @@
 """Reading YAML from strangers: nothing is evaluated, and aliases can't multiply it."""
 
+import re
 from typing import Any
 
 import yaml
@@ -22,12 +23,44 @@ class _Loader(_BaseLoader):  # type: ignore[misc, valid-type]
                 raise Unreadable(f"The key {quote(key.value)} appears twice", "Keep one.", line)
             if isinstance(key, yaml.ScalarNode):
                 seen.add(key.value)
+                key.tag = key.tag.replace(":bool", ":str")  # the key "n" is a name
         return super().construct_mapping(node, deep)
 
 
+def _untagged(loader: _Loader, tag: str, node: yaml.Node) -> object:
+    if isinstance(node, yaml.MappingNode):
+        return loader.construct_mapping(node, deep=True)
+    return (
+        loader.construct_sequence(node, deep=True)
+        if isinstance(node, yaml.SequenceNode)
+        else node.value
+    )
+
+
+# Plain values are read as R reads them. All others, dates among them, are text.
+_Loader.yaml_implicit_resolvers = {}
+for _kind, _pattern in {
+    "null": r"~|null|Null|NULL|\.na(\.\w+)?|",
+    "bool": r"[yYnN]|yes|Yes|YES|no|No|NO|true|True|TRUE|false|False|FALSE|on|On|ON|off|Off|OFF",
+    "int": r"[-+]?(0|[1-9][0-9]*|0[0-7]+|0x[0-9a-fA-F]+)",
+    "float": r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+][0-9]+)?"
+    r"|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)",
+    "merge": r"<<",
+}.items():
+    _Loader.add_implicit_resolver(
+        f"tag:yaml.org,2002:{_kind}", re.compile(f"(?:{_pattern})$"), None
+    )
+_Loader.bool_values = {**yaml.SafeLoader.bool_values, "y": True, "n": False}
 _Loader.add_constructor("!expr", lambda loader, node: RExpression(loader.construct_scalar(node)))
-# R reads a date as text, and JSON Schema knows no other way.
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda loader, node: node.value)
+_Loader.add_multi_constructor("", _untagged)
+
+
+def _first_document(text: str) -> str:
+    """Whatever follows a closing --- line is no part of it, as after front matter."""
+    content = re.search(r"(?m)^(?!---|%)[ \t]*[^#\s]", text)
+    end = re.compile(r"(?m)^---[ \t]*\r?$").search(text, content.end() if content else len(text))
+    return text[: end.start()] if end else text
 
 
 def _refuse_bombs(text: str) -> None:
@@ -58,6 +91,7 @@ def _refuse_bombs(text: str) -> None:
 
 def load_yaml(text: str) -> Any:
     try:
+        text = _first_document(text)
         _refuse_bombs(text)
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -73,7 +107,7 @@ def load_yaml(text: str) -> Any:
 
 def yaml_line(text: str, place: Place) -> int:
     """The line of the deepest part of `place` that exists, in text that `load_yaml` has read."""
-    node, line = yaml.compose(text, _BaseLoader), 0
+    node, line = yaml.compose(_first_document(text), _BaseLoader), 0
     for step in place:
         children = []
         if isinstance(node, yaml.MappingNode):

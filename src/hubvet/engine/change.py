@@ -5,14 +5,16 @@ from functools import cached_property
 
 from hubvet.config.admin import METADATA_FOLDER
 from hubvet.config.files import ConfigFiles
+from hubvet.config.names import is_submitted, looks_like_forecast
 from hubvet.config.types import TARGET_DATA
 from hubvet.errors import Unavailable, Unreadable
+from hubvet.findings import NotChecked
 from hubvet.options import Options
 from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import is_readme
 
 _DATASET_FOLDERS = tuple(f"target-data/{kind}/" for kind in TARGET_DATA)
-_GITS_OWN = ("/.gitkeep", "/.gitignore", "/.gitattributes")
+_NO_FORECASTS = ("target-data/", "auxiliary-data/")
 _WATCHED_FOLDERS = ("hub-config", "target-data")
 
 
@@ -32,8 +34,8 @@ class Change:
     @cached_property
     def touches_target_data(self) -> bool:
         """Or its config. Raises Unavailable if the base can't be listed."""
-        if self.base is None:
-            return True
+        if self.options.files or self.base is None:
+            return not self.options.files
         try:
             return any(map(self.revisions.changed, self._target_data_paths()))
         except Unavailable:
@@ -60,8 +62,34 @@ class Change:
     @cached_property
     def submissions(self) -> list[str]:
         """The forecast files and model metadata to check, deleted ones too."""
-        if not self.checks_submissions:
-            return []
+        if self.options.files or not self.checks_submissions:
+            return list(self.options.files)
         folders = [*sorted({side.output_folder for side in self._sides}), METADATA_FOLDER]
         paths = (path for folder in folders for path in self.revisions.changed_files(folder))
-        return [path for path in paths if "README" not in path and not path.endswith(_GITS_OWN)]
+        skipped = (*_NO_FORECASTS, *(f"{folder}/" for folder in folders))
+        elsewhere = self.revisions.added_files(
+            lambda path: looks_like_forecast(path) and not path.startswith(skipped)
+        )
+        return [*filter(is_submitted, paths), *filter(self._has_output_types, elsewhere)]
+
+    def _has_output_types(self, path: str) -> bool:
+        """Hubs name other files by round and model too, such as an ensemble's weights."""
+        try:
+            return path.endswith((".gz", ".zip")) or b"output_type" in self.revisions.head.read(
+                path
+            )
+        except Unreadable:
+            return False
+
+    def notes(self) -> list[NotChecked]:
+        """Why a forecast that the user may have meant is not in the change."""
+        checkout, base = self.revisions.checkout, self.revisions.base
+        if not self.checks_submissions or self.submissions or not checkout or not base:
+            return []
+        if not checkout.repository or checkout.repository.commit("HEAD") != base.commit:
+            return []
+        reason = (
+            "The base is HEAD itself, so a forecast that is already committed is no change. Name "
+            f"the file, or use `--base {checkout.repository.upstream()}`."
+        )
+        return [NotChecked(reason=reason)]

@@ -16,7 +16,7 @@ from hubvet.engine.sides import Sides, read_sides
 from hubvet.engine.submissions import check_submissions
 from hubvet.engine.unchecked import unchecked_parts
 from hubvet.findings import DatasetChange, DatasetSummary, Gap, Report
-from hubvet.judge.acceptance import unused_entries
+from hubvet.judge.acceptance import hopeless_entries, unused_entries
 from hubvet.judge.judge import Judge
 from hubvet.judge.policy import Policy
 from hubvet.judge.results import Results
@@ -49,6 +49,10 @@ def run_checks(change: Change, progress: Progress | None) -> Report:
     results = checked.results
     found, submissions = check_submissions(sides, Judge(policy, revisions), progress)
     results.extend(found)
+    results.not_checked += change.notes()
+    if hub := head.config.hub:
+        hopeless = hopeless_entries(change.head, policy, hub)
+        results.extend(Judge(policy, revisions).whole(hopeless))
 
     findings, counts = results.listed(), results.counts()
     return Report(

@@ -30,7 +30,8 @@ def check_submissions(
         raise HubvetError(
             f"Submissions can't be checked without the base. {sides.revisions.why_no_base}."
         )
-    config, paths = SubmissionConfig(sides.revisions, sides.head, hub), sides.change.submissions
+    paths = sides.change.submissions
+    config = SubmissionConfig(sides.revisions, sides.head, hub, sides.change.options, paths)
     if paths or sides.config_changed or sides.revisions.changed(VALIDATIONS_PATH):
         results.extend(judge.whole(config))
     summaries = []
@@ -48,7 +49,8 @@ def _check(config: SubmissionConfig, judge: Judge, path: str) -> tuple[Results, 
     summary = DatasetSummary(
         path=path, kind=Kind.SUBMISSION, layout="metadata", files=1, files_checked=1, rows_checked=0
     )
-    if path.startswith(f"{METADATA_FOLDER}/"):
+    is_stray_yaml = path.endswith((".yml", ".yaml")) and not path.startswith(f"{config.folder}/")
+    if path.startswith(f"{METADATA_FOLDER}/") or is_stray_yaml:
         return judge.whole(MetadataFile(config, path)), summary
     file = Submission(config, path)
     results = judge.whole(file)
@@ -57,7 +59,7 @@ def _check(config: SubmissionConfig, judge: Judge, path: str) -> tuple[Results, 
         rows = Rows(config.revision, file.dataset, file.frame)
         results.extend(judge.batch(rows, (Files, Rows), ()))
         summary.rows_checked, summary.key = rows.size, list(rows.shape.key)
-        summary.deadline = file.deadline if file.is_in_window else None
+        summary.deadline = file.deadline if file.is_open_at(config.hub.now) else None
         for reason in file.round.opt_ins.not_run:
             results.not_checked.append(
                 NotChecked(kind=Gap.RULE, path=VALIDATIONS_PATH, reason=reason)

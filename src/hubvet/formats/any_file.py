@@ -9,7 +9,7 @@ from hubvet.formats.raw import RawFile
 def read_file(path: str, data: bytes, vocabulary: Vocabulary, is_forecast: bool = False) -> RawFile:
     """Only a forecast may be an Arrow file or zipped. Raises Unreadable."""
     if path.endswith(".parquet"):
-        return read_parquet(data)
+        return read_parquet(data, is_forecast)
     if is_forecast and path.endswith(".arrow"):
         return read_arrow(data)
     if is_forecast and path.endswith((".gz", ".zip")):

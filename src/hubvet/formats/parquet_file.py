@@ -11,6 +11,7 @@ from hubvet.common import limits
 from hubvet.common.encoding import CONFLICT_MARKER, conflict_at, other_format, refuse_placeholder
 from hubvet.common.wording import first_line
 from hubvet.errors import Unreadable
+from hubvet.formats.parquet_limits import refuse_bomb, refuse_long_text
 from hubvet.formats.raw import RawFile, refuse_past, too_long
 
 _ROWS_WORTH_THREADS = 200_000
@@ -20,7 +21,7 @@ _DELTA = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}
 _DAMAGE = (pa.ArrowException, OSError, ValueError, KeyError, OverflowError)
 
 
-def read_parquet(data: bytes) -> RawFile:
+def read_parquet(data: bytes, is_forecast: bool = False) -> RawFile:
     """Text is read as dictionaries, so that each distinct value is decoded once."""
     _refuse_other_formats(data)
     try:
@@ -28,10 +29,13 @@ def read_parquet(data: bytes) -> RawFile:
         file = pq.ParquetFile(pa.BufferReader(buffer))
         footer = file.metadata
         _check_limits(footer)
+        as_dictionaries = _plain_text_columns(file)
+        if is_forecast:
+            refuse_bomb(data, file, as_dictionaries)
         file = pq.ParquetFile(
             pa.BufferReader(buffer),
             metadata=footer,
-            read_dictionary=_plain_text_columns(file),
+            read_dictionary=as_dictionaries,
             page_checksum_verification=True,
         )
         table = file.read(
@@ -39,6 +43,8 @@ def read_parquet(data: bytes) -> RawFile:
         )
         table = without_views(table)
         _check_text(table)
+        if is_forecast:
+            refuse_long_text(data, table)
     except _DAMAGE as error:
         raise Unreadable(
             f"The Parquet file is corrupt ({first_line(error)})",

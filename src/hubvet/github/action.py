@@ -11,6 +11,7 @@ from hubvet.common.wording import quote
 from hubvet.common.writing import write_atomically
 from hubvet.errors import HubvetError, Unavailable, describe_failure
 from hubvet.findings import Report
+from hubvet.github.arrival import Arrivals
 from hubvet.github.base import is_pull_request_checked_out, revisions_for
 from hubvet.github.client import ApiError, Client, Patience
 from hubvet.github.comment import StickyComment
@@ -130,9 +131,16 @@ class _Job:
             )
         revisions = revisions_for(event, checkout, remote, inputs.base)
 
+        arrivals = Arrivals(event, self._pulls, checkout)
+
         def check(allowed: tuple[str, ...]) -> Report:
             is_trusted = not event.is_from_fork or "settings-changed" in allowed
-            options = replace(inputs.options, allowed_by_label=allowed, trusts_settings=is_trusted)
+            options = replace(
+                inputs.options,
+                allowed_by_label=allowed,
+                trusts_settings=is_trusted,
+                sent_at=arrivals.sent_at,
+            )
             return check_revisions(revisions, options, name=inputs.hub_path or ".")
 
         # GitHub is asked for today's labels only where they could change the verdict.

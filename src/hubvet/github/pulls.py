@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hubvet.github.client import ApiError, Client
 from hubvet.github.runner import Runner
@@ -15,9 +16,7 @@ T = TypeVar("T")
 _QUEUE_REF = re.compile(r"/pr-(\d+)-([0-9a-f]*)$")
 
 
-class PullState(NamedTuple):
-    head: str | None
-    labels: list[str]
+Pull = dict[str, Any]  # as GitHub gives it
 
 
 class Pulls:
@@ -26,15 +25,9 @@ class Pulls:
         self._event = client.event
         self._runner = runner
 
-    def state(self, number: int) -> PullState | None:
-        """None if GitHub doesn't say."""
-
-        def request(repository: "GitHubRepository") -> PullState:
-            pull = repository.get_pull(number).raw_data
-            labels = [label["name"] for label in pull.get("labels", ())]
-            return PullState(pull.get("head", {}).get("sha"), labels)
-
-        return self._ask(request)
+    def _pull(self, number: int) -> Pull | None:
+        pull: Pull | None = self.get(f"pulls/{number}")
+        return pull
 
     def _ask(self, request: Callable[["GitHubRepository"], T]) -> T | None:
         try:
@@ -46,16 +39,26 @@ class Pulls:
     def labels(self) -> list[str]:
         """What a label allowed on the pull request stays allowed in the queue and once merged."""
         event = self._event
+        pulls = self.merged_by_event
         if event.pull_number is not None:
-            state = self.state(event.pull_number)
-            return state.labels if state else event.labels
+            pulls = [self._pull(event.pull_number) or event.get("pull_request") or {}]
+        return [str(label["name"]) for pull in pulls for label in pull.get("labels", ())]
+
+    @cached_property
+    def merged_by_event(self) -> list[Pull]:
+        """The pull requests that a merge queue is about to merge, or a push has merged."""
+        event = self._event
         if event.name == "merge_group":
-            states = map(self.state, self._queued())
-            return [label for state in states if state for label in state.labels]
+            return list(filter(None, map(self._pull, self._queued())))
         if event.name != "push":
             return []
-        merged = self._ask(lambda repository: list(repository.get_commit(event.sha).get_pulls()))
-        return [label.name for pull in merged or () for label in pull.labels]
+        return self.get(f"commits/{event.sha}/pulls") or []
+
+    def get(self, route: str, **query: str | int) -> Any:
+        """GitHub's JSON. None if it doesn't answer."""
+        return self._ask(
+            lambda r: r.requester.requestJsonAndCheck("GET", f"{r.url}/{route}", query)[1]
+        )
 
     def _queued(self) -> list[int]:
         """This entry, and those ahead of it. Each one's branch is named after its parent."""
@@ -75,7 +78,5 @@ class Pulls:
 
     def has_moved_on(self, number: int, head: str | None) -> bool:
         """If GitHub doesn't say, a re-run may be of an old commit, and a first run hardly is."""
-        state = self.state(number)
-        if state is None or state.head is None:
-            return self._event.is_rerun
-        return state.head != head
+        current = (self._pull(number) or {}).get("head", {}).get("sha")
+        return self._event.is_rerun if current is None else bool(current != head)

@@ -1,6 +1,7 @@
 """Which rows the [[accept]] entries of hubvet.toml cover."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
 
 import numpy as np
 
@@ -8,12 +9,27 @@ from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.labels import Labels
 from hubvet.common.wording import visible
 from hubvet.compare.diff import Comparison, DatasetDiff
+from hubvet.config.admin import METADATA_FOLDER
+from hubvet.config.files import ConfigFiles
+from hubvet.config.load import Hub
+from hubvet.config.names import model_of
 from hubvet.config.settings import Accepted
-from hubvet.config.types import ColumnType, Kind, spelling
+from hubvet.config.types import SUBMISSIONS, ColumnType, Kind, spelling
 from hubvet.judge.inheritance import FaultyRows
 from hubvet.judge.policy import Policy
+from hubvet.read.shape import OUTPUT_COLUMNS
+from hubvet.rows.rows import Rows
 from hubvet.rule_api.declaration import Rule, UnusedEntries
 from hubvet.rule_api.faults import Fault
+
+_OF_THE_FILE = ("path", "model_id")
+
+
+def _file_cells(path: str, size: int) -> dict[str, Labels]:
+    return {
+        "path": Labels.constant(visible(path), size),
+        "model_id": Labels.constant(model_of(path), size),
+    }
 
 
 def covered(entry: Accepted, cells: Mapping[str, Labels], size: int) -> Mask:
@@ -22,7 +38,10 @@ def covered(entry: Accepted, cells: Mapping[str, Labels], size: int) -> Mask:
     for name, value in entry.where.items():
         if name not in cells:
             return np.zeros(size, bool)
-        found &= cells[name].equal_to(spelling(value, ColumnType.TEXT))
+        labels, wanted = cells[name], spelling(value, ColumnType.TEXT) or ""
+        texts = filter(None, labels.values.to_pylist()) if name in _OF_THE_FILE else ()
+        matching = [wanted, *(text for text in texts if fnmatchcase(text, wanted))]
+        found &= labels.spread(labels.is_in(matching))
     return found
 
 
@@ -31,7 +50,7 @@ def split_fault(entries: Sequence[Accepted], fault: Fault) -> list[tuple[Fault, 
     if not entries:
         return [(fault, [])]
     size = max((len(labels.codes) for labels in fault.cells.values()), default=1)
-    cells = {**fault.cells, "path": Labels.constant(visible(fault.path or ""), size)}
+    cells = {**_file_cells(fault.path or "", size), **fault.cells}
     masks = [covered(entry, cells, size) for entry in entries]
     used = [entry for entry, mask in zip(entries, masks, strict=True) if mask.any()]
     is_covered = np.logical_or.reduce(masks)
@@ -51,11 +70,9 @@ def split_rows(
     for entry in entries:
         names = set(entry.where) & {*frame.labels, frame.value_column}
         cells = {name: frame.cells(name, rows) for name in names if len(rows)}
-        if "path" in entry.where and len(rows):
-            paths = [
-                Labels.constant(visible(p.path), len(own)) for p, _, own in frame.by_part(rows)
-            ]
-            cells["path"] = Labels.concat(paths)
+        files = [_file_cells(part.path, len(own)) for part, _, own in frame.by_part(rows)]
+        for name in set(entry.where) & set(_OF_THE_FILE) - names if files else ():
+            cells[name] = Labels.concat([own[name] for own in files])
         is_covered = covered(entry, cells, len(rows))
         yield rows[is_covered], [entry]
         rows = rows[~is_covered]
@@ -74,4 +91,22 @@ def unused_entries(
     entries = (entry for entry in policy.settings.accept if entry.rule in policy.rules)
     return UnusedEntries(
         [e for e in entries if e not in used and could_match(policy.rules[e.rule])]
+    )
+
+
+def hopeless_entries(config: ConfigFiles, policy: Policy, hub: Hub) -> UnusedEntries:
+    """Entries for rules on submissions that could match nothing, whatever is submitted."""
+
+    def could_match(entry: Accepted, rule: Rule) -> bool:
+        columns = (*hub.model.task_ids, *OUTPUT_COLUMNS, "value") if Rows in rule.checks else ()
+        top = str(entry.where.get("path", "*")).partition("/")[0]
+        tops = (config.output_folder.partition("/")[0], METADATA_FOLDER, "hub-config")
+        is_known = set(entry.where) <= {*_OF_THE_FILE, *columns}
+        return is_known and any(fnmatchcase(own, top) for own in tops)
+
+    rules = ((entry, policy.rules.get(entry.rule)) for entry in config.settings.accept)
+    return UnusedEntries(
+        entry
+        for entry, rule in rules
+        if rule and rule.kinds == SUBMISSIONS and not could_match(entry, rule)
     )

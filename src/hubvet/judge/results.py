@@ -60,7 +60,11 @@ class Results:
 
     def extend(self, other: "Results") -> None:
         for verdict, findings in other.findings.items():
-            self.add(verdict, findings, other.targets[verdict], other.totals[verdict])
+            # Several files may meet the same fault of the config.
+            listed = self.findings.get(verdict, []) if verdict.dataset is None else []
+            fresh = [own for own in findings if own not in listed]
+            total = other.totals[verdict] - len(findings) + len(fresh)
+            self.add(verdict, fresh, other.targets[verdict], total)
         self.not_checked += other.not_checked
         self.accepted += [entry for entry in other.accepted if entry not in self.accepted]
 

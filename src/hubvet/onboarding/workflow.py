@@ -24,6 +24,7 @@ on:
     types: [opened, synchronize, reopened, labeled, unlabeled]
   merge_group:
 permissions:
+  actions: read
   contents: read
   pull-requests: write
 jobs:

@@ -3,18 +3,18 @@
 import datetime
 import posixpath
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
 
-from hubvet.config.admin import ADMIN_PATH, METADATA_SCHEMA_PATH, time_zone
+from hubvet.config.admin import ADMIN_PATH, FORMATS, METADATA_SCHEMA_PATH, time_zone
 from hubvet.config.load import Hub
+from hubvet.config.names import ZIPPED_FORMATS, FileName, extension, model_of, parse_name
 from hubvet.config.rounds import SubmissionRound, Window, round_ids, submission_round
 from hubvet.config.types import Kind
-from hubvet.config.validations import opt_ins, read_validations
-from hubvet.errors import Unreadable
+from hubvet.config.validations import OptIns, opt_ins
 from hubvet.formats.raw import RawFile
+from hubvet.options import Options
 from hubvet.read.cells import distinct_cells
 from hubvet.read.dataset import Dataset
 from hubvet.read.frame import Frame
@@ -23,57 +23,37 @@ from hubvet.read.source import DataFile, Layout, Source
 from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import Tree
 
-_PART = r"[A-Za-z0-9_]+"
-_CODECS = "snappy|gzip|gz|brotli|zstd|lz4|lzo|bz2"
-_NAME = re.compile(
-    rf"(\d{{4}}-\d\d-\d\d|{_PART})-({_PART}-{_PART})(?:\.(?:{_CODECS}))?\.(\w+|csv\.gz|csv\.zip)",
-    re.ASCII,
-)
-MODEL_ID = re.compile(rf"{_PART}-{_PART}")
-FORMATS = ("csv", "parquet", "arrow")
-ZIPPED_FORMATS = ("csv.gz", "csv.zip")
-
-
-class FileName(NamedTuple):
-    round_id: str
-    model: str
-
-
-def parse_name(path: str) -> FileName | None:
-    found = _NAME.fullmatch(path.rpartition("/")[2])
-    return FileName(found[1], found[2]) if found else None
-
-
-def extension(path: str) -> str:
-    name = path.rpartition("/")[2]
-    zipped = next((ending for ending in ZIPPED_FORMATS if name.endswith(f".{ending}")), None)
-    return zipped or (name.rpartition(".")[2] if "." in name else "")
-
 
 class SubmissionConfig:
     """All that submissions are held against."""
 
-    def __init__(self, revisions: Revisions, head: HubRevision, hub: Hub) -> None:
+    def __init__(
+        self,
+        revisions: Revisions,
+        head: HubRevision,
+        hub: Hub,
+        options: Options,
+        paths: Sequence[str],
+    ) -> None:
         self.revisions = revisions
         self.revision = head
         self.hub = hub
+        self.options = options
+        self.paths = paths  # all that this run checks
         self.admin = head.config.documents[ADMIN_PATH]
         self.folder = head.config.files.output_folder
         self.zone = time_zone(self.admin)
         self.round_ids = round_ids(hub.model)
         self.metadata_schema = head.config.files.document(METADATA_SCHEMA_PATH)
-        self.validations: Mapping[str, Any] = {}
-        self.validations_error: Unreadable | None = None
-        try:
-            self.validations = read_validations(head.tree)
-        except Unreadable as error:
-            self.validations_error = error
+
+    def opt_ins(self, round_id: str | None) -> OptIns:
+        return opt_ins(self.revision.config.files.validations, round_id, self.hub.model)
 
     def round(self, round_id: str | None) -> SubmissionRound | None:
         def build() -> SubmissionRound | None:
             if round_id is None or round_id not in self.round_ids:
                 return None
-            settings, checks = self.hub.settings.submissions, opt_ins(self.validations, round_id)
+            settings, checks = self.hub.settings.submissions, self.opt_ins(round_id)
             return submission_round(
                 round_id, self.round_ids[round_id], self.hub.model, settings, checks
             )
@@ -177,13 +157,33 @@ class Submission(SubmittedFile):
         dates = labels.distinct() if labels and column != self.round.column else ()
         return self.round.window(min(dates, default=None))
 
-    @property
+    @cached_property
+    def closes(self) -> datetime.datetime | None:
+        """The window's last second, or a later extension's, in the hub's time zone."""
+        if self.window is None or self.round is None:
+            return None
+        zone, model = self.config.zone or datetime.UTC, model_of(self.path)
+        extended = [
+            own.end(zone)
+            for own in self.config.hub.settings.submissions.extend
+            if str(own.round) == self.round.id and (not own.models or model in own.models)
+        ]
+        last = datetime.datetime.combine(self.window.last, datetime.time(23, 59, 59), zone)
+        return max([last, *extended])
+
+    def is_open_at(self, moment: datetime.datetime | None) -> bool:
+        if moment is None or self.window is None or self.closes is None:
+            return False
+        local = moment.astimezone(self.closes.tzinfo).replace(microsecond=0)
+        return self.window.first <= local.date() and local <= self.closes
+
+    @cached_property
     def is_in_window(self) -> bool:
-        today = self.config.local_time.date()
-        return self.window is not None and self.window.first <= today <= self.window.last
+        """Now, or when it was sent: a check that runs again doesn't make it late."""
+        config = self.config
+        return self.is_open_at(config.hub.now) or self.is_open_at(config.options.sent_at(self.path))
 
     @property
     def deadline(self) -> str | None:
-        """In the hub's time zone."""
         zone = self.config.zone or "UTC"
-        return f"{self.window.last} at 23:59:59 ({zone})" if self.window else None
+        return f"{self.closes:%Y-%m-%d at %H:%M:%S} ({zone})" if self.closes else None

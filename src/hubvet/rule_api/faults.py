@@ -106,6 +106,7 @@ def from_config(fault: ConfigFault) -> Fault:
         line=fault.line,
         json_path=fault.json_path,
         fixable=fault.fixable,
+        at_most=Severity.WARNING if fault.is_warning else None,
         identity=object() if fault.fatal else identity,
         topic=fault,
     )

@@ -89,6 +89,15 @@ class Repository:
         """The commit that a name stands for, if this clone has it."""
         return self._answer("rev-parse", "--verify", "-q", "--end-of-options", ref + "^{commit}")
 
+    def upstream(self) -> str:
+        """The branch that a pull request from this clone would probably go to."""
+        names = [
+            f"{remote}/{branch}"
+            for remote in ("upstream", "origin")
+            for branch in ("main", "master")
+        ]
+        return next(filter(self.commit, names), "origin/main")
+
     def merge_base(self, first: str, second: str) -> str | None:
         return self._answer("merge-base", "--end-of-options", first, second)
 

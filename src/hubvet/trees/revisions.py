@@ -1,7 +1,7 @@
 """The hub as it is, and the base to compare it with."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -40,6 +40,14 @@ class Revisions:
         if suspects is None:
             suspects = {*self.head.all_files(folder), *self.base.all_files(folder)}
         return sorted(filter(self.changed, suspects))
+
+    def added_files(self, is_wanted: Callable[[str], bool]) -> list[str]:
+        """Anywhere in the hub."""
+        if self.base is None:
+            return []
+        suspects = self.checkout.suspects(self.base, "") if self.checkout else None
+        wanted = filter(is_wanted, self.head.files("") if suspects is None else sorted(suspects))
+        return [path for path in wanted if self.head.exists(path) and not self.base.exists(path)]
 
     def without_base(self, reason: str) -> "Revisions":
         return Revisions(self.head, None, reason)
@@ -93,9 +101,9 @@ class Checkout:
         if self.repository is None or head is None:
             return None
         committed = () if head == base.commit else base.differing(self.commit_tree(head), folder)
-        names = ("-z", "--name-only", "--relative", head, "--", folder)
+        names = ("-z", "--name-only", "--relative", head, "--", folder or ".")
         edited = self.repository.records("diff-index", *names)
-        untracked = ("-z", "--others", "--exclude-standard", "--", folder)
+        untracked = ("-z", "--others", "--exclude-standard", "--", folder or ".")
         return {*committed, *edited, *self.repository.records("ls-files", *untracked)}
 
     def against_merge_base(self, ref: str) -> Revisions:

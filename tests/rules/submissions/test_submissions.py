@@ -9,85 +9,24 @@ import pyarrow as pa
 import pyarrow.feather as feather
 import pyarrow.parquet as pq
 import pytest
+from forecasts import (
+    ABOUT,
+    CLOSED,
+    FILE,
+    METADATA,
+    OPEN,
+    ROUND,
+    SCHEMA,
+    STEM,
+    VALIDATIONS,
+    as_table,
+    at_base,
+    forecast,
+    opt_in,
+)
 from hubs import ADMIN, PROJECT, SERIES, SETTINGS, TASKS, git, said, saturday
 
-ROUND = saturday(3)
-STEM = f"model-output/north-trend/{ROUND}-north-trend"
-FILE, METADATA = f"{STEM}.csv", "model-metadata/north-trend.yml"
-SCHEMA, VALIDATIONS = "hub-config/model-metadata-schema.json", "hub-config/validations.yml"
-OPEN, CLOSED = f"{saturday(3, -3)}T23:59:59-05:00", f"{saturday(3, -2)}T05:00:00+00:00"
-ABOUT = "team_abbr: north\nmodel_abbr: trend\nlicense: CC-BY-4.0\nsince: 2024-01-01\n"
 PLUGINS = PROJECT / "examples/plugins"
-
-
-def forecast():
-    """Lines 2-3 are quantiles, 4 a mean, 5-6 samples, 7-9 a cdf and 10-12 a pmf."""
-    return [
-        {"reference_date": ROUND, "target": target, "horizon": str(horizon), "location": location}
-        | {"target_end_date": saturday(3 + horizon), "output_type": kind, "output_type_id": id_}
-        | {"value": str(value)}
-        for location, level in (("US", 4000), ("01", 400))
-        for horizon in (0, 1)
-        for target, kind, id_, value in (
-            ("count", "quantile", "0.25", level),
-            ("count", "quantile", "0.75", level + 9),
-            ("count", "mean", "NA", level),
-            *(("count", "sample", f"{location}-{n}", level + n) for n in (1, 2)),
-            *(("rate", "cdf", i, p) for i, p in (("1", 0.1), ("2.5", 0.1), ("10", 1))),
-            *(("level", "pmf", i, p) for i, p in (("low", 0.5), ("mid", 0.25), ("high", 0.25))),
-        )
-    ]
-
-
-def as_table(rows):
-    types = {
-        "reference_date": pa.date32(),
-        "target_end_date": pa.date32(),
-        "horizon": pa.int32(),
-        "value": pa.float64(),
-    }
-    cells = {
-        name: pa.array([None if r[name] == "NA" else r[name] for r in rows]) for name in rows[0]
-    }
-    return pa.table({name: own.cast(types.get(name, pa.string())) for name, own in cells.items()})
-
-
-@pytest.fixture
-def hub(hub):
-    """With a sound submission as its pull request."""
-
-    def add_samples(task):
-        params = {"type": "character", "min_samples_per_task": 2, "max_samples_per_task": 3}
-        params["compound_taskid_set"] = ["reference_date", "target", "location"]
-        if "mean" in task["output_type"]:
-            task["output_type"]["sample"] = {
-                "output_type_id_params": params,
-                "value": {"type": "integer"},
-            }
-        task["task_ids"]["location"] = {"required": ["US"], "optional": ["01", "02"]}
-
-    hub.edit_tasks(add_samples)
-    hub.put(
-        TASKS,
-        json.dumps(
-            json.loads((hub / TASKS).read_text()) | {"derived_task_ids": ["target_end_date"]}
-        ),
-    )
-    fields = {"license": {"enum": ["CC-BY-4.0"]}, "since": {"type": "string"}}
-    hub.put(SCHEMA, json.dumps({"properties": fields, "required": ["license"]}))
-    hub.put("auxiliary-data/locations.csv", "location,population\nUS,9000\n01,900\n")
-    hub.commit()
-    hub.write(FILE, forecast())
-    hub.put(METADATA, ABOUT)
-    check = hub.check
-    hub.check = lambda **options: check(**{"submissions": True, "now": OPEN} | options)
-    return hub
-
-
-def at_base(hub, path, content):
-    hub.put(path, content)
-    git(hub.root, "add", path)
-    git(hub.root, "commit", "-qm", "config")
 
 
 @pytest.mark.parametrize(
@@ -393,11 +332,6 @@ def test_submissions_need_their_config(hub, path):
     assert hub.only("config-invalid").path == path
 
 
-def opt_in(hub, function, arguments="", top="default"):
-    check = f"      fn: {function}\n      pkg: hubValidations\n      args: {{ {arguments} }}\n"
-    at_base(hub, VALIDATIONS, f"{top}:\n  validate_model_data:\n    ours:\n{check}")
-
-
 def test_the_opt_in_checks_of_dates(hub):
     columns = "t0_colname: reference_date, t1_colname: target_end_date"
     opt_in(hub, "opt_check_tbl_horizon_timediff", columns)
@@ -469,3 +403,13 @@ def test_the_action_takes_submissions_and_never_passes_them_without_a_base(proje
     assert "the change is blocked" in project.github.comments[0]["body"]
     project.github.trouble("trees", 500)
     assert project.pull_request(submissions="true").status == 2
+
+
+def test_a_parquet_file_is_measured_by_its_pages(hub):
+    table = as_table(forecast()[:1] * 300)
+    table = table.set_column(3, "location", pa.array(["x" * 2**20] * 300))
+    hub.remove(FILE)
+    for options in ({"use_dictionary": False}, {"dictionary_pagesize_limit": 2**22}):
+        table = pa.concat_tables([table] * (8 if "dictionary_pagesize_limit" in options else 1))
+        pq.write_table(table, hub / f"{STEM}.parquet", compression="zstd", **options)
+        assert "unpacks to more than" in hub.only("unreadable").message

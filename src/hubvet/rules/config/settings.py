@@ -15,7 +15,7 @@ from hubvet.rule_api import Fault, Outcome, UnusedEntries, rule
     "A change can't loosen its own check: of severities, thresholds, fail-on, block-on and "
     "strict-dates, the stricter of base and head holds. What describes the data holds at once, "
     "and this finding says what that lets through. From a fork, that too holds only once merged, "
-    "or with the label that allows this rule.",
+    "or with the label that allows this rule. So does anyone's exception to a deadline.",
     example='[rules]\nduplicate-row = "off"',
     fix="Review the settings. Nothing more is needed.",
 )
@@ -57,6 +57,9 @@ def _let_through(old: Settings, new: Settings, comparison: Comparison) -> Iterat
     for entry in comparison.accepted:
         if entry not in old.accept:
             yield f"{entry.rule} (accepted as {quote(entry.reason)})"
+    for extension in new.submissions.extend:
+        if extension not in old.submissions.extend:
+            yield f"forecasts for {extension.round} until {extension.until}"
     if na := [text for text in new.na if text not in old.na]:
         yield f"{quoted_listing(na)} as missing"
     declared = {own.path for own in new.datasets}
@@ -69,7 +72,8 @@ def _let_through(old: Settings, new: Settings, comparison: Comparison) -> Iterat
     "notice",
     "An [[accept]] entry in hubvet.toml matches nothing.",
     "Its anomaly is gone, or its `where` is misspelt. An entry for a change rule matches only in "
-    "the pull request that makes the change.",
+    "the pull request that makes the change. One for a rule on submissions is reported only if no "
+    "file could ever match it.",
     example='[[accept]]\nrule = "below-minimum"\nwhere = { location = "2" }\nreason = "A '
     'correction"',
     fix='Correct `where` (here to "02"), or remove the entry.',

@@ -1,5 +1,6 @@
 """What must hold within an oracle."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
 from hubvet.config.types import ALL_KINDS, OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.rows.distributions import Distributions
 from hubvet.rows.points import TOLERANCE, disagreeing_points
-from hubvet.rows.rows import Rows
+from hubvet.rows.rows import Rows, id_number
 from hubvet.rule_api import READING_RULES, Outcome, RowFault, rule
 
 
@@ -59,6 +60,10 @@ def output_type_id(rows: Rows) -> Iterator[Outcome]:
         if is_respelt(row):
             meant = quote(ids.text(row))
             return f"Write {meant}. Ids are joined as text, so scoring would drop this row."
+        number = id_number(ids.text(row) or "")
+        for own in rows.allowed_ids(row):
+            if math.isclose(id_number(own), number):
+                return f"Write {quote(own)}, with just these digits: the id must match exactly."
         return f"The ids are {quoted_listing(rows.allowed_ids(row), 8)}."
 
     yield RowFault(

@@ -6,44 +6,20 @@ from hubvet.columnar.arrays import flagged
 from hubvet.common.dates import day_number, iso_date
 from hubvet.common.similar import Speller
 from hubvet.common.wording import listing, quote, quoted_listing
-from hubvet.config.admin import names_in
+from hubvet.config.admin import FORMATS, names_in
+from hubvet.config.names import MODEL_ID, ZIPPED_FORMATS, extension, parse_name
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.types import SUBMISSIONS
 from hubvet.config.validations import VALIDATIONS_PATH
-from hubvet.findings import Gap, NotChecked
-from hubvet.read.submissions import (
-    FORMATS,
-    MODEL_ID,
-    ZIPPED_FORMATS,
-    Submission,
-    SubmissionConfig,
-    extension,
-    parse_name,
-)
+from hubvet.findings import Gap, NotChecked, Severity
+from hubvet.read.submissions import Submission, SubmissionConfig
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Fault, Outcome, RowFault, rule
 from hubvet.rules.changes.files import file_modified
-from hubvet.rules.config.invalid import config_invalid
 from hubvet.rules.target_data.layout import file_format, file_name
 from hubvet.trees.tree import is_readme
 
 _NAME_FORM = "ROUND-TEAM-MODEL.EXT, where team and model have only letters, digits and _"
-
-
-@config_invalid.also
-def _unfit_for_submissions(config: SubmissionConfig) -> Iterator[Outcome]:
-    for fault in config.metadata_schema.faults:
-        yield Fault(message=fault.message, hint=fault.hint, path=fault.path, line=fault.line)
-    if error := config.validations_error:
-        yield Fault(message=error.message, hint=error.hint, path=VALIDATIONS_PATH, line=error.line)
-    if config.zone is None and config.admin.content is not None:
-        fault = config.admin.fault(("timezone",), "", "")
-        yield Fault(
-            message="timezone names no time zone, so windows are taken to be in UTC",
-            hint='Give one such as "America/New_York".',
-            path=fault.path,
-            line=fault.line,
-        )
 
 
 @rule(
@@ -160,7 +136,7 @@ def duplicate_submission(file: Submission) -> Iterator[Outcome]:
     paths = file.tree.files(f"{file.config.folder}/{file.name.model}")
     twins = [path for path in paths if path != file.path and parse_name(path) == file.name]
     # Of two new files, the second says it.
-    if any(path < file.path or not file.config.revisions.changed(path) for path in twins):
+    if any(path < file.path or path not in file.config.paths for path in twins):
         yield Fault(
             message=f"The model has another file for this round: {quoted_listing(twins)}",
             hint="Keep one, and delete the other.",
@@ -172,24 +148,36 @@ def duplicate_submission(file: Submission) -> Iterator[Outcome]:
     "outside-window",
     "error",
     "A submission comes before its round opens, or after it closes.",
-    "The window is the round's submissions_due, in whole days of admin.json's time zone. The time "
-    "is that of the run. Without a base, this rule is silent.",
+    "The window is the round's submissions_due, in whole days of admin.json's time zone. "
+    "hubvet.toml can extend it. In the action, a file's time is when it reached the pull request; "
+    "elsewhere it is that of the run. For a file that is named on the command line this is only a "
+    "notice, and otherwise it needs a base.",
     example="A round closes on Wednesday in New York, and the check runs on Thursday at 00:30.",
     fix="Ask the hub's administrators, who can allow outside-window for the pull request.",
     kinds=SUBMISSIONS,
 )
 def outside_window(file: Submission) -> Iterator[Outcome]:
-    if not file.exists or file.round is None or file.config.revisions.base is None:
+    config, is_named = file.config, bool(file.config.options.files)
+    if not file.exists or file.round is None or not (config.revisions.base or is_named):
         return
     if file.window is None:
         reason = f"The round {quote(file.round.id)} has no usable submissions_due."
         yield NotChecked(kind=Gap.RULE, path=file.path, reason=reason)
+        return
+    is_early = config.local_time.date() < file.window.first
+    when = f"opens on {file.window.first}, and closes" if is_early else "closed"
+    message = (
+        f"The round {file.round.id} {'closes' if file.is_open_at(config.hub.now) else when} on "
+        f"{file.deadline}. It is now {config.local_time:%Y-%m-%d %H:%M} there"
+    )
+    if is_named:
+        # Of a whole folder, only the latest round is news.
+        rounds = (name.round_id for name in map(parse_name, config.paths) if name)
+        if file.round.id >= max(rounds, default=""):
+            yield Fault(message=message, path=file.path, at_most=Severity.NOTICE)
     elif not file.is_in_window:
-        is_early = file.config.local_time.date() < file.window.first
-        when = f"opens on {file.window.first}, and closes" if is_early else "closed"
         yield Fault(
-            message=f"The round {file.round.id} {when} on {file.deadline}. It is now "
-            f"{file.config.local_time:%Y-%m-%d %H:%M} there",
+            message=message,
             hint="Check the round in the file's name. If it is right, the hub's administrators can "
             'label the pull request "hubvet: allow outside-window".',
             path=file.path,
@@ -200,7 +188,7 @@ def outside_window(file: Submission) -> Iterator[Outcome]:
 @file_modified.also
 def _modified_submission(file: Submission) -> Iterator[Outcome]:
     may_edit = file.config.hub.settings.submissions.edits_in_window
-    if not file.is_merged:
+    if not file.is_merged or not file.config.revisions.changed(file.path):
         return
     if not (may_edit and file.is_in_window):
         what = "changed" if file.exists else "moved or deleted"

@@ -3,18 +3,22 @@
 from collections.abc import Iterator
 
 from hubvet.common import limits
-from hubvet.common.wording import quote, quoted_listing
+from hubvet.common.wording import listing, quote, quoted_listing
 from hubvet.config.admin import METADATA_FOLDER, METADATA_SCHEMA_PATH
+from hubvet.config.names import extension
 from hubvet.config.types import SUBMISSIONS
-from hubvet.config.validations import opt_ins
 from hubvet.errors import Unreadable
-from hubvet.read.submissions import MetadataFile, Submission, extension
+from hubvet.read.submissions import MetadataFile, Submission
 from hubvet.rule_api import Fault, Outcome, rule
 from hubvet.rules.changes.files import file_modified
 from hubvet.rules.submissions.files import submission_path
 from hubvet.rules.target_data.layout import file_format
 
 _EXTENSIONS = ("yml", "yaml")
+
+
+def _paths(model: str) -> list[str]:
+    return [f"{METADATA_FOLDER}/{model}.{ending}" for ending in _EXTENSIONS]
 
 
 @rule(
@@ -29,7 +33,7 @@ _EXTENSIONS = ("yml", "yaml")
 def metadata_missing(file: Submission) -> Iterator[Outcome]:
     if not file.exists or file.name is None:
         return
-    paths = [f"{METADATA_FOLDER}/{file.name.model}.{ending}" for ending in _EXTENSIONS]
+    paths = _paths(file.name.model)
     if not any(map(file.tree.exists, paths)):
         yield Fault(
             message=f"The model has no metadata: there is no {paths[0]}",
@@ -41,7 +45,8 @@ def metadata_missing(file: Submission) -> Iterator[Outcome]:
 @submission_path.also
 def _misplaced_metadata(file: MetadataFile) -> Iterator[Outcome]:
     if file.exists and file.path.rpartition("/")[0] != METADATA_FOLDER:
-        message, hint = "The metadata is in a subfolder", f"Move it to {METADATA_FOLDER}/."
+        where = "in a subfolder" if file.path.startswith(METADATA_FOLDER) else "in another folder"
+        message, hint = f"The metadata is {where}", f"Move it to {METADATA_FOLDER}/."
         yield Fault(message=message, hint=hint, path=file.path)
 
 
@@ -55,7 +60,10 @@ def _other_format(file: MetadataFile) -> Iterator[Outcome]:
 
 @file_modified.also
 def _removed_metadata(file: MetadataFile) -> Iterator[Outcome]:
-    if file.is_merged and not file.exists:
+    # Of a model's two files, one may go.
+    twins = (MetadataFile(file.config, path) for path in _paths(file.stem) if path != file.path)
+    is_kept = any(twin.is_merged and twin.exists for twin in twins)
+    if file.is_merged and not file.exists and not is_kept:
         yield Fault(
             message="The metadata is moved or deleted",
             hint="Restore it: the model's past forecasts need it. It may be edited.",
@@ -68,7 +76,8 @@ def _removed_metadata(file: MetadataFile) -> Iterator[Outcome]:
     "error",
     "Model metadata is no YAML, breaks the hub's schema, or names another model than its file.",
     "The schema is hub-config/model-metadata-schema.json, and none of its $refs is ever fetched. "
-    "The model is model_id, or else team_abbr and model_abbr.",
+    "The formats email, uri, date and date-time are enforced. The model is model_id, or else "
+    "team_abbr and model_abbr, and it has one file.",
     example="team_abbr: north\nmodel_abbr: trend\nlicense: CC BY",
     fix='Write one of the values that the schema lists, such as "CC-BY-4.0".',
     kinds=SUBMISSIONS,
@@ -76,6 +85,10 @@ def _removed_metadata(file: MetadataFile) -> Iterator[Outcome]:
 def metadata_invalid(file: MetadataFile) -> Iterator[Outcome]:
     if not file.exists or extension(file.path) not in _EXTENSIONS:
         return
+    twins = list(filter(file.tree.exists, _paths(file.stem)))
+    if len(twins) > 1 and file.path == max(set(twins) & set(file.config.paths), default=None):
+        message = f"The model has metadata twice: {listing(twins)}"
+        yield Fault(message=message, hint="Keep the one that the hub has had.", path=file.path)
     from hubvet.config.metadata import metadata_faults  # loads jsonschema and PyYAML
 
     try:
@@ -96,7 +109,7 @@ def metadata_invalid(file: MetadataFile) -> Iterator[Outcome]:
     kinds=SUBMISSIONS,
 )
 def too_many_models(file: MetadataFile) -> Iterator[Outcome]:
-    most = opt_ins(file.config.validations, None).most_models
+    most = file.config.opt_ins(None).most_models
     if most is None or not file.exists:
         return
     team = file.stem.partition("-")[0]

@@ -1,0 +1,95 @@
+"""What can be wrong with the config files beside tasks.json, though they are well formed."""
+
+import re
+from collections.abc import Iterator
+from zoneinfo import available_timezones
+
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import quote
+from hubvet.config.admin import FORMATS, time_zone
+from hubvet.config.document import ConfigFault, Document
+from hubvet.config.nodes import Node
+
+_JSON_TYPES = ("string", "number", "integer", "boolean", "array", "object", "null")
+# Keywords of JSON Schema, by the kind of value that they take.
+_KEYWORDS: dict[tuple[str, type | tuple[type, ...]], str] = {
+    ("an object", dict): "properties patternProperties definitions $defs",
+    ("a list", list): "required enum allOf anyOf oneOf examples",
+    ("text", str): "pattern format $ref title description",
+    ("a number", (int, float)): "minimum maximum minLength maxLength minItems maxItems",
+    ("a schema", (dict, bool)): "additionalProperties not if then else contains",
+    ("a schema or a list", (dict, bool, list)): "items",
+    ("text or a list", (str, list)): "type",
+}
+
+
+def admin_faults(document: Document) -> Iterator[ConfigFault]:
+    root = Node.root(document)
+    yield from root.key_faults(
+        "",
+        "schema_version name maintainer contact repository repository_host repository_url citation "
+        "file_format timezone model_output_dir cloud hub_models additional_metadata",
+    )
+    yield from root.at("file_format").outside(FORMATS, "file format")
+    if "timezone" in root.keys:
+        yield from zone_faults(document)
+
+
+def zone_faults(admin: Document) -> Iterator[ConfigFault]:
+    if time_zone(admin) is None and admin.content is not None:
+        zone = Node.root(admin).at("timezone")
+        guess = did_you_mean(str(zone.value), available_timezones()) if zone.value else ""
+        yield zone.fault(
+            f"timezone {f'{quote(str(zone.value))} ' if zone.value else ''}names no time zone, so "
+            "windows are taken to be in UTC",
+            guess.strip() or 'Give one such as "America/New_York".',
+        )
+
+
+def target_config_faults(document: Document) -> Iterator[ConfigFault]:
+    root, shared = Node.root(document), "observable_unit versioned additional_metadata"
+    yield from root.key_faults("", f"{shared} schema_version date_col time-series oracle-output")
+    yield from root.at("time-series").key_faults("", f"{shared} non_task_id_schema")
+    yield from root.at("oracle-output").key_faults("", f"{shared} has_output_type_ids")
+
+
+def metadata_schema_faults(document: Document) -> Iterator[ConfigFault]:
+    yield from document.faults
+    yield from _schema_faults(Node.root(document))
+
+
+def _schema_faults(schema: Node) -> Iterator[ConfigFault]:
+    for (phrase, kind), keywords in _KEYWORDS.items():
+        for own in map(schema.at, keywords.split()):
+            if own.name in schema.keys and not isinstance(own.value, kind):
+                yield own.fault(f"In JSON Schema, {own.name} must be {phrase}", "Correct it.")
+    for key, meant in schema.misspelt_keys(" ".join(_KEYWORDS.values()).split()).items():
+        if meant in ("required", "properties", "type", "enum"):
+            message = f"{quote(key)} is no keyword of JSON Schema, so it has no effect"
+            yield schema.at(key).fault(message, f"Did you mean {quote(meant)}?", is_warning=True)
+    if isinstance(schema.at("type").value, str | list):
+        yield from schema.at("type").outside(_JSON_TYPES, "type of JSON Schema")
+    try:
+        re.compile(str(schema.at("pattern").value))
+    except (re.error, RecursionError, OverflowError) as error:
+        # JavaScript knows patterns that Python doesn't.
+        yield schema.at("pattern").fault(f"The pattern is unusable: {error}", "Correct it.", True)
+    named = ["properties", "patternProperties", "definitions", "$defs"]
+    listed = [
+        "allOf",
+        "anyOf",
+        "oneOf",
+        "items",
+        "additionalProperties",
+        "not",
+        "if",
+        "then",
+        "else",
+        "contains",
+    ]
+    for inner in (own for key in named for own in schema.at(key).members()):
+        if not isinstance(inner.value, dict | bool):
+            yield inner.fault(f"{quote(inner.name)} must be a schema", 'Write {"type": ...}.')
+        yield from _schema_faults(inner)
+    for inner in (own for key in listed for own in schema.at(key).items() if own.keys):
+        yield from _schema_faults(inner)

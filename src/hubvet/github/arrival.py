@@ -1,0 +1,71 @@
+"""When a file reached its pull request, by GitHub's clock. A commit's date is the sender's."""
+
+import datetime
+import re
+from contextlib import suppress
+from functools import cache, cached_property
+
+from hubvet.errors import Unavailable
+from hubvet.github.event import Event
+from hubvet.github.pulls import Pull, Pulls
+from hubvet.trees.revisions import Checkout
+
+_MOST_COMMITS = 20
+
+Sighting = tuple[str, datetime.datetime]  # a head commit, and a time at which GitHub had it
+
+
+class Arrivals:
+    def __init__(self, event: Event, pulls: Pulls, checkout: Checkout) -> None:
+        self._event = event
+        self._pulls = pulls
+        self._checkout = checkout
+        self._tree = cache(checkout.commit_tree)
+
+    @cached_property
+    def _histories(self) -> list[list[Sighting]]:
+        own = self._event.get("pull_request") if self._event.is_pull_request else None
+        return list(map(self._sightings, [own] if own else self._pulls.merged_by_event))
+
+    def _sightings(self, pull: Pull) -> list[Sighting]:
+        """Newest first. A workflow run keeps its time of creation when it is run again."""
+        head = pull.get("head") or {}
+        origin = (head.get("repo") or {}).get("full_name")
+        reply = None
+        if branch := head.get("ref"):
+            reply = self._pulls.get(
+                "actions/runs", branch=branch, event="pull_request", per_page=100
+            )
+        seen = [
+            (run.get("head_sha"), run.get("created_at"))
+            for run in (reply or {}).get("workflow_runs", ())
+            if (run.get("head_repository") or {}).get("full_name") == origin
+            and str(run.get("created_at")) >= str(pull.get("created_at", ""))
+        ]
+        # The event's own copy of the pull request is frozen, too.
+        seen.append((head.get("sha"), pull.get("updated_at")))
+        sightings = []
+        for commit, time in seen:
+            with suppress(ValueError):
+                if re.fullmatch(r"[0-9a-f]{40,64}", str(commit)):
+                    sightings.append((str(commit), datetime.datetime.fromisoformat(str(time))))
+        return sorted(sightings, key=lambda own: own[1].timestamp(), reverse=True)
+
+    def sent_at(self, path: str) -> datetime.datetime | None:
+        """Since when it has been as it is now. A later commit of other files doesn't count."""
+        return min(filter(None, (self._since(path, own) for own in self._histories)), default=None)
+
+    def _since(self, path: str, sightings: list[Sighting]) -> datetime.datetime | None:
+        content, since = self._checkout.tree.identity(path), None
+        commits = list(dict.fromkeys(commit for commit, _ in sightings))
+        # An earlier commit may lack a file for having been made before it.
+        commits = commits[: _MOST_COMMITS if content else 1]
+        with suppress(Unavailable):
+            for commit, time in sightings:
+                is_head = commit == self._event.commit("pull_request.head.sha")
+                if not is_head and (
+                    commit not in commits or self._tree(commit).identity(path) != content
+                ):
+                    break
+                since = time
+        return since

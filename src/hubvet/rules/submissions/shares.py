@@ -1,0 +1,89 @@
+"""The shares of a compositional target."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hubvet.columnar.arrays import Floats, Ints, Mask
+from hubvet.columnar.keys import Groups, group, keys_of
+from hubvet.common.wording import for_cells, quoted_listing
+from hubvet.config.types import (
+    HORIZON,
+    LOCATION,
+    OUTPUT_TYPE,
+    OUTPUT_TYPE_ID,
+    SUBMISSIONS,
+    ColumnType,
+)
+from hubvet.rows.rows import Rows
+from hubvet.rule_api import Outcome, RowFault, rule
+from hubvet.rules.submissions.required_rows import CAUSES_OF_MISSING_ROWS
+
+_TOLERANCE = 0.001
+
+
+@rule(
+    "shares-sum",
+    "warning",
+    "A compositional target's means, or one sample's values, don't sum to 1 over its categories.",
+    "They may be off by 0.001. The categories are the task ID, other than locations, dates and "
+    "horizons, over which most sums are 1. The count is of sums.",
+    example="The mean shares of the clades in one location on one date are 0.3, 0.2 and 0.1.",
+    fix="Divide each share by their sum.",
+    kinds=SUBMISSIONS,
+)
+def shares_sum(rows: Rows) -> Iterator[Outcome]:
+    is_compositional = rows.match.per_group(
+        lambda tasks: bool(tasks) and all(t.target.target_type == "compositional" for t in tasks)
+    )
+    if not is_compositional.any():
+        return
+    types = rows.labels[OUTPUT_TYPE]
+    is_share = rows.match.spread(is_compositional) & types.spread(types.is_in(["mean", "sample"]))
+    candidates = [
+        (name, *_sums(rows, is_share, name))
+        for name in rows.shape.unit
+        if rows.shape.types[name] is ColumnType.TEXT
+        and name not in (LOCATION, *rows.model.target_columns)
+        and not name.startswith((HORIZON, "scenario"))
+    ]
+    if not candidates or not is_share.any():
+        return
+    category, groups, sums, off = min(candidates, key=lambda own: len(own[3]) / len(own[2]))
+    firsts = groups.first_rows[off]
+    others = tuple(name for name in rows.shape.key if name != category)
+
+    def message(row: int) -> str:
+        cells = {name: text for name, text in rows.describe(row, others).items() if text}
+        return f"The shares{for_cells(cells)} sum to {sums[groups.codes[row]]:.4g} over {category}"
+
+    places = (
+        sorted(rows.labels[LOCATION].take(firsts).distinct()) if LOCATION in rows.labels else []
+    )
+    is_doubtful = not rows.is_sound.all() or np.isnan(rows.frame.values).any()
+    yield RowFault(
+        rows=firsts,
+        column=rows.shape.value,
+        noun="sum",
+        message=message,
+        hint="Divide each by their sum."
+        + (f" This concerns {LOCATION} {quoted_listing(places, 10)}." if len(places) > 1 else ""),
+        hidden_by=(
+            "missing-required",
+            "sample-structure",
+            *(CAUSES_OF_MISSING_ROWS if is_doubtful else ()),
+        ),
+    )
+
+
+def _sums(rows: Rows, is_share: Mask, category: str) -> tuple[Groups, Floats, Ints]:
+    """The rows that differ only in the category, their sums, and the groups whose sums are off."""
+    columns = [rows.labels[name] for name in rows.shape.key if name != category]
+    groups = group(keys_of(columns, rows.size))
+    sums = np.bincount(groups.codes, rows.frame.values).astype(float)
+    # Where each category has samples of its own, a sample is one share.
+    is_alone = (groups.sizes() == 1) & ~rows.labels[OUTPUT_TYPE_ID].equal_to(None)[
+        groups.first_rows
+    ]
+    is_off = is_share[groups.first_rows] & ~is_alone & (np.abs(sums - 1) > _TOLERANCE + 1e-12)
+    return groups, sums, np.flatnonzero(is_off)

@@ -1,0 +1,80 @@
+"""Config files that are well formed, but can't be what was meant."""
+
+import copy
+import json
+
+import pytest
+from hubs import ADMIN, TASKS, admin, said, saturday, tasks
+
+ROUND = "rounds.0"
+TASK = f"{ROUND}.model_tasks.0"
+LOCATION, QUANTILE = f"{TASK}.task_ids.location", f"{TASK}.output_type.quantile"
+GONE = object()
+
+
+def edited(document, path, value):
+    *parents, last = (int(key) if key.isdigit() else key for key in path.split("."))
+    node = document
+    for key in parents:
+        node = node[key]
+    if value is GONE:
+        del node[last]
+    else:
+        node[last] = value(copy.deepcopy(node[last])) if callable(value) else value
+    return json.dumps(document, indent=2)
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "words"),
+    [
+        (LOCATION, {"required": ["US"], "optinal": ["01", "02"]}, '"optional"'),
+        (f"{QUANTILE}.value", {"type": "double", "minimun": 0}, '"minimum"'),
+        (f"{TASK}.target_metadata.0.target_name", GONE, "target_name"),
+        (f"{ROUND}.submissions_due", GONE, "submissions_due"),
+        (f"{QUANTILE}.output_type_id.required", [0.25, 75], "from 0 to 1"),
+        (f"{LOCATION}.required", ["US"], "both required and optional"),
+        (f"{LOCATION}.optional", lambda own: [*own, "01"], "listed twice"),
+        ("rounds", lambda own: own * 2, "is also that of"),
+        (f"{TASK}.task_ids.reference_date.optional", lambda own: own[1:], saturday(0)),
+        (f"{ROUND}.model_tasks", lambda own: [*own, own[0]], "repeats"),
+        (f"{TASK}.task_ids.target.optional", ["count", "deaths"], "target_metadata"),
+        (f"{ROUND}.submissions_due.start", 2, "before it starts"),
+        (f"{QUANTILE}.value.maximum", -1, "is over maximum"),
+        (f"{ROUND}.submissions_due.relative_to", "reference_dat", '"reference_date"'),
+        (f"{ROUND}.round_id", "referencedate", '"reference_date"'),
+        ("derived_task_ids", ["target_enddate"], '"target_end_date"'),
+        (f"{TASK}.task_ids.model_id", {"required": None, "optional": None}, "reserved"),
+    ],
+)
+def test_an_edit_of_tasks_that_makes_no_sense_blocks_once(hub, path, value, words):
+    hub.commit()
+    hub.put(TASKS, edited(tasks(), path, value))
+    finding = hub.only("config-invalid")
+    assert finding.blocking and finding.line and finding.json_path
+    assert words in said(finding)
+    hub.commit()
+    hub.put(TASKS, (hub / TASKS).read_text().replace('"week"', '"week" '))
+    assert hub.check().ok, "the base had the fault"
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [("timezone", "America/NewYork", "America/New_York"), ("file_format", ["parqet"], "parquet")],
+)
+def test_an_unknown_zone_or_format(hub, key, value, words):
+    hub.commit()
+    hub.put(ADMIN, edited(admin(), key, value))
+    assert words in said(hub.only("config-invalid"))
+
+
+def test_a_metadata_schema_that_is_no_schema(hub):
+    hub.commit()
+    hub.put("hub-config/model-metadata-schema.json", '{"properties": {"a": {"type": "strng"}}}')
+    assert '"string"' in said(hub.only("config-invalid"))
+
+
+def test_the_data_is_still_checked(hub):
+    hub.commit()
+    hub.put(TASKS, edited(tasks(), f"{LOCATION}.required", ["US"]))
+    hub.set(3, observation="many")
+    assert [rule for rule, _ in hub.found()] == ["column-type", "config-invalid"]

@@ -1,0 +1,7 @@
+import pytest
+from forecasts import submit
+
+
+@pytest.fixture
+def hub(hub):
+    return submit(hub)
