@@ -37,6 +37,7 @@ LAYERS = [
         "github",
         "repair",
         "onboarding",
+        "export",
         "cli",
     ),
 ]

@@ -27,7 +27,7 @@ def edited(document, path, value):
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        (LOCATION, {"required": ["US"], "optinal": ["01", "02"]}, '"optional"'),
+        (LOCATION, {"required": ["US", "01", "02"], "optinal": ["03"]}, '"optional"'),
         (f"{QUANTILE}.value", {"type": "double", "minimun": 0}, '"minimum"'),
         (f"{TASK}.target_metadata.0.target_name", GONE, "target_name"),
         (f"{ROUND}.submissions_due", GONE, "submissions_due"),

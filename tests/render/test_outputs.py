@@ -255,7 +255,8 @@ def test_diff(hub, cli):
 @pytest.mark.parametrize(
     "arguments",
     [
-        ["check", "{hub}/target-data"],
+        ["check", "{hub}/.."],
+        ["export", "{hub}", "--to", "{hub}/out", "--as-of", "today"],
         ["check", "{hub}/nowhere"],
         ["check", "{hub}", "--format", "xml"],
         ["check", "{hub}", "--allow", "no-such-rule"],

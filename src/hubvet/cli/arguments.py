@@ -1,8 +1,10 @@
 """The command line's grammar."""
 
 import argparse
+import datetime
 from typing import NoReturn
 
+from hubvet.common.dates import iso_date
 from hubvet.errors import HubvetError
 from hubvet.version import __version__
 
@@ -16,6 +18,12 @@ def _count(text: str) -> int:
     if not text.isascii() or not text.isdigit() or int(text) < 1:
         raise argparse.ArgumentTypeError("must be a whole number from 1")
     return int(text)
+
+
+def _date(text: str) -> datetime.date:
+    if (date := iso_date(text)) is None:
+        raise argparse.ArgumentTypeError("must be a date such as 2025-10-22")
+    return date
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -147,6 +155,18 @@ def build_parser() -> argparse.ArgumentParser:
     fix.add_argument("--write", action="store_true", help="change the files, not only show how")
     fix.add_argument(
         "--encoding", metavar="NAME", help="the code page of files that aren't Unicode"
+    )
+
+    export = command("export", "write the target data as the standard files, in another folder")
+    export.add_argument("--to", required=True, metavar="DIR", help="the folder to write to")
+    export.add_argument(
+        "--format", choices=["parquet", "csv"], default="parquet", help="default: parquet"
+    )
+    export.add_argument(
+        "--derive-oracle", action="store_true", help="compute the oracle from the series"
+    )
+    export.add_argument(
+        "--as-of", type=_date, metavar="DATE", help="only the values in force on that day"
     )
 
     command("action", "run as the GitHub Action, with inputs from the environment", on_hub=False)

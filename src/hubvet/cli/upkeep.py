@@ -1,18 +1,23 @@
-"""`hubvet rules`, `init` and `fix`."""
+"""`hubvet rules`, `init`, `fix` and `export`."""
 
 import argparse
+import io
 import re
 import shlex
+import sys
 from pathlib import Path
 
 from hubvet.cli.output import show, text_renderer
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import log_safe, quote, visible
 from hubvet.errors import HubvetError
+from hubvet.export.run import HasErrors, Request, export_hub
+from hubvet.export.sources import Unexportable
 from hubvet.onboarding.setup import set_up
 from hubvet.onboarding.workflow import ACTION
 from hubvet.options import Options
 from hubvet.plugins import load_rules
+from hubvet.render.progress import ProgressBar
 from hubvet.render.reference import explain_rule, list_rules
 from hubvet.repair.fix import fix_hub
 
@@ -64,3 +69,27 @@ def fix(arguments: argparse.Namespace) -> int:
     ):
         show(log_safe(line) + "\n")
     return 0
+
+
+def export(arguments: argparse.Namespace) -> int:
+    bar = ProgressBar(sys.stderr if sys.stderr.isatty() else io.StringIO())
+    request = Request(
+        hub=Path(arguments.hub),
+        destination=Path(arguments.to),
+        form=arguments.format,
+        derive_oracle=arguments.derive_oracle,
+        as_of=arguments.as_of,
+        options=Options(date_col=arguments.date_col, may_fork=arguments.may_fork),
+        progress=bar.show,
+    )
+    try:
+        status, lines = 0, export_hub(request)
+    except Unexportable as error:
+        status, lines = 1, [f"Nothing was written. {error}"]
+        if isinstance(error, HasErrors):
+            bar.clear()
+            show(text_renderer(arguments.hub).report(error.report) + "\n")
+    finally:
+        bar.clear()
+    show(log_safe("\n".join(map(visible, lines))) + "\n")
+    return status

@@ -1,16 +1,19 @@
 """A target-data.json that describes the data as it is."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubvet.columnar.arrays import matches, texts
-from hubvet.config.types import AS_OF, OUTPUT_TYPE, ColumnType, Kind
+from hubvet.config.model import TaskModel
+from hubvet.config.types import AS_OF, ColumnType, Kind
 from hubvet.config.versions import PUBLISHED_SCHEMAS
 from hubvet.read.cells import STORED_AS, as_text, stored_type
-from hubvet.read.dataset import Dataset
+from hubvet.read.frame import Part
 from hubvet.read.revision import HubRevision
+from hubvet.read.shape import Shape
 from hubvet.read.source import Layout
 from hubvet.rows.rows import read_rows
 
@@ -22,63 +25,81 @@ _CSV_TYPES = {
 }
 
 
-def infer_target_config(revision: HubRevision, version: str) -> dict[str, Any] | None:
+class Description(NamedTuple):
+    """What target-data.json says of one dataset."""
+
+    kind: Kind
+    unit: list[str]
+    versioned: bool
+    has_output_types: bool
+    further: dict[str, ColumnType]
+
+
+def infer_target_config(revision: HubRevision, version: str) -> dict[str, object] | None:
     """None if there is no readable dataset in the standard layout."""
     datasets = [d for d in revision.datasets if d.source.layout is Layout.STANDARD and d.columns]
     if not datasets:
         return None
-    task_ids = datasets[0].hub.model.task_ids
-    dates = [dataset.shape.date for dataset in datasets]
-    date_col = next((name for name in dates if name in task_ids), dates[0])
+    model, dates = datasets[0].hub.model, [dataset.shape.date for dataset in datasets]
+    date_col = next((name for name in dates if name in model.task_ids), dates[0])
+    descriptions = []
+    for dataset in datasets:
+        shape, last = dataset.shape, next(reversed(dataset.own_batches.values()))
+        parts = read_rows(revision, dataset, last).frame.parts if shape.kind is Kind.SERIES else []
+        unit = [date_col if name == shape.date else name for name in shape.unit]
+        further = further_columns(parts[0], shape) if parts else {}
+        versioned = AS_OF in shape.types
+        descriptions.append(
+            Description(shape.kind, unit, versioned, shape.lists_output_types, further)
+        )
+    return target_config(descriptions, date_col, model, version)
 
-    def unit(dataset: Dataset) -> list[str]:
-        names = (date_col if name == dataset.shape.date else name for name in dataset.shape.unit)
+
+def target_config(
+    datasets: Sequence[Description], date_col: str, model: TaskModel, version: str
+) -> dict[str, object]:
+    def unit(dataset: Description) -> list[str]:
         # hubdata wants only task IDs here, and adds a date column that is none by itself.
-        return [name for name in dict.fromkeys(names) if name in task_ids] or [date_col]
+        return [name for name in dict.fromkeys(dataset.unit) if name in model.task_ids] or [
+            date_col
+        ]
 
-    config: dict[str, Any] = {
+    first = datasets[0]
+    config: dict[str, object] = {
         "schema_version": f"{PUBLISHED_SCHEMAS}/{version}/target-data-schema.json",
-        "observable_unit": unit(datasets[0]),
+        "observable_unit": unit(first),
         "date_col": date_col,
-        "versioned": AS_OF in datasets[0].shape.types,
+        "versioned": first.versioned,
     }
     for dataset in datasets:
-        own: dict[str, Any] = {}
-        if set(unit(dataset)) != set(config["observable_unit"]):
+        own: dict[str, object] = {}
+        if set(unit(dataset)) != set(unit(first)):
             own["observable_unit"] = unit(dataset)
-        if (AS_OF in dataset.shape.types) != config["versioned"]:
-            own["versioned"] = not config["versioned"]
+        if dataset.versioned != first.versioned:
+            own["versioned"] = dataset.versioned
         if dataset.kind is Kind.ORACLE:
-            own["has_output_type_ids"] = OUTPUT_TYPE in dataset.shape.key
-        elif further := _further_columns(revision, dataset):
-            own["non_task_id_schema"] = further
+            own["has_output_type_ids"] = dataset.has_output_types
+        elif dataset.further:
+            own["non_task_id_schema"] = dataset.further
         if own:
             config[dataset.kind.value] = own
     return config
 
 
-def _further_columns(revision: HubRevision, series: Dataset) -> dict[str, str]:
-    further: dict[str, str] = {}
-    for part in read_rows(
-        revision, series, next(reversed(series.own_batches.values()))
-    ).frame.parts[:1]:
-        taken = {
-            own for name, own in part.binding.own_names.items() if name in series.shape.required
-        }
-        taken |= {name for name, _ in part.binding.unexpected.values()}
-        table = part.raw.table
-        columns = {
-            name: pa.chunked_array([texts([value])])
-            for name, value in part.file.partition.values.items()
-        }
-        for name, column in (
-            columns | dict(zip(table.column_names, table.columns, strict=True))
-        ).items():
-            if name not in taken:
-                as_written = part.raw.separator is not None or name not in table.column_names
-                further[name] = (
-                    _written_type(column, part.style.na) if as_written else _stored_type(column)
-                ).value
+def further_columns(part: Part, shape: Shape) -> dict[str, ColumnType]:
+    """Those of a file that only ride along."""
+    binding, table = part.binding, part.raw.table
+    taken = {own for name, own in binding.own_names.items() if name in shape.required}
+    taken |= {name for name, _ in binding.unexpected.values()} | part.columns.ignored
+    further = {
+        name: _written_type(pa.chunked_array([texts([value])]), part.style.na)
+        for name, value in part.file.partition.values.items()
+        if name not in taken
+    }
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if name not in taken:
+            is_csv = part.raw.separator is not None
+            further[name] = _written_type(column, part.style.na) if is_csv else _stored_type(column)
     return further
 
 

@@ -13,10 +13,13 @@ class ProgressBar:
         self._drawn = 0
 
     def __call__(self, done: int, total: int) -> None:
+        self.show("Checking", done, total)
+
+    def show(self, step: str, done: int, total: int) -> None:
         if time.monotonic() >= self._next_draw and done < total:
             self._next_draw = time.monotonic() + 0.1
             bar = ("#" * (_WIDTH * done // total)).ljust(_WIDTH, ".")
-            self._draw(f"Checking [{bar}] {done:,} of {total:,}")
+            self._draw(f"{step} [{bar}] {done:,} of {total:,}")
 
     def clear(self) -> None:
         if self._drawn:

@@ -130,6 +130,7 @@ def test_each_round_has_its_own_categories(full_hub):
         round_["model_tasks"][2]["task_ids"]["target_end_date"]["optional"] = [
             *map(saturday, weeks)
         ]
+    later |= {"round_id_from_variable": False, "round_id": "later"}
     later["model_tasks"][2]["output_type"]["pmf"]["output_type_id"]["required"].append("extreme")
     full_hub.put(TASKS, json.dumps(document | {"rounds": [*document["rounds"], later]}))
     finding = full_hub.only("incomplete-distribution")

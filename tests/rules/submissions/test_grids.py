@@ -36,7 +36,8 @@ def rules_found(tmp_path, model_tasks, version, rows):
     hub.write(FILE, [dict(zip(names, row, strict=True)) | {"value": "1"} for row in rows])
     found = Counter()
     for finding in hub.check(submissions=True).findings:
-        found[finding.rule] += finding.count
+        if finding.path == FILE:
+            found[finding.rule] += finding.count
     return found
 
 

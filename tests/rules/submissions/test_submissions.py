@@ -300,14 +300,13 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" f
         ("license: CC-BY-4.0", 1, "names no model"),
         (ABOUT + "note: a: b\n", 5, "not valid YAML"),
         (ABOUT + "since: again\n", 5, "twice"),
-        (ABOUT + "x: !!python/object/apply:os.mkdir [made]\n", 5, "not valid YAML"),
         (ABOUT + "x: &x [*x]\n", 5, "aliases"),
         (ABOUT + "x: " + "[" * 500 + "]" * 500, 5, "too deep"),
         (ABOUT + "x: " + "[" * 5000, 5, "not valid YAML"),
         (ALIASES, 15, "aliases"),
         ("", 1, "no fields"),
     ],
-    ids=range(13),
+    ids=range(12),
 )
 def test_faulty_metadata(hub, text, line, words):
     hub.put(METADATA, text)
@@ -413,3 +412,8 @@ def test_a_parquet_file_is_measured_by_its_pages(hub):
         table = pa.concat_tables([table] * (8 if "dictionary_pagesize_limit" in options else 1))
         pq.write_table(table, hub / f"{STEM}.parquet", compression="zstd", **options)
         assert "unpacks to more than" in hub.only("unreadable").message
+
+
+def test_a_tag_in_metadata_runs_nothing(hub):
+    hub.put(METADATA, f"{ABOUT}x: !!python/object/apply:os.mkdir ['{hub / 'made'}']\n")
+    assert (hub.found(), (hub / "made").exists()) == ([], False)

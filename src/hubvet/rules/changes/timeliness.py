@@ -194,7 +194,7 @@ def _skipped_snapshots(diff: DatasetDiff) -> Iterator[Fault]:
     "Only dates that tasks.json lists count, and only an oracle that kept up before: hubs freeze "
     "oracles on purpose.",
     example="The series gains 2025-10-25, and the oracle still ends on 2025-10-18.",
-    fix="Build the oracle again from the new series.",
+    fix="Build the oracle again from the new series, as `hubvet export --derive-oracle` does.",
 )
 def oracle_behind(diff: DatasetDiff) -> Iterator[Outcome]:
     for oracle in diff.head.preferred(Kind.ORACLE) if diff.timelines else ():
@@ -205,7 +205,8 @@ def oracle_behind(diff: DatasetDiff) -> Iterator[Outcome]:
             yield Fault(
                 message=f"The series reaches {day_text(first.last_after)}, but the oracle still "
                 f"ends on {day_text(first.last_before)}{f' for {targets}' if targets else ''}",
-                hint="Build the oracle again, or forecasts for the new dates go unscored.",
+                hint="Build the oracle again, or forecasts for the new dates go unscored. "
+                "`hubvet export --derive-oracle --to DIR` does that.",
                 path=oracle.path,
                 cells=one_row(first.target if len(behind) == 1 else {}),
             )
@@ -213,7 +214,8 @@ def oracle_behind(diff: DatasetDiff) -> Iterator[Outcome]:
         for path, (old, new) in batch.as_of_setbacks.items():
             yield Fault(
                 message=f"The oracle's as_of moves back from {day_text(old)} to {day_text(new)}",
-                hint="It was built from an older snapshot. Build it again from the newest.",
+                hint="It was built from an older snapshot. Build it again from the newest, as "
+                "`hubvet export --derive-oracle --to DIR` does.",
                 path=path,
                 column=AS_OF,
             )

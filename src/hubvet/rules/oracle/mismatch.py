@@ -39,7 +39,8 @@ class _Claims:
     "its target's series lacks is reported too. The standard series is used where there is one.",
     example="time-series.csv:    2025-10-18,wk inc flu hosp,US,2391\n"
     "oracle-output.csv:  2025-10-18,wk inc flu hosp,US,2380",
-    fix="Build the oracle again. If it is frozen on purpose, give it the as_of that it came from.",
+    fix="Build the oracle again, as `hubvet export --derive-oracle` does. If it is frozen on "
+    "purpose, give it the as_of that it came from.",
 )
 def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
     preferred = rows.revision.preferred(Kind.SERIES)
@@ -93,8 +94,8 @@ def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
         rows=found,
         column=rows.shape.value,
         message=message,
-        hint="Build the oracle again from the series. If it is frozen on purpose, give "
-        "it the as_of that it came from.",
+        hint="Build the oracle again from the series: `hubvet export --derive-oracle --to DIR` "
+        "does. If it is frozen on purpose, give it the as_of that it came from.",
         hidden_by=READING_RULES,
         explicable=found[(explicable & ~truth.found)[slots]],
     )

@@ -20,6 +20,7 @@ from hubvet.rows.in_force import recent_batches
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Fault, Outcome, divisible, one_row, rule
 
+_OUT_OF_BOUNDS = ("above-population", "above-maximum", "below-minimum")
 _FAR_FACTOR = 50
 _HANDFUL = 10
 _OLDEST_OBSERVATION_DAYS = 70
@@ -124,7 +125,7 @@ def _far_targets(rows: Rows, central: KeyedRows, observed: KeyedRows) -> Iterato
                 row=example.row,
                 column=rows.shape.value,
                 cells=one_row(cells),
-                hidden_by=("above-population", "above-maximum"),
+                hidden_by=_OUT_OF_BOUNDS,
             )
 
 
@@ -179,7 +180,7 @@ def _far_series(
             count=len(picks),
             examples=examples,
             cells=central.take(far[picks]).labels,
-            hidden_by=("above-population", "above-maximum"),
+            hidden_by=_OUT_OF_BOUNDS,
         )
 
     if len(far):

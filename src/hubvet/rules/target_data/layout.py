@@ -86,20 +86,6 @@ def file_name(revision: HubRevision) -> Iterator[Outcome]:
             )
 
 
-_MIGRATIONS = {
-    Layout.PER_TARGET: (
-        'Merge the files into time-series.csv, with a target column, and "version" renamed "as_of".'
-    ),
-    Layout.NAMED_SERIES: (
-        'Save it as time-series.csv, with a target column, and "value" renamed "observation".'
-    ),
-    Layout.TARGET_VALUES: (
-        'Merge the files into oracle-output.csv, with "value" renamed "oracle_value". A pmf needs '
-        "an output_type column, and a row with 0 for each other category."
-    ),
-}
-
-
 @rule(
     "legacy-layout",
     "warning",
@@ -107,14 +93,14 @@ _MIGRATIONS = {
     "time-series_TARGET.csv, NAME-time-series.csv and NAME-target-values.csv are held to the same "
     "rules as today's files. A pull request that migrates them deletes no dataset.",
     example="target-data/flu-hospitalization-time-series.csv",
-    fix='Save it as time-series.csv, with a target column, and "value" renamed "observation".',
+    fix="Run `hubvet export --to DIR`, and copy the result over the hub.",
 )
 def legacy_layout(revision: HubRevision) -> Iterator[Outcome]:
     for source in revision.inventory.sources:
         if source.layout.is_older:
             yield Fault(
                 message=f"Hubverse tools won't find {source.kind} data in this older layout",
-                hint=_MIGRATIONS[source.layout],
+                hint=f"`hubvet export --to DIR` writes it as the standard {source.kind} file.",
                 path=source.path,
             )
 

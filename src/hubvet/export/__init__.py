@@ -1,0 +1,1 @@
+"""Writing any layout that hubvet reads as the standard files."""

@@ -1,0 +1,90 @@
+"""Writing one dataset: as one file if GitHub will take it, and else in partitions."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, count
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from hubvet.common import limits
+from hubvet.export.columns import Columns
+from hubvet.export.tables import fingerprint, split
+from hubvet.read.cells import as_text
+from hubvet.read.partitions import MISSING_PARTITION
+from hubvet.read.source import DATA_FOLDER
+
+GITHUB_FILE_BYTES = 100 * limits.MIB
+# However well it packs, a file is read whole by each later check.
+MOST_ROWS_IN_A_FILE = 3_000_000
+
+
+class Tally(NamedTuple):
+    rows: int = 0
+    fingerprint: int = 0
+
+    def plus(self, table: pa.Table) -> "Tally":
+        return Tally(self.rows + table.num_rows, (self.fingerprint + fingerprint(table)) % 2**64)
+
+
+def write_dataset(
+    root: Path, columns: Columns, tables: Iterator[pa.Table], form: str, partitioning: Sequence[str]
+) -> tuple[str, Tally]:
+    """Returns its path below the root, and what was written."""
+    path, held = f"{DATA_FOLDER}/{columns.kind}", [columns.schema.empty_table()]
+    for table in tables:
+        held.append(table)
+        if sum(map(len, held)) > MOST_ROWS_IN_A_FILE:
+            break
+    else:
+        whole = pa.concat_tables(held)
+        if len(data := _csv(whole) if form == "csv" else _parquet(whole)) <= GITHUB_FILE_BYTES:
+            _save(root / f"{path}.{form}", data)
+            return f"{path}.{form}", Tally().plus(whole)
+    released = (held.pop(0) for _ in range(len(held)))
+    return path, _write_partitions(root / path, chain(released, tables), partitioning)
+
+
+def _write_partitions(folder: Path, tables: Iterable[pa.Table], columns: Sequence[str]) -> Tally:
+    tally = Tally()
+    for table in (own for whole in tables for own in split(whole, columns)):
+        tally = tally.plus(table)
+        cells = {name: _texts(table[name][:1])[0].as_py() for name in columns}
+        names = [f"{n}={quote(text or MISSING_PARTITION, safe='')}" for n, text in cells.items()]
+        paths = (folder.joinpath(*names, f"part-{number}.parquet") for number in count())
+        size = min(MOST_ROWS_IN_A_FILE, len(table) * GITHUB_FILE_BYTES // (2 * table.nbytes) + 1)
+        for start in range(0, len(table), size):
+            free = next(path for path in paths if not path.exists())
+            _save(free, _parquet(table.slice(start, size).drop_columns(list(columns))))
+    return tally
+
+
+def _save(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data)
+
+
+def _parquet(table: pa.Table) -> bytes:
+    stream = pa.BufferOutputStream()
+    pq.write_table(table, stream)
+    return bytes(stream.getvalue())
+
+
+def _texts(column: pa.ChunkedArray) -> pa.Array:
+    cells = as_text(column.combine_chunks())
+    return pc.utf8_upper(cells) if pa.types.is_boolean(column.type) else cells
+
+
+def _csv(table: pa.Table) -> bytes:
+    """As R writes it. Arrow's own writer would quote all text, and can't write NA."""
+    columns = []
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        cells = pa.concat_arrays([pa.array([name]), _texts(column)])
+        quoted = pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', "")
+        needs_quotes = pc.match_substring_regex(cells, '[",\r\n]')
+        columns.append(pc.if_else(needs_quotes, quoted, cells).fill_null("NA"))
+    lines = pc.binary_join_element_wise(*columns, ",").to_pylist()
+    return "\n".join([*lines, ""]).encode()

@@ -1,0 +1,207 @@
+"""Check the hub, write its standard files, read them back, and say what was done."""
+
+import datetime
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
+from pathlib import Path
+
+import pyarrow as pa
+
+from hubvet.api import check_revisions
+from hubvet.common.wording import first_line, listing, plural, quote
+from hubvet.config.target_config import TARGET_CONFIG_PATH
+from hubvet.config.tasks import TASKS_PATH
+from hubvet.config.types import AS_OF, TARGET_DATA, Kind
+from hubvet.config.versions import declared_version
+from hubvet.errors import HubvetError
+from hubvet.export.columns import Columns, columns_of, date_column
+from hubvet.export.files import Tally, write_dataset
+from hubvet.export.oracle import Derivation, derived_columns
+from hubvet.export.sources import Progress, Sources, Unexportable
+from hubvet.export.staging import deliver, require_free, scratch_hub
+from hubvet.findings import Report
+from hubvet.onboarding.inference import target_config
+from hubvet.options import Options
+from hubvet.read.dataset import Dataset
+from hubvet.read.revision import HubRevision, open_hub
+from hubvet.read.source import Layout
+from hubvet.trees.folder import FolderTree
+from hubvet.trees.revisions import Revisions
+
+_FIRST_VERSION = "v6.0.0"  # of the schemas that have target-data.json
+
+
+class HasErrors(Unexportable):
+    def __init__(self, message: str, report: Report) -> None:
+        super().__init__(message)
+        self.report = report
+
+
+@dataclass(frozen=True)
+class Request:
+    hub: Path
+    destination: Path
+    form: str = "parquet"
+    derive_oracle: bool = False
+    as_of: datetime.date | None = None
+    options: Options = field(default_factory=Options)
+    progress: Callable[[str, int, int], None] = lambda step, done, total: None
+
+    def step(self, name: str) -> Progress:
+        return partial(self.progress, name)
+
+
+@dataclass(frozen=True)
+class _Output:
+    columns: Columns
+    tables: Iterator[pa.Table]
+    batch_columns: list[str]
+
+    @property
+    def partitioning(self) -> list[str]:
+        key, targets = self.columns.key, self.columns.hub.model.target_columns
+        names = [name for name in dict.fromkeys([AS_OF, *self.batch_columns]) if name in key]
+        return names or [name for name in targets if name in key]
+
+
+def export_hub(request: Request) -> list[str]:
+    """Returns the summary's lines. If it raises, nothing has been written."""
+    require_free(request.destination, request.hub)
+    _check(request.hub, request, "The data has errors. Correct them, or try `hubvet fix`.")
+    revision = open_hub(FolderTree(request.hub), request.options)
+    datasets = _datasets(revision)
+    outputs, derivation = _outputs(datasets, request)
+    try:
+        with scratch_hub(revision) as scratch:
+            written = [
+                write_dataset(scratch, own.columns, own.tables, request.form, own.partitioning)
+                for own in outputs
+            ]
+            config = json.dumps(_config(revision, outputs), indent=2)
+            (scratch / TARGET_CONFIG_PATH).write_text(config + "\n")
+            _verify(scratch, outputs, [tally for _, tally in written], request)
+            deliver(scratch, [path for path, _ in written], request.destination)
+    except pa.ArrowInvalid as error:
+        raise Unexportable(f"A value doesn't fit its type: {first_line(error)}.") from error
+    except OSError as error:
+        raise HubvetError(f"The export can't be written: {error.strerror}.") from error
+    return list(_summary(request, revision, datasets, dict(written), derivation))
+
+
+def _check(root: Path, request: Request, failure: str) -> None:
+    options = replace(request.options, block_on="all", fail_on="error", submissions=False)
+    revisions = Revisions(FolderTree(root))
+    report = check_revisions(revisions, options, request.step("Checking"), str(root))
+    if not report.ok:
+        raise HasErrors(failure, report)
+
+
+def _datasets(revision: HubRevision) -> list[Dataset]:
+    known = [own for own in revision.datasets if own.source.layout is not Layout.RECOGNISED]
+    for own in revision.datasets:
+        if own.kind not in (other.kind for other in known):
+            raise HubvetError(
+                f"What {own.path} holds is only a guess. Run `hubvet init` to declare it, "
+                "and see that the guess is right."
+            )
+    if not known:
+        raise HubvetError("The hub has no target data that hubvet can read. Try `hubvet init`.")
+    return sorted(known, key=lambda own: own.source.layout is not Layout.STANDARD)
+
+
+def _outputs(datasets: list[Dataset], request: Request) -> tuple[list[_Output], Derivation | None]:
+    hub = datasets[0].hub
+    date, sources = date_column(hub, datasets), dict[Kind, Sources]()
+    for kind in TARGET_DATA:
+        if own := [dataset for dataset in datasets if dataset.kind is kind]:
+            sources[kind] = Sources(own, columns_of(hub, own, date), request.step("Writing"))
+    outputs = {
+        k: _Output(own.columns, own.tables(), own.batch_columns) for k, own in sources.items()
+    }
+    series, oracle = sources.get(Kind.SERIES), sources.get(Kind.ORACLE)
+    if series is None:
+        if request.derive_oracle or request.as_of:
+            raise HubvetError("The hub has no series, which --derive-oracle and --as-of need.")
+        return list(outputs.values()), None
+    outputs[Kind.SERIES] = _series(series, request.as_of)
+    if not request.derive_oracle:
+        return list(outputs.values()), None
+    is_versioned = outputs[Kind.SERIES].columns.description.versioned
+    columns = derived_columns(series.columns, oracle.columns if oracle else None, is_versioned)
+    derivation = Derivation(series.columns, columns)
+    derived = map(derivation.derive, series.in_force(request.as_of or datetime.date.max))
+    old = Sources(oracle.datasets if oracle else [], columns, request.step("Writing"))
+    tables = chain(derived, map(derivation.carry_over, old.tables()))
+    outputs[Kind.ORACLE] = _Output(columns, tables, series.batch_columns)
+    return list(outputs.values()), derivation
+
+
+def _series(series: Sources, as_of: datetime.date | None) -> _Output:
+    if as_of:
+        description = series.columns.description._replace(versioned=False)
+        columns = replace(series.columns, description=description)
+        tables = (table.select(columns.schema.names) for table in series.in_force(as_of))
+        return _Output(columns, tables, series.batch_columns)
+    for own in series.datasets:
+        if series.columns.description.versioned and not own.shape.versioned:
+            raise Unexportable(
+                f"{own.path} has no as_of, but the rest of the series has. Give it one, take it "
+                "out, or choose one version with --as-of."
+            )
+    return _Output(series.columns, series.tables(), series.batch_columns)
+
+
+def _config(revision: HubRevision, outputs: list[_Output]) -> dict[str, object]:
+    documents, first = revision.config.documents, outputs[0].columns
+    version = declared_version(documents[TASKS_PATH]) or _FIRST_VERSION
+    version = version if int(version[1:].partition(".")[0]) >= 6 else _FIRST_VERSION
+    descriptions = [own.columns.description for own in outputs]
+    config = target_config(descriptions, first.date, first.hub.model, version)
+    old = documents[TARGET_CONFIG_PATH].content if first.hub.target_config else {}
+    return config | {name: old[name] for name in {"additional_metadata"} & set(old)}
+
+
+def _verify(scratch: Path, outputs: list[_Output], tallies: list[Tally], request: Request) -> None:
+    # Arrow's threads are running by now, so the check must not fork.
+    request = replace(request, options=replace(request.options, may_fork=False))
+    _check(scratch, request, "In the standard layout, the data would have these errors.")
+    datasets = open_hub(FolderTree(scratch), request.options).datasets
+    for output, written in zip(outputs, tallies, strict=True):
+        own, found = [d for d in datasets if d.kind is output.columns.kind], Tally()
+        for table in Sources(own, output.columns, request.step("Reading back")).tables():
+            found = found.plus(table)
+        if found != written:
+            raise Unexportable(
+                f"The {output.columns.kind} reads back with other rows than were written. In CSV, "
+                "text such as NA can't be told from a missing value: try --format parquet."
+            )
+
+
+def _summary(
+    request: Request,
+    revision: HubRevision,
+    datasets: list[Dataset],
+    written: dict[str, Tally],
+    derivation: Derivation | None,
+) -> Iterator[str]:
+    yield f"Wrote to {request.destination}, and read back:"
+    for path, tally in written.items():
+        form = "" if "." in path else "/ (Parquet, too large for one file)"
+        yield f"  {path}{form}: {plural(tally.rows, 'row')}"
+    yield f"  {TARGET_CONFIG_PATH}"
+    for target, names in derivation.not_derived().items() if derivation else ():
+        yield f"Not derived: {listing(names)} of {quote(target)}. Any such rows are kept."
+    for own in revision.datasets:
+        if own not in datasets:
+            yield f"Left out {own.path}, which hubvet has only guessed at."
+        elif request.as_of and own.kind is Kind.SERIES and not own.shape.versioned:
+            yield f"{own.path} has no as_of, so its values are today's, for dates up to that day."
+    replaced = {path for path in written if "." in path}
+    if old := dict.fromkeys(own.path for own in datasets if own.path not in replaced):
+        yield "Before you copy these over the hub, delete from it:"
+        yield from (f"  {path}" for path in old)
+    if any(own.source.layout is Layout.DECLARED for own in datasets):
+        yield "  the [[datasets]] entries of hub-config/hubvet.toml"

@@ -1,0 +1,126 @@
+"""The rows of a hub's datasets in the standard columns, a batch at a time."""
+
+import datetime
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hubvet.columnar.arrays import differ, texts
+from hubvet.common.wording import amount, cells_phrase, quoted_listing
+from hubvet.config.types import AS_OF, ColumnType, Kind
+from hubvet.errors import HubvetError
+from hubvet.export.columns import Columns
+from hubvet.export.oracle import in_full
+from hubvet.export.tables import first_of_each, groups_of
+from hubvet.read.cells import as_text, read_labels, read_values, typed_column
+from hubvet.read.dataset import BatchKey, Dataset
+from hubvet.read.frame import Part
+from hubvet.rows.points import TOLERANCE
+
+Progress = Callable[[int, int], None]
+
+_FILE = "\0file"
+
+
+class Unexportable(HubvetError):
+    """The fault is the data's, not the command line's."""
+
+
+class Sources:
+    """Datasets of one kind, read as one."""
+
+    def __init__(self, datasets: Sequence[Dataset], columns: Columns, progress: Progress) -> None:
+        self.datasets = datasets
+        self.columns = columns
+        self._progress = progress
+        shared = [n for n in columns.key if all(n in own.batch_columns for own in datasets)]
+        self.batch_columns = sorted(shared, key=lambda name: name == AS_OF)
+
+    def tables(self) -> Iterator[pa.Table]:
+        return (table for _, table in self._batches())
+
+    def in_force(self, day: datetime.date) -> Iterator[pa.Table]:
+        """For each unit, its row of the latest as_of up to that day."""
+        others = len(set(self.batch_columns) - {AS_OF})
+        for _, batches in groupby(self._batches(), key=lambda batch: batch[0][:others]):
+            latest = self.columns.schema.empty_table()
+            for _, table in batches:
+                # A value with no as_of can't have been known before its own date.
+                names = [name for name in (AS_OF, self.columns.date) if name in table.column_names]
+                known = table.filter(pc.less_equal(pc.coalesce(*table.select(names).columns), day))
+                both = pa.concat_tables([latest, known])
+                if AS_OF in names:
+                    both = both.sort_by([(AS_OF, "descending")])
+                latest = first_of_each(both, self.columns.unit)
+            yield latest
+
+    def _batches(self) -> Iterator[tuple[BatchKey, pa.Table]]:
+        batches = {own: own.batches(self.batch_columns) for own in self.datasets}
+        keys = sorted({key for own in batches.values() for key in own}, key=str)
+        for done, key in enumerate(keys):
+            self._progress(done, len(keys))
+            tables = []
+            for dataset, own in batches.items():
+                frame = dataset.read(own.get(key, ()))
+                # Settings can let such faults through a check, but a copy would hide them.
+                if not frame.is_whole or len(frame.unparsed) or len(frame.non_finite):
+                    raise Unexportable(f"{dataset.path} has rows or values that can't be read.")
+                tables += [self._table(dataset, part) for part in frame.parts]
+            yield key, self._merged(pa.concat_tables(tables)).drop_columns(_FILE)
+
+    def _table(self, dataset: Dataset, part: Part) -> pa.Table:
+        own_names = {self.columns.date: dataset.shape.date}
+        types = self.columns.types.items()
+        cells = [_column(part, own_names.get(name, name), due) for name, due in types]
+        table = pa.Table.from_arrays(cells, schema=self.columns.schema)
+        if self.columns.kind is Kind.ORACLE and self.columns.description.has_output_types:
+            table = in_full(table, self.columns, dataset.shape)
+        path = part.path.encode(errors="replace").decode()
+        files = pa.DictionaryArray.from_arrays(np.zeros(table.num_rows, np.int32), [path])
+        return table.append_column(_FILE, files)
+
+    def _merged(self, table: pa.Table) -> pa.Table:
+        """With each key once. Its rows must agree."""
+        groups = groups_of(table, self.columns.key)
+        if len(groups.first_rows) == table.num_rows:
+            return table
+        firsts = groups.first_rows[groups.codes]
+        values = table[self.columns.kind.value_column].to_numpy().astype(float)
+        is_other = differ(values, values[firsts], TOLERANCE)
+        is_other |= np.isnan(values) != np.isnan(values[firsts])
+        further_key = [name for own in self.datasets for name in own.source.further_key]
+        if len(groups_of(table, self.columns.key + further_key).first_rows) > len(
+            groups.first_rows
+        ):
+            raise Unexportable(
+                f"Only {quoted_listing(further_key)} tells some rows apart. The standard allows "
+                "task IDs alone to do that: add it to tasks.json."
+            )
+        if is_other.any():
+            row = int(np.argmax(is_other))
+            key = {n: as_text(table[n].take([row]).combine_chunks())[0] for n in self.columns.key}
+            said = [f"{table[_FILE][at]} has {amount(values[at])}" for at in (firsts[row], row)]
+            raise Unexportable(
+                f"For {cells_phrase({name: cell.as_py() for name, cell in key.items()})}, "
+                f"{said[0]} but {said[1]}. In all, {is_other.sum():,} of the rows disagree. "
+                "Correct one of the files, or remove it."
+            )
+        return table.take(np.sort(groups.first_rows))
+
+
+def _column(part: Part, name: str, due: ColumnType) -> pa.Array:
+    if name == part.value_column:
+        return pa.array(part.values.numbers, from_pandas=True)
+    if name in part.labels and not name.endswith("_name"):
+        return typed_column(part.labels[name], due)
+    own_name = part.binding.own_names.get(name, name)
+    if own_name in part.raw.table.column_names:
+        cells = part.raw.table.column(part.raw.table.column_names.index(own_name))
+    else:
+        cells = pa.chunked_array([texts([part.file.partition.values.get(own_name)] * part.size)])
+    if due in (ColumnType.DOUBLE, ColumnType.INTEGER):
+        return pa.array(read_values(cells, False, part.style)[0].numbers, from_pandas=True)
+    return typed_column(read_labels(cells, due, part.style)[0], due)

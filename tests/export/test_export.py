@@ -1,0 +1,211 @@
+"""`hubvet export`."""
+
+import os
+import random
+import shutil
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hubdata import connect_target_data
+from hubdata.create_target_data_schema import TargetType
+from hubs import (
+    HISTORY,
+    LOCATIONS,
+    ORACLE,
+    SERIES,
+    SETTINGS,
+    TARGET_CONFIG,
+    oracle,
+    saturday,
+    series,
+    snapshot,
+    where,
+    without,
+)
+
+from hubvet.export import files
+
+SEEDS = range(int(os.environ.get("EXAMPLES", "40")))
+DECLARED = '[[datasets]]\nkind = "time-series"\n'
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+@pytest.fixture
+def export(hub, cli, out):
+    def export(*options, status=0):
+        before = contents(hub.root)
+        found, said, error = cli("export", hub.root, "--to", out, *options)
+        assert (found, "hubvet failed" in error) == (status, False), said + error
+        assert contents(hub.root) == before
+        return said + error
+
+    return export
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def adopt(hub, out):
+    hub.remove("target-data")
+    (hub / SETTINGS).unlink(missing_ok=True)
+    shutil.copytree(out, hub.root, dirs_exist_ok=True)
+
+
+def plain(rows):
+    def cell(name, value):
+        if value in (None, "NA"):
+            return "NA"
+        return str(float(value)) if name in ("observation", "oracle_value") else str(value)
+
+    return sorted(sorted((name, cell(name, value)) for name, value in r.items()) for r in rows)
+
+
+def loaded(hub, kind=TargetType.TIME_SERIES):
+    return plain(connect_target_data(hub.root, kind).to_table().to_pylist())
+
+
+def by(rows, column):
+    """For each of a column's values, its rows without that column."""
+    found = {}
+    for row in rows:
+        found.setdefault(row[column], []).append({k: v for k, v in row.items() if k != column})
+    return found.items()
+
+
+def renamed(rows, **names):
+    return [{names.get(name, name): cell for name, cell in row.items()} for row in rows]
+
+
+def store_somehow(hub, rows, seeded):
+    layouts = ["csv", "parquet", "partitioned", "per target", "declared", "overlapping"]
+    layout = seeded.choice(layouts + ["snapshots"] * 2 * ("as_of" in rows[0]))
+    hub.remove("target-data")
+    if layout in ("csv", "parquet"):
+        hub.store("time-series", rows, layout)
+    elif layout == "partitioned":
+        columns = [name for name in ("as_of", "target", "location") if name in rows[0]]
+        hub.store("time-series", rows, tuple(seeded.sample(columns, seeded.randint(1, 2))))
+    elif layout == "per target" and "note" not in rows[0]:
+        for target, own in by(renamed(rows, as_of="version"), "target"):
+            hub.write(f"target-data/time-series_{target}.{seeded.choice(['csv', 'parquet'])}", own)
+    elif layout == "snapshots":
+        hub.put(SETTINGS, DECLARED + 'path = "target-data/old/{as_of}.csv"')
+        for as_of, own in by(rows, "as_of"):
+            hub.write(f"target-data/old/{as_of}.csv", own)
+    else:
+        rename = 'rename = { day = "target_end_date", n = "observation" }'
+        hub.put(SETTINGS, f'{DECLARED}path = "target-data/own-*.csv"\n{rename}')
+        own = renamed(rows, target_end_date="day", observation="n")
+        hub.write("target-data/own-a.csv", own[: len(own) // 2 + 3 * (layout == "overlapping")])
+        hub.write("target-data/own-b.csv", own[len(own) // 2 :])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_layout_keeps_its_rows_passes_and_loads_in_hubdata(hub, export, out, monkeypatch, seed):
+    seeded = random.Random(seed)
+    rows = seeded.sample(seeded.choice([series(), HISTORY]), seeded.randint(8, 36))
+    values = ["0", "1.5", "99.125", "0.1", "1e-07", "NA"]
+    rows = [row | {"observation": seeded.choice(values)} for row in rows]
+    if seeded.random() < 0.4:
+        rows = [row | {"note": seeded.choice(['a, "b"', "São", "007x"])} for row in rows]
+    store_somehow(hub, rows, seeded)
+    monkeypatch.setattr(files, "MOST_ROWS_IN_A_FILE", seeded.choice([5, 1000]))
+    export("--format", seeded.choice(["csv", "parquet"]))
+    adopt(hub, out)
+    assert hub.check(other_tools=True).ok
+    assert loaded(hub) == plain(rows)
+
+
+def test_the_derived_oracle_is_the_standards_and_keeps_the_pmf(hub, export, out):
+    hub.write(ORACLE, where(oracle(), {"target": "count"}, oracle_value="1"))
+    hub.write(SERIES, where(series(9), {"location": "02", "target": "rate"}, observation="NA"))
+    assert 'Not derived: pmf of "level"' in export("--derive-oracle")
+    adopt(hub, out)
+    found = loaded(hub, TargetType.ORACLE_OUTPUT)
+    kept = without(oracle(), location="02", target="rate")
+    assert all(row in found for row in plain(kept))
+    # Seven listed dates: a quantile and a mean in three places, a median and three steps in two.
+    assert len(found) == 7 * (2 * 3 + 4 * 2) + 18
+    assert hub.found() == []
+
+
+def test_an_older_oracle_gains_output_types_and_zeros(hub, export, out):
+    rows = [row for row in oracle() if row["target"] != "rate"]
+    older = renamed(rows, oracle_value="value")
+    for kind, own in by([row for row in older if row["value"] != "0"], "output_type"):
+        if kind != "quantile":
+            hub.write(f"target-data/{kind}-target-values.csv", own)
+    hub.rename("output_type_id", None, "target-data/mean-target-values.csv")
+    assert "target-data/pmf-target-values.csv" in export()
+    adopt(hub, out)
+    assert loaded(hub, TargetType.ORACLE_OUTPUT) == plain(rows)
+
+
+@pytest.mark.parametrize("form", ["csv", ("as_of",), ("location", "as_of")])
+def test_the_values_in_force_on_a_day(hub, export, out, form):
+    revised = [row | {"observation": "7", "as_of": saturday(3)} for row in snapshot(3)[:2]]
+    hub.store("time-series", snapshot(3) + revised + snapshot(5), form)
+    export("--as-of", saturday(3), "--derive-oracle")
+    adopt(hub, out)
+    first = series(3)
+    assert loaded(hub) == plain([row | {"observation": "7"} for row in first[:2]] + first[2:])
+    assert "oracle-mismatch" not in [rule for rule, _ in hub.found()]
+
+
+def test_sources_that_disagree_are_both_named(hub, export, out):
+    other = "target-data/time-series_count.csv"
+    hub.write(other, [{"target_end_date": saturday(0), "location": "US", "observation": "999"}])
+    said = export(status=1)
+    assert f"{SERIES} has 1000 but {other} has 999" in said
+    assert not out.exists()
+
+
+def test_rows_that_only_a_further_key_tells_apart_are_not_merged(hub, export):
+    hub.remove(SERIES)
+    hub.put(SETTINGS, DECLARED + 'path = "target-data/ages.csv"\nkey = ["age"]')
+    hub.write("target-data/ages.csv", series(age="young") + series(age="old"))
+    assert '"age"' in export(status=1)
+
+
+@pytest.mark.parametrize("settings", ["", 'fail-on = "never"', '[rules]\nnon-finite = "off"'])
+def test_data_with_errors_is_refused(hub, export, out, settings):
+    hub.put(SETTINGS, settings)
+    hub.set(2, observation="inf")
+    assert SERIES in export(status=1)
+    assert not out.exists()
+
+
+def test_a_guess_is_not_exported(hub, export):
+    hub.remove(SERIES)
+    hub.write("target-data/latest.csv", series())
+    assert "hubvet init" in export(status=2)
+
+
+@pytest.mark.parametrize("path", [SERIES, "target-data/time-series/a.parquet", TARGET_CONFIG])
+def test_nothing_is_overwritten_or_joined(export, out, path):
+    (out / path).parent.mkdir(parents=True)
+    (out / path).write_text("mine")
+    export(status=2)
+    assert contents(out) == {out / path: b"mine"}
+
+
+def test_the_hub_is_no_destination(hub, export, out):
+    out.symlink_to(hub.root)
+    assert "outside" in export(status=2)
+
+
+def test_a_result_that_reads_back_differently_is_not_delivered(hub, export, out):
+    rows = [row | {"note": "" if row["location"] == LOCATIONS[0] else "x"} for row in series()]
+    table = pa.Table.from_pylist(rows)
+    hub.store("time-series", series(), "parquet")
+    path = hub / "target-data/time-series.parquet"
+    pq.write_table(pq.read_table(path).append_column("note", table["note"]), path)
+    assert "reads back" in export("--format", "csv", status=1)
+    assert not out.exists()
+    export()
