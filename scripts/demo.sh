@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# In a scratch repository: a good and a bad weekly update, a bad submission, and a replay.
+# In a scratch repository: good and bad weekly updates, a bad submission, and a replay.
 set -euo pipefail
 examples="$(cd "$(dirname "$0")/../examples" && pwd)"
 scratch="$(mktemp -d)"
@@ -36,6 +36,9 @@ show "A sound weekly update" 0 hubvet check --base HEAD
 
 add_snapshot bad-week.csv 2025-11-26
 show "The same week, after a trip through a spreadsheet" 1 hubvet check --base HEAD
+
+sed '1d; s/,271$/,2710/' "$examples/good-week.csv" >> target-data/time-series.csv
+show "The same week, well formed but with a wrong value" 0 hubvet check --base HEAD
 
 cp -R "$examples/submission/." .
 forecast=model-output/north-trend/2025-11-29-north-trend.csv

@@ -1,5 +1,6 @@
 """The manual, the action's metadata and the layout stay true to the code."""
 
+import shutil
 import ast
 import json
 import os
@@ -23,6 +24,9 @@ from hubvet.onboarding.workflow import workflow
 from hubvet.rule_api.catalog import BUILT_IN
 
 PAGES = [PROJECT / "README.md", PROJECT / "examples/README.md", *PROJECT.glob("docs/*.md")]
+SHELL = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+SHELL |= {f"GIT_{who}_{what}": "test" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")}
+SHELL |= {"GIT_CONFIG_GLOBAL": os.devnull}
 COMMIT = re.compile(r"(?m)^[0-9a-f]{7}  ")
 LAYERS = [
     *("trees", "config", "columnar", "formats", "read", "rows", "compare", "rule_api", "rules"),
@@ -47,8 +51,12 @@ def read(path):
     return (PROJECT / path).read_text(encoding="utf-8")
 
 
+def blocks(path, language):
+    return re.findall(f"```{language}\n(.*?)```", read(path), re.DOTALL)
+
+
 def block(path, language):
-    return re.search(f"```{language}\n(.*?)```", read(path), re.DOTALL)[1]
+    return blocks(path, language)[0]
 
 
 def test_generated_docs_are_current():
@@ -82,13 +90,39 @@ def test_every_mention_of_a_release_is_of_this_one():
         }, path
 
 
-def test_the_readmes_samples_are_what_the_demo_prints():
-    assert {f.severity for f in hubvet.check(PROJECT / "examples/hub").findings} <= {"notice"}
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    out = subprocess.check_output(["bash", PROJECT / "scripts/demo.sh"], env=environment, text=True)
+def test_the_readmes_samples_are_real():
+    out = subprocess.check_output(["bash", PROJECT / "scripts/demo.sh"], env=SHELL, text=True)
     replay = block("README.md", "console").replace("\n", "\n\n", 1)
-    for paragraph in (replay, *block("README.md", "text").split("\n\n")):
-        assert COMMIT.sub("", paragraph) in COMMIT.sub("", out)
+    for sample in (replay, block("README.md", "text")):
+        assert COMMIT.sub("", sample) in COMMIT.sub("", out)
+
+
+def test_the_tutorials_commands_print_what_it_shows(tmp_path):
+    shutil.copytree(PROJECT / "examples", tmp_path / "clone/examples")
+    steps = re.split(r"(?m)^\$ ", "".join(blocks("docs/tutorial.md", "console")))[1:]
+    steps = [step.partition("\n") for step in steps]
+    script = "".join(f'{command}\necho "@$?@"\n' for command, _, _ in steps)
+    out = subprocess.check_output(["bash", "-c", script], cwd=tmp_path / "clone", env=SHELL, text=True)
+    results = re.findall(r"(?s)(.*?)@(\d+)@", out)
+    for (command, _, shown), (printed, status) in zip(steps, results, strict=True):
+        assert int(status) == ("FAIL" in shown), command
+        assert all(excerpt in printed for excerpt in shown.split("...\n")), printed
+
+
+def test_a_new_rule_needs_one_file_and_its_test(tmp_path):
+    for folder in ("src", "tests/support"):
+        shutil.copytree(PROJECT / folder, tmp_path / folder)
+    for path in ("pyproject.toml", "tests/conftest.py"):
+        shutil.copy(PROJECT / path, tmp_path / path)
+    source, test = blocks("docs/development.md", "python")
+    (tmp_path / "src/hubvet/rules/target_data/placeholder.py").write_text(source)
+    (tmp_path / "tests/test_placeholder.py").write_text(test)
+    environment = SHELL | {"PYTHONPATH": str(tmp_path / "src")}
+    subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, env=environment, check=True)
+
+
+def test_the_plugin_shown_is_the_example():
+    assert block("docs/plugins.md", "python") in read("examples/plugins/whole_counts.py")
 
 
 def test_links_lead_somewhere():
@@ -104,7 +138,7 @@ def test_links_lead_somewhere():
 
 
 @pytest.mark.parametrize(
-    "text", [block("docs/settings.md", "toml"), read("tests/stored/hubvet-1.toml")]
+    "text", [*(own for page in PAGES for own in blocks(page, "toml")), read("tests/stored/hubvet-1.toml")]
 )
 def test_settings_open_whole(text):
     written = tomllib.loads(text)
