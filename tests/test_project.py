@@ -1,11 +1,11 @@
 """The manual, the action's metadata and the layout stay true to the code."""
 
-import shutil
 import ast
 import json
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -25,7 +25,9 @@ from hubvet.rule_api.catalog import BUILT_IN
 
 PAGES = [PROJECT / "README.md", PROJECT / "examples/README.md", *PROJECT.glob("docs/*.md")]
 SHELL = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-SHELL |= {f"GIT_{who}_{what}": "test" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")}
+SHELL |= {
+    f"GIT_{who}_{what}": "test" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")
+}
 SHELL |= {"GIT_CONFIG_GLOBAL": os.devnull}
 COMMIT = re.compile(r"(?m)^[0-9a-f]{7}  ")
 LAYERS = [
@@ -102,7 +104,9 @@ def test_the_tutorials_commands_print_what_it_shows(tmp_path):
     steps = re.split(r"(?m)^\$ ", "".join(blocks("docs/tutorial.md", "console")))[1:]
     steps = [step.partition("\n") for step in steps]
     script = "".join(f'{command}\necho "@$?@"\n' for command, _, _ in steps)
-    out = subprocess.check_output(["bash", "-c", script], cwd=tmp_path / "clone", env=SHELL, text=True)
+    out = subprocess.check_output(
+        ["bash", "-c", script], cwd=tmp_path / "clone", env=SHELL, text=True
+    )
     results = re.findall(r"(?s)(.*?)@(\d+)@", out)
     for (command, _, shown), (printed, status) in zip(steps, results, strict=True):
         assert int(status) == ("FAIL" in shown), command
@@ -118,7 +122,9 @@ def test_a_new_rule_needs_one_file_and_its_test(tmp_path):
     (tmp_path / "src/hubvet/rules/target_data/placeholder.py").write_text(source)
     (tmp_path / "tests/test_placeholder.py").write_text(test)
     environment = SHELL | {"PYTHONPATH": str(tmp_path / "src")}
-    subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, env=environment, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, env=environment, check=True
+    )
 
 
 def test_the_plugin_shown_is_the_example():
@@ -138,7 +144,8 @@ def test_links_lead_somewhere():
 
 
 @pytest.mark.parametrize(
-    "text", [*(own for page in PAGES for own in blocks(page, "toml")), read("tests/stored/hubvet-1.toml")]
+    "text",
+    [*(own for page in PAGES for own in blocks(page, "toml")), read("tests/stored/hubvet-1.toml")],
 )
 def test_settings_open_whole(text):
     written = tomllib.loads(text)

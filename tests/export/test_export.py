@@ -209,3 +209,22 @@ def test_a_result_that_reads_back_differently_is_not_delivered(hub, export, out)
     assert "reads back" in export("--format", "csv", status=1)
     assert not out.exists()
     export()
+
+
+def test_a_day_before_the_first_snapshot_gives_no_empty_export(hub, export):
+    hub.write(SERIES, HISTORY)
+    assert "no rows" in export("--as-of", "2020-01-01", status=1)
+
+
+def test_a_fault_that_it_cures_does_not_stop_it(hub, export):
+    hub.put(SETTINGS, 'na = [""]\n[rules]\noracle-mismatch = "error"')
+    hub.write(
+        ORACLE,
+        where(
+            where(oracle(), {"output_type_id": "NA"}, output_type_id=""),
+            {"target": "count"},
+            oracle_value="1",
+        ),
+    )
+    export(status=1)
+    export("--derive-oracle", "--format", "csv")

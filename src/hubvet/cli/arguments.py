@@ -168,6 +168,7 @@ def build_parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--as-of", type=_date, metavar="DATE", help="only the values in force on that day"
     )
+    extensible(export)
 
     command("action", "run as the GitHub Action, with inputs from the environment", on_hub=False)
     return parser

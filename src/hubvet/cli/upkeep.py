@@ -79,7 +79,11 @@ def export(arguments: argparse.Namespace) -> int:
         form=arguments.format,
         derive_oracle=arguments.derive_oracle,
         as_of=arguments.as_of,
-        options=Options(date_col=arguments.date_col, may_fork=arguments.may_fork),
+        options=Options(
+            date_col=arguments.date_col,
+            plugins=tuple(arguments.plugin),
+            may_fork=arguments.may_fork,
+        ),
         progress=bar.show,
     )
     try:

@@ -41,7 +41,9 @@ def write_dataset(
             break
     else:
         whole = pa.concat_tables(held)
-        if len(data := _csv(whole) if form == "csv" else _parquet(whole)) <= GITHUB_FILE_BYTES:
+        missing = "NA" if "NA" in columns.hub.settings.na else ""
+        data = _csv(whole, missing) if form == "csv" else _parquet(whole)
+        if len(data) <= GITHUB_FILE_BYTES:
             _save(root / f"{path}.{form}", data)
             return f"{path}.{form}", Tally().plus(whole)
     released = (held.pop(0) for _ in range(len(held)))
@@ -78,13 +80,13 @@ def _texts(column: pa.ChunkedArray) -> pa.Array:
     return pc.utf8_upper(cells) if pa.types.is_boolean(column.type) else cells
 
 
-def _csv(table: pa.Table) -> bytes:
+def _csv(table: pa.Table, missing: str) -> bytes:
     """As R writes it. Arrow's own writer would quote all text, and can't write NA."""
     columns = []
     for name, column in zip(table.column_names, table.columns, strict=True):
         cells = pa.concat_arrays([pa.array([name]), _texts(column)])
         quoted = pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', "")
         needs_quotes = pc.match_substring_regex(cells, '[",\r\n]')
-        columns.append(pc.if_else(needs_quotes, quoted, cells).fill_null("NA"))
+        columns.append(pc.if_else(needs_quotes, quoted, cells).fill_null(missing))
     lines = pc.binary_join_element_wise(*columns, ",").to_pylist()
     return "\n".join([*lines, ""]).encode()

@@ -92,7 +92,10 @@ def export_hub(request: Request) -> list[str]:
 
 
 def _check(root: Path, request: Request, failure: str) -> None:
+    # A hub may have raised to errors the very faults that an export cures.
+    cured = ("legacy-layout", "unchecked-data", *["oracle-mismatch"] * request.derive_oracle)
     options = replace(request.options, block_on="all", fail_on="error", submissions=False)
+    options = replace(options, allow=cured)
     revisions = Revisions(FolderTree(root))
     report = check_revisions(revisions, options, request.step("Checking"), str(root))
     if not report.ok:
@@ -167,6 +170,12 @@ def _config(revision: HubRevision, outputs: list[_Output]) -> dict[str, object]:
 def _verify(scratch: Path, outputs: list[_Output], tallies: list[Tally], request: Request) -> None:
     # Arrow's threads are running by now, so the check must not fork.
     request = replace(request, options=replace(request.options, may_fork=False))
+    for output, written in zip(outputs, tallies, strict=True):
+        if not written.rows:
+            raise Unexportable(
+                f"The {output.columns.kind} would have no rows. Check --as-of, and that tasks.json "
+                "lists the series' dates."
+            )
     _check(scratch, request, "In the standard layout, the data would have these errors.")
     datasets = open_hub(FolderTree(scratch), request.options).datasets
     for output, written in zip(outputs, tallies, strict=True):

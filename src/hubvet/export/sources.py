@@ -18,6 +18,7 @@ from hubvet.export.tables import first_of_each, groups_of
 from hubvet.read.cells import as_text, read_labels, read_values, typed_column
 from hubvet.read.dataset import BatchKey, Dataset
 from hubvet.read.frame import Part
+from hubvet.read.shape import Shape
 from hubvet.rows.points import TOLERANCE
 
 Progress = Callable[[int, int], None]
@@ -74,7 +75,9 @@ class Sources:
     def _table(self, dataset: Dataset, part: Part) -> pa.Table:
         own_names = {self.columns.date: dataset.shape.date}
         types = self.columns.types.items()
-        cells = [_column(part, own_names.get(name, name), due) for name, due in types]
+        cells = [
+            _column(part, dataset.shape, own_names.get(name, name), due) for name, due in types
+        ]
         table = pa.Table.from_arrays(cells, schema=self.columns.schema)
         if self.columns.kind is Kind.ORACLE and self.columns.description.has_output_types:
             table = in_full(table, self.columns, dataset.shape)
@@ -111,10 +114,10 @@ class Sources:
         return table.take(np.sort(groups.first_rows))
 
 
-def _column(part: Part, name: str, due: ColumnType) -> pa.Array:
+def _column(part: Part, shape: Shape, name: str, due: ColumnType) -> pa.Array:
     if name == part.value_column:
         return pa.array(part.values.numbers, from_pandas=True)
-    if name in part.labels and not name.endswith("_name"):
+    if name in part.labels and shape.types[name] is due:
         return typed_column(part.labels[name], due)
     own_name = part.binding.own_names.get(name, name)
     if own_name in part.raw.table.column_names:

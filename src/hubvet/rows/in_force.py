@@ -97,10 +97,7 @@ def _search(
         if rows.shape.versioned
         else Labels.constant("", rows.size, number=-np.inf)
     )
-    if len(versions.values) == 1:
-        hits = np.where(cutoffs >= versions.numbers[0], locate(sought, held), -1)
-    else:
-        hits = _latest_within(held, versions, sought, cutoffs)
+    hits = _latest_within(held, versions, sought, cutoffs)
     asked, hits = asked[hits >= 0], hits[hits >= 0]
     result.found[asked] = True
     result.usable[asked] = ~flagged(rows.size, rows.unvalued, rows.unkeyed)[hits]
@@ -110,12 +107,11 @@ def _search(
 
 def _latest_within(held: Keys, versions: Labels, sought: Keys, cutoffs: Floats) -> Ints:
     """For each sought key, its row with the latest version up to the cutoff, or -1."""
-    hits, days = np.full(len(cutoffs), -1), versions.per_row()
-    rows = np.flatnonzero(locate(held, sought) >= 0)
-    newest_first = rows[np.argsort(days[rows], kind="stable")][::-1]
-    for cutoff in np.unique(cutoffs):
-        asked, known = np.flatnonzero(cutoffs == cutoff), newest_first[days[newest_first] <= cutoff]
-        hits[asked] = np.append(known, -1)[locate(sought.take(asked), held.take(known))]
+    hits = np.full(len(cutoffs), -1)
+    for code in np.argsort(-versions.numbers):
+        if len(asked := np.flatnonzero((hits < 0) & (cutoffs >= versions.numbers[code]))):
+            rows = np.flatnonzero(versions.codes == code)[::-1]
+            hits[asked] = np.append(rows, -1)[locate(sought.take(asked), held.take(rows))]
     return hits
 
 
