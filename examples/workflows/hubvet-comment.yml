@@ -21,6 +21,6 @@ jobs:
           GH_TOKEN: ${{ github.token }}
           RUN: ${{ github.event.workflow_run.id }}
         run: gh run download "$RUN" --repo "$GITHUB_REPOSITORY" --name hubvet-report --dir saved
-      - uses: hubvet/hubvet@v0.2.0
+      - uses: hubvet/hubvet@v0.3.0
         with:
           report-path: saved/hubvet-report.json

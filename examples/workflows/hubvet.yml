@@ -15,7 +15,7 @@ jobs:
         with:
           fetch-depth: 2
           persist-credentials: false
-      - uses: hubvet/hubvet@v0.2.0
+      - uses: hubvet/hubvet@v0.3.0
         with:
           report-path: hubvet-report.json
           html-path: hubvet-report.html

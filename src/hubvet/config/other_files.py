@@ -11,6 +11,11 @@ from hubvet.config.document import ConfigFault, Document
 from hubvet.config.nodes import Node
 
 _JSON_TYPES = ("string", "number", "integer", "boolean", "array", "object", "null")
+_NAMED_SCHEMAS = ("properties", "patternProperties", "definitions", "$defs")
+_INNER_SCHEMAS = (
+    *("allOf", "anyOf", "oneOf", "not", "if", "then", "else"),
+    *("items", "contains", "additionalProperties"),
+)
 # Keywords of JSON Schema, by the kind of value that they take.
 _KEYWORDS: dict[tuple[str, type | tuple[type, ...]], str] = {
     ("an object", dict): "properties patternProperties definitions $defs",
@@ -74,22 +79,9 @@ def _schema_faults(schema: Node) -> Iterator[ConfigFault]:
     except (re.error, RecursionError, OverflowError) as error:
         # JavaScript knows patterns that Python doesn't.
         yield schema.at("pattern").fault(f"The pattern is unusable: {error}", "Correct it.", True)
-    named = ["properties", "patternProperties", "definitions", "$defs"]
-    listed = [
-        "allOf",
-        "anyOf",
-        "oneOf",
-        "items",
-        "additionalProperties",
-        "not",
-        "if",
-        "then",
-        "else",
-        "contains",
-    ]
-    for inner in (own for key in named for own in schema.at(key).members()):
+    for inner in (own for key in _NAMED_SCHEMAS for own in schema.at(key).members()):
         if not isinstance(inner.value, dict | bool):
             yield inner.fault(f"{quote(inner.name)} must be a schema", 'Write {"type": ...}.')
         yield from _schema_faults(inner)
-    for inner in (own for key in listed for own in schema.at(key).items() if own.keys):
+    for inner in (own for key in _INNER_SCHEMAS for own in schema.at(key).items() if own.keys):
         yield from _schema_faults(inner)

@@ -30,7 +30,7 @@ _EXPECTED = {
 
 
 def _no_reserved_column(name: str) -> str:
-    if name in NEVER_DATES:
+    if name in NEVER_DATES or not name.isprintable():
         raise ValueError("a column of dates")
     return name
 
