@@ -7,8 +7,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from multiprocessing.connection import Connection
-from typing import TypeVar
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import TypeVar, cast
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -39,30 +40,49 @@ def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
         yield from in_threads(work, jobs)
         return
     context = multiprocessing.get_context("fork")
-    workers, pipes = [], []
+    workers, pipes = [], list[Connection]()
     try:
-        for first in range(_WORKERS):
-            receiver, sender = context.Pipe(duplex=False)
-            share = jobs[first::_WORKERS]
-            workers.append(context.Process(target=_send_results, args=(work, share, sender)))
+        for _ in range(_WORKERS):
+            ours, theirs = context.Pipe()
+            pipes.append(ours)
+            workers.append(context.Process(target=_serve, args=(work, jobs, theirs, pipes)))
             workers[-1].start()
-            sender.close()
-            pipes.append(receiver)
-        for number in range(len(jobs)):
-            result = pipes[number % _WORKERS].recv()
+            theirs.close()
+        for result in _hand_out(len(jobs), pipes):
             if isinstance(result, Exception):
                 raise result
-            yield result
+            yield cast(R, result)
     finally:
         for worker in workers:
             worker.terminate()
+            worker.join()
 
 
-def _send_results(work: Callable[[T], R], jobs: Sequence[T], pipe: Connection) -> None:
-    try:
-        for job in jobs:
-            pipe.send(work(job))
-    except Exception as error:
-        pipe.send(error)
-    except KeyboardInterrupt:
-        return  # the parent reports it
+def _hand_out(count: int, pipes: list[Connection]) -> Iterator[object]:
+    """Each job's number goes to a worker that is free, with one more in hand so that none waits."""
+    numbers, results = iter(range(count)), dict[int, object]()
+    for pipe in pipes * 2:
+        pipe.send(next(numbers))
+    for wanted in range(count):
+        while wanted not in results:
+            pipe = cast(Connection, wait(pipes)[0])
+            number, result = pipe.recv()
+            results[number] = result
+            if (following := next(numbers, None)) is not None:
+                pipe.send(following)
+        yield results.pop(wanted)
+
+
+def _serve(
+    work: Callable[[T], R], jobs: Sequence[T], pipe: Connection, parents_ends: list[Connection]
+) -> None:
+    # With those closed, a worker ends when its parent does. The parent reports an interrupt.
+    for end in parents_ends:
+        end.close()
+    with suppress(EOFError, OSError, KeyboardInterrupt):
+        while True:
+            number = pipe.recv()
+            try:
+                pipe.send((number, work(jobs[number])))
+            except Exception as error:
+                pipe.send((number, error))

@@ -28,8 +28,14 @@ Batch = tuple[DataFile, ...]
 BatchKey = tuple[str | None, ...]
 
 _FILES_SAMPLED = 5
+_CHANGED_FILES_SAMPLED = 100
 _FILES_HELD_AT_ONCE = 200
 _STRAY = "\0"
+
+
+def _spread(files: Sequence[DataFile], most: int) -> list[str]:
+    """The paths of some, from all over the list."""
+    return [file.path for file in files[:: len(files) // most + 1]]
 
 
 class Dataset:
@@ -95,8 +101,9 @@ class Dataset:
     def _files_by_header(self) -> dict[frozenset[str], list[DataFile]]:
         """Every file counts, unless the changed ones agree with some from all over the dataset."""
         files = self.source.files
-        step = len(files) // _FILES_SAMPLED + 1
-        asked = [f for at, f in enumerate(files) if at % step == 0 or self._is_changed(f.path)]
+        changed = [file for file in files if self._is_changed(file.path)]
+        sampled = {*_spread(files, _FILES_SAMPLED), *_spread(changed, _CHANGED_FILES_SAMPLED)}
+        asked = [file for file in files if file.path in sampled]
         found: dict[frozenset[str], list[DataFile]] = {}
         for some in (asked, files):
             found.clear()
