@@ -5,6 +5,7 @@ import hashlib
 import json
 from contextlib import suppress
 from functools import lru_cache, partial
+from io import BytesIO
 from typing import Any
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
@@ -77,7 +78,14 @@ class LfsStore:
             raise Unavailable(f"{error}{said}", hint) from None
 
     def _read(self, request: Request, most: int) -> bytes:
-        with urlopen(request, timeout=self._client.patience.timeout) as reply:
+        try:
+            reply = urlopen(request, timeout=self._client.patience.timeout)
+        except HTTPError as error:
+            # It holds its connection open, and a retry would never close that.
+            with error:
+                body = BytesIO(error.read(_LONGEST_REPLY))
+            raise HTTPError(error.url, error.code, error.reason, error.headers, body) from None
+        with reply:
             data = bytes(reply.read(most))
             if len(data) < most and reply.length:
                 raise ConnectionError("the reply was cut short")

@@ -87,7 +87,7 @@ def test_a_file_that_lacks_a_key_column_of_the_others(hub):
 def test_per_target_layout(hub):
     hub.remove(SERIES)
     hub.write(PER_TARGET, [row | {"version": "2024-03-01"} for row in counts()])
-    assert "as_of" in hub.only("legacy-layout").hint
+    assert all(words in hub.only("legacy-layout").hint for words in ("as_of", "hubvet export"))
     hub.append(hub.rows(PER_TARGET)[0], path=PER_TARGET)
     hub.map(lambda row: {"source": "x"}, PER_TARGET)
     assert hub.found() == [("duplicate-row", 20), ("legacy-layout", None), ("unexpected-column", 1)]

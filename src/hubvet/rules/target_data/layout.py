@@ -86,6 +86,20 @@ def file_name(revision: HubRevision) -> Iterator[Outcome]:
             )
 
 
+_MIGRATIONS = {
+    Layout.PER_TARGET: (
+        'Merge the files into time-series.csv, with a target column, and "version" renamed "as_of".'
+    ),
+    Layout.NAMED_SERIES: (
+        'Save it as time-series.csv, with a target column, and "value" renamed "observation".'
+    ),
+    Layout.TARGET_VALUES: (
+        'Merge the files into oracle-output.csv, with "value" renamed "oracle_value". A pmf needs '
+        "an output_type column, and a row with 0 for each other category."
+    ),
+}
+
+
 @rule(
     "legacy-layout",
     "warning",
@@ -100,7 +114,7 @@ def legacy_layout(revision: HubRevision) -> Iterator[Outcome]:
         if source.layout.is_older:
             yield Fault(
                 message=f"Hubverse tools won't find {source.kind} data in this older layout",
-                hint=f"`hubvet export --to DIR` writes it as the standard {source.kind} file.",
+                hint=f"{_MIGRATIONS[source.layout]} `hubvet export --to DIR` does that.",
                 path=source.path,
             )
 
