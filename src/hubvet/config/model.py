@@ -77,7 +77,8 @@ class TaskModel:
             for name, values in configured.items()
         }
         outputs = [output for task in model_tasks for output in task.output_type.values()]
-        self.value_type = simplest(named_type(output.value.type) for output in outputs)
+        widest = simplest(named_type(output.value.type) for output in outputs)
+        self.value_type = ColumnType.INTEGER if widest is ColumnType.INTEGER else ColumnType.DOUBLE
         self.id_type = (
             named_type(output_type_id_datatype)
             or named_type(tasks.output_type_id_datatype)

@@ -12,3 +12,9 @@ def declared_version(document: Document) -> str | None:
     declared = str((document.content or {}).get("schema_version"))
     version = re.search(r"(?:^|/)(v[0-9]{1,3}(?:\.[0-9]{1,4}){2,3})(?:/|$)", declared)
     return version[1] if version else None
+
+
+def target_config_version(tasks: Document) -> str | None:
+    """The hub's version, if its schemas have target-data.json."""
+    version = declared_version(tasks)
+    return version if version and int(version[1:].partition(".")[0]) >= 6 else None

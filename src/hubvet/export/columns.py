@@ -42,8 +42,7 @@ class Columns:
         types = {name: model.task_ids.get(name, ColumnType.DATE) for name in own.unit}
         if own.has_output_types:
             types |= {OUTPUT_TYPE: ColumnType.TEXT, OUTPUT_TYPE_ID: model.id_type}
-        is_whole = model.value_type is ColumnType.INTEGER
-        types[own.kind.value_column] = ColumnType.INTEGER if is_whole else ColumnType.DOUBLE
+        types[own.kind.value_column] = model.value_type
         return types | ({AS_OF: ColumnType.DATE} if own.versioned else {}) | own.further
 
     @property

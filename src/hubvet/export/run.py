@@ -15,7 +15,7 @@ from hubvet.common.wording import first_line, listing, plural, quote
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.tasks import TASKS_PATH
 from hubvet.config.types import AS_OF, TARGET_DATA, Kind
-from hubvet.config.versions import declared_version
+from hubvet.config.versions import target_config_version
 from hubvet.errors import HubvetError
 from hubvet.export.columns import Columns, columns_of, date_column
 from hubvet.export.files import Tally, write_dataset
@@ -94,8 +94,9 @@ def export_hub(request: Request) -> list[str]:
 def _check(root: Path, request: Request, failure: str) -> None:
     # A hub may have raised to errors the very faults that an export cures.
     cured = ("legacy-layout", "unchecked-data", *["oracle-mismatch"] * request.derive_oracle)
-    options = replace(request.options, block_on="all", fail_on="error", submissions=False)
-    options = replace(options, allow=cured)
+    options = replace(
+        request.options, block_on="all", fail_on="error", submissions=False, allow=cured
+    )
     revisions = Revisions(FolderTree(root))
     report = check_revisions(revisions, options, request.step("Checking"), str(root))
     if not report.ok:
@@ -159,8 +160,7 @@ def _series(series: Sources, as_of: datetime.date | None) -> _Output:
 
 def _config(revision: HubRevision, outputs: list[_Output]) -> dict[str, object]:
     documents, first = revision.config.documents, outputs[0].columns
-    version = declared_version(documents[TASKS_PATH]) or _FIRST_VERSION
-    version = version if int(version[1:].partition(".")[0]) >= 6 else _FIRST_VERSION
+    version = target_config_version(documents[TASKS_PATH]) or _FIRST_VERSION
     descriptions = [own.columns.description for own in outputs]
     config = target_config(descriptions, first.date, first.hub.model, version)
     old = documents[TARGET_CONFIG_PATH].content if first.hub.target_config else {}

@@ -95,9 +95,8 @@ class Sources:
         is_other = differ(values, values[firsts], TOLERANCE)
         is_other |= np.isnan(values) != np.isnan(values[firsts])
         further_key = [name for own in self.datasets for name in own.source.further_key]
-        if len(groups_of(table, self.columns.key + further_key).first_rows) > len(
-            groups.first_rows
-        ):
+        finer = groups_of(table, self.columns.key + further_key) if further_key else groups
+        if len(finer.first_rows) > len(groups.first_rows):
             raise Unexportable(
                 f"Only {quoted_listing(further_key)} tells some rows apart. The standard allows "
                 "task IDs alone to do that: add it to tasks.json."

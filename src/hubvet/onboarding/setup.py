@@ -9,7 +9,7 @@ from hubvet.common.writing import write_inside
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.tasks import TASKS_PATH
-from hubvet.config.versions import declared_version
+from hubvet.config.versions import target_config_version
 from hubvet.findings import Report
 from hubvet.onboarding.declarations import appended, propose_declarations
 from hubvet.onboarding.inference import infer_target_config
@@ -39,12 +39,8 @@ def set_up(hub: Path, action: str, force: bool, options: Options) -> Setup:
     report = check_revisions(Revisions(FolderTree(hub)), options)
     tree = FolderTree(hub)
     revision = open_hub(tree, options)
-    version = declared_version(revision.config.documents[TASKS_PATH]) or "v0."
-    if (
-        revision.config.hub
-        and int(version[1:].partition(".")[0]) >= 6
-        and not tree.exists(TARGET_CONFIG_PATH)
-    ):
+    version = target_config_version(revision.config.documents[TASKS_PATH])
+    if revision.config.hub and version and not tree.exists(TARGET_CONFIG_PATH):
         step, report = _add_target_config(revision, tree, version, options, report)
         steps.append(step)
     unknown = {f.column for f in report.findings if f.rule == "unknown-value" and f.column}

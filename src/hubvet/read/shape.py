@@ -140,7 +140,6 @@ def derive_shape(
     columns = list(dict.fromkeys([*required, *present, *([OUTPUT_TYPE] if sparse else [])]))
     unit = tuple(name for name in columns if name in (*model.task_ids, date, *source.further_key))
     beyond_unit = (AS_OF,) if kind is Kind.SERIES else OUTPUT_COLUMNS
-    whole_numbers = model.value_type is ColumnType.INTEGER
     due = {
         **dict.fromkeys(source.further_key, ColumnType.TEXT),
         **model.task_ids,
@@ -159,7 +158,7 @@ def derive_shape(
             **{f"{name}_name": ColumnType.TEXT for name in unit if f"{name}_name" in names},
             **further,
             **{name: due[name] for name in columns},
-            kind.value_column: ColumnType.INTEGER if whole_numbers else ColumnType.DOUBLE,
+            kind.value_column: model.value_type,
         },
         required=tuple(dict.fromkeys([*required, *further, kind.value_column])),
         forbidden=frozenset(present) - set(required),
@@ -175,8 +174,7 @@ def submission_shape(round_: SubmissionRound) -> Shape:
     model, key = round_.model, (*round_.task_ids, *OUTPUT_COLUMNS)
     types = {name: model.task_ids[name] for name in round_.task_ids}
     types |= {OUTPUT_TYPE: ColumnType.TEXT, OUTPUT_TYPE_ID: model.id_type}
-    whole_numbers = model.value_type is ColumnType.INTEGER
-    types[Kind.SUBMISSION.value_column] = ColumnType.INTEGER if whole_numbers else ColumnType.DOUBLE
+    types[Kind.SUBMISSION.value_column] = model.value_type
     return Shape(
         kind=Kind.SUBMISSION,
         date=model.date_task_id("date") or "",
