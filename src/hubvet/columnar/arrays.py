@@ -66,7 +66,7 @@ def strict_cast(cells: pa.Array, to: pa.DataType) -> pa.Array:
 def flagged(size: int, *rows: Ints) -> Mask:
     mask = np.zeros(size, bool)
     for some in rows:
-        mask[some] = True
+        mask[some.astype(np.intp, copy=False)] = True  # NumPy is slow with any other index
     return mask
 
 

@@ -17,6 +17,8 @@ R = TypeVar("R")
 # Python's own work is serial, so more threads than this only wait for each other.
 _WORKERS = min(4, os.cpu_count() or 1)
 _JOBS_WORTH_PROCESSES = 64
+# Few enough that messages cost little, and enough that the workers end together.
+_SHARES = 100
 
 
 def in_threads(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
@@ -39,19 +41,21 @@ def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
     if not can_fork or len(jobs) < _JOBS_WORTH_PROCESSES:
         yield from in_threads(work, jobs)
         return
+    size = len(jobs) // _SHARES + 1
+    shares = [jobs[start : start + size] for start in range(0, len(jobs), size)]
     context = multiprocessing.get_context("fork")
     workers, pipes = [], list[Connection]()
     try:
         for _ in range(_WORKERS):
             ours, theirs = context.Pipe()
             pipes.append(ours)
-            workers.append(context.Process(target=_serve, args=(work, jobs, theirs, pipes)))
+            workers.append(context.Process(target=_serve, args=(work, shares, theirs, pipes)))
             workers[-1].start()
             theirs.close()
-        for result in _hand_out(len(jobs), pipes):
-            if isinstance(result, Exception):
-                raise result
-            yield cast(R, result)
+        for results in _hand_out(len(shares), pipes):
+            if isinstance(results, Exception):
+                raise results
+            yield from cast(list[R], results)
     finally:
         for worker in workers:
             worker.terminate()
@@ -59,22 +63,25 @@ def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
 
 
 def _hand_out(count: int, pipes: list[Connection]) -> Iterator[object]:
-    """Each job's number goes to a worker that is free, with one more in hand so that none waits."""
-    numbers, results = iter(range(count)), dict[int, object]()
-    for pipe in pipes * 2:
+    """Each share's number goes to the next worker that is free."""
+    numbers, replies = iter(range(count)), dict[int, object]()
+    for pipe in pipes:
         pipe.send(next(numbers))
     for wanted in range(count):
-        while wanted not in results:
+        while wanted not in replies:
             pipe = cast(Connection, wait(pipes)[0])
-            number, result = pipe.recv()
-            results[number] = result
+            number, reply = pipe.recv()
+            replies[number] = reply
             if (following := next(numbers, None)) is not None:
                 pipe.send(following)
-        yield results.pop(wanted)
+        yield replies.pop(wanted)
 
 
 def _serve(
-    work: Callable[[T], R], jobs: Sequence[T], pipe: Connection, parents_ends: list[Connection]
+    work: Callable[[T], R],
+    shares: Sequence[Sequence[T]],
+    pipe: Connection,
+    parents_ends: list[Connection],
 ) -> None:
     # With those closed, a worker ends when its parent does. The parent reports an interrupt.
     for end in parents_ends:
@@ -83,6 +90,6 @@ def _serve(
         while True:
             number = pipe.recv()
             try:
-                pipe.send((number, work(jobs[number])))
+                pipe.send((number, [work(job) for job in shares[number]]))
             except Exception as error:
                 pipe.send((number, error))

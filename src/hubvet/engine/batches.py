@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain, groupby
 
 import numpy as np
 
 from hubvet.common.workers import in_processes, in_threads
 from hubvet.compare.batch import BatchChanges, DatasetPair, compare_batch
 from hubvet.compare.columns import compare_columns
+from hubvet.engine.order import by_dataset, by_partition
 from hubvet.engine.plan import Job
 from hubvet.engine.sides import Sides
 from hubvet.findings import DatasetSummary
@@ -48,14 +48,13 @@ def check_batches(
     sides: Sides, judge: Judge, jobs: Sequence[Job], progress: Progress | None
 ) -> CheckedBatches:
     checked = CheckedBatches()
-    # A dataset at a time: an oracle's job would repeat what a series' job is working out.
-    phases = (list(own) for _, own in groupby(jobs, key=lambda job: job.dataset))
-    work = partial(_check_batch, sides, judge)
     # What a comparison yields is too large to send from one process to another.
     is_compared = any(job.is_changed for job in jobs)
     run = in_processes if sides.change.options.may_fork and not is_compared else in_threads
-    outcomes = chain.from_iterable(run(work, phase) for phase in phases)
-    for done, (job, (results, size, changes)) in enumerate(zip(jobs, outcomes, strict=True), 1):
+    phases = by_dataset(jobs) if is_compared else by_partition(jobs)
+    work = partial(_check_batch, sides, judge)
+    outcomes = (own for phase in phases for own in zip(phase, run(work, phase), strict=True))
+    for done, (job, (results, size, changes)) in enumerate(outcomes, 1):
         checked.results.extend(results)
         if Rows in job.subject_types:
             checked.files[job.dataset] += len(job.batch)

@@ -41,16 +41,14 @@ def batches_holding(
 ) -> Iterator[tuple[float, Batch]]:
     """The batches whose folders don't rule the wanted values out, newest snapshot first."""
     columns = dataset.batch_columns
-    filters = {
-        at: set(wanted[name].values.filter(wanted[name].used()).to_pylist())
-        for at, name in enumerate(columns)
-        if name in wanted
-    }
     keys = revision.once((dataset, "newest first"), lambda: _newest_first(dataset))
+    for at, name in enumerate(columns):
+        if labels := wanted.get(name):
+            values = set(labels.values.filter(labels.used()).to_pylist())
+            keys = [key for key in keys if key[at] in values]
     for key in keys:
-        if all(key[at] in values for at, values in filters.items()):
-            as_of = day_number(key[columns.index(AS_OF)]) if AS_OF in columns else -np.inf
-            yield as_of, dataset.own_batches[key]
+        as_of = day_number(key[columns.index(AS_OF)]) if AS_OF in columns else -np.inf
+        yield as_of, dataset.own_batches[key]
 
 
 def _newest_first(dataset: Dataset) -> list[BatchKey]:
