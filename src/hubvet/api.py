@@ -2,14 +2,14 @@
 
 import datetime
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from hubvet.common.wording import quote
 from hubvet.engine.change import Change
 from hubvet.errors import HubvetError, Unavailable
 from hubvet.findings import Report
-from hubvet.options import BlockOn, FailOn, Options, parse_time
+from hubvet.options import BlockOn, FailOn, Options, Progress, parse_time
 from hubvet.paths import Named, locate
 from hubvet.trees.revisions import Revisions, open_revisions
 from hubvet.trees.tree import Tree
@@ -29,7 +29,7 @@ def check(
     model_output: bool = False,
     schemas: StrPath | None = None,
     plugins: Iterable[StrPath] = (),
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     now: str | datetime.datetime | None = None,
     staged: bool = False,
     submissions: bool | None = None,
@@ -61,7 +61,7 @@ def check_named(
     base: str | None,
     staged: bool,
     options: Options,
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> Report:
     revisions = open_revisions(named.hub, base, staged)
     if named.files:
@@ -73,7 +73,7 @@ def check_named(
 def check_revisions(
     revisions: Revisions,
     options: Options,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     name: str = ".",
 ) -> Report:
     require_hub(revisions.head, name)

@@ -10,6 +10,7 @@ from hubvet.errors import HubvetError
 
 BlockOn = Literal["new", "all"]
 FailOn = Literal["error", "warning", "never"]
+Progress = Callable[[int, int], None]  # is given the steps done, and their total
 
 NEVER_DATES = ("observation", "oracle_value", "output_type", "output_type_id")
 

@@ -7,6 +7,7 @@ import shlex
 import sys
 from pathlib import Path
 
+from hubvet.api import require_hub
 from hubvet.cli.output import show, text_renderer
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import log_safe, quote, visible
@@ -20,6 +21,7 @@ from hubvet.plugins import load_rules
 from hubvet.render.progress import ProgressBar
 from hubvet.render.reference import explain_rule, list_rules
 from hubvet.repair.fix import fix_hub
+from hubvet.trees.folder import FolderTree
 
 
 def rules(arguments: argparse.Namespace) -> int:
@@ -59,8 +61,7 @@ def init(arguments: argparse.Namespace) -> int:
 
 
 def fix(arguments: argparse.Namespace) -> int:
-    if not Path(arguments.hub, "hub-config").is_dir():
-        raise HubvetError(f"{quote(arguments.hub)} is not a hub: it has no hub-config folder.")
+    require_hub(FolderTree(Path(arguments.hub)), arguments.hub)
     for line in fix_hub(
         Path(arguments.hub),
         arguments.write,

@@ -35,6 +35,12 @@ def release_freed_memory() -> None:
     pa.default_memory_pool().release_unused()
 
 
+def contiguous(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(cells, pa.ChunkedArray):
+        return cells
+    return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+
+
 def as_mask(flags: pa.Array) -> Mask:
     """Null counts as false."""
     filled = flags.fill_null(False) if flags.null_count else flags

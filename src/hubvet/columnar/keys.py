@@ -1,6 +1,6 @@
 """One integer per row for several columns. Duplicates, diffs and joins all work on these."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +61,7 @@ def pack(columns: Sequence[Keys], size: int) -> Keys:
     return packed
 
 
-def keys_of(columns: Sequence[Labels], size: int) -> Keys:
+def keys_of(columns: Iterable[Labels], size: int) -> Keys:
     return pack([Keys.of(column) for column in columns], size)
 
 
@@ -103,6 +103,10 @@ def group(keys: Keys) -> Groups:
     if present.all():
         return Groups(keys.codes, table)
     return Groups((np.cumsum(present, dtype=np.int32) - 1).take(keys.codes), table[present])
+
+
+def group_by(columns: Iterable[Labels], size: int) -> Groups:
+    return group(keys_of(columns, size))
 
 
 def all_distinct(keys: Keys) -> bool:

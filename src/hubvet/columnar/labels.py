@@ -1,9 +1,8 @@
 """A key column as one small integer per row, so that rules work on its distinct values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -47,6 +46,12 @@ class Labels:
         return cls(codes, values, np.ones(len(values), bool), np.full(len(values), np.nan))
 
     @classmethod
+    def listed(cls, values: Iterable[str | None]) -> Self:
+        """A row for each text."""
+        array = texts(values)
+        return cls.of_text(np.arange(len(array)), array)
+
+    @classmethod
     def concat(cls, pieces: Sequence["Labels"]) -> "Labels":
         if len(pieces) == 1:
             return pieces[0]
@@ -77,6 +82,11 @@ class Labels:
             return np.zeros(len(self.values), bool)
         return as_mask(self.values.is_null()) & self.sound
 
+    @property
+    def filled(self) -> Mask:
+        """Sound, and not missing."""
+        return self.sound & ~self.missing
+
     def spread(self, per_value: np.ndarray) -> np.ndarray:
         """One entry per row, from one per value."""
         if len(per_value) == 1:
@@ -86,7 +96,7 @@ class Labels:
     def rows_with(self, wanted: Mask) -> Ints:
         return np.flatnonzero(self.spread(wanted)) if wanted.any() else NO_ROWS
 
-    def is_in(self, wanted: Sequence[str]) -> Mask:
+    def is_in(self, wanted: Iterable[str]) -> Mask:
         return as_mask(pc.is_in(self.values, texts(wanted)))
 
     def take(self, rows: Ints) -> "Labels":
@@ -103,7 +113,11 @@ class Labels:
 
     def equal_to(self, text: str | None) -> Mask:
         """Per row."""
-        return self.spread(self.missing if text is None else self.is_in([text]))
+        return self.spread(self.missing) if text is None else self.one_of([text])
+
+    def one_of(self, wanted: Iterable[str]) -> Mask:
+        """Per row."""
+        return self.spread(self.is_in(wanted))
 
     def respelt(self, meant: Mapping[str, str | None]) -> "Labels":
         """With some values replaced."""
@@ -120,7 +134,9 @@ class Labels:
     def used(self) -> Mask:
         return flagged(len(self.values), self.codes[:1] if len(self.values) == 1 else self.codes)
 
+    def used_values(self) -> list[str | None]:
+        return list(self.values.filter(self.used()).to_pylist())
+
     def distinct(self) -> set[str]:
-        """The sound values that some row has."""
-        wanted = self.used() & self.sound & ~self.missing
-        return set(compress(self.values.to_pylist(), wanted))
+        """The filled values that some row has."""
+        return set(self.values.filter(self.used() & self.filled).to_pylist())

@@ -114,7 +114,7 @@ def _as_of_setbacks(
         return {}
     partners = locate(new_keys, old_keys)
     old, new = base.labels[AS_OF].per_row()[partners], head.labels[AS_OF].per_row()
-    moved = np.flatnonzero((partners >= 0) & (new < old) & (old <= head.dataset.hub.tomorrow))
+    moved = np.flatnonzero((partners >= 0) & (new < old) & (old <= head.hub.tomorrow))
     return {
         part.path: (float(old[rows[0]]), float(new[rows[0]]))
         for part, _, rows in head.frame.by_part(moved)
@@ -189,7 +189,7 @@ def _invalid(rows: Rows) -> Mask:
     found.append(rows.match.unmatched_rows())
     for column, unknown in rows.unknown.items():
         labels = rows.labels[column]
-        is_slip = labels.is_in(list(_near_misses(rows, column)))
+        is_slip = labels.is_in(_near_misses(rows, column))
         found.append(unknown[~is_slip[labels.codes[unknown]]])
     return flagged(rows.size, *found)
 
@@ -202,12 +202,12 @@ def _has_sound_twin(base: Rows, old: KeyedRows, new: KeyedRows) -> Mask:
     meant = old.take(slips)
     for column in set(base.unknown) & set(meant.labels):
         meant.labels[column] = meant.labels[column].respelt(_near_misses(base, column))
-    has_twin = locate(*keys_of_both(meant, new, old.labels)) >= 0
+    has_twin = meant.places_in(new, old.labels) >= 0
     if len(base.off_grid) and (date := base.shape.date) in meant.labels:
         dates, written = base.labels[date], meant.labels[date]
         firsts = base.off_grid[group(Keys.of(dates.take(base.off_grid))).first_rows].tolist()
         for side in (0, 1):
             days = {dates.text(row) or "": base.grid_days_around(row)[side] for row in firsts}
             meant.labels[date] = written.respelt({own: day_text(days[own]) for own in days})
-            has_twin |= locate(*keys_of_both(meant, new, old.labels)) >= 0
+            has_twin |= meant.places_in(new, old.labels) >= 0
     return flagged(old.size, slips[has_twin])

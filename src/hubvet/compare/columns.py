@@ -33,7 +33,7 @@ def _columns(part: Part) -> _Columns:
     for name, column in zip(table.column_names, table.columns, strict=True):
         stored = stored_type(column)
         kind = next((kind for kind, test in _KINDS.items() if test(stored)), str(stored))
-        typeless = part.raw.separator or column.null_count == len(column)
+        typeless = part.raw.is_csv or column.null_count == len(column)
         kinds[standard.get(name, name)] = None if typeless else kind
     return _Columns(
         kinds,

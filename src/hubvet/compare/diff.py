@@ -108,7 +108,7 @@ class DatasetDiff:
         for entry in self.retired:
             if labels := rows.labels.get(entry.column):
                 target = {n: text for n, text in entry.target_keys.items() if n in rows.labels}
-                found |= labels.spread(labels.is_in(sorted(entry.values))) & rows.matching(target)
+                found |= labels.one_of(entry.values) & rows.matching(target)
         return found
 
     @cached_property

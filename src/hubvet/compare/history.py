@@ -5,11 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, release_freed_memory
-from hubvet.columnar.keys import locate
 from hubvet.common.workers import in_threads
 from hubvet.compare.batch import DatasetPair
 from hubvet.compare.edits import Edits
-from hubvet.compare.keyed_rows import KeyedRows, keys_of_both
+from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import in_force
 from hubvet.config.types import AS_OF
 from hubvet.read.dataset import Batch, BatchKey
@@ -92,6 +91,6 @@ class History:
             if kept.size and sought.size:
                 last_day = np.fmax.reduce(kept.labels[date].per_row())
                 could_be_older = sought.labels[date].per_row() <= last_day
-                is_absent = locate(*keys_of_both(sought, kept, self._unit)) < 0
+                is_absent = sought.places_in(kept, self._unit) < 0
                 sought = sought.where(could_be_older & is_absent)
         return found

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, joined
-from hubvet.columnar.keys import Groups, Keys, group, joint_keys, keys_of, pack
+from hubvet.columnar.keys import Groups, Keys, group_by, joint_keys, locate, pack
 from hubvet.columnar.labels import Labels
 from hubvet.config.types import AS_OF
 from hubvet.rows.rows import Rows
@@ -86,7 +86,11 @@ class KeyedRows:
         return found
 
     def groups(self, columns: Iterable[str]) -> Groups:
-        return group(keys_of([self.labels[name] for name in columns], self.size))
+        return group_by([self.labels[name] for name in columns], self.size)
+
+    def places_in(self, other: "KeyedRows", columns: Iterable[str]) -> Ints:
+        """For each row, the other's first that has the same cells in some columns, or -1."""
+        return locate(*keys_of_both(self, other, columns))
 
     def cells(self, row: int, columns: Iterable[str]) -> dict[str, str | None]:
         return {name: self.labels[name].text(row) for name in columns}

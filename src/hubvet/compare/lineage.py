@@ -25,13 +25,12 @@ def trace(head: HubRevision, base: HubRevision, revisions: Revisions) -> Lineage
             moved.append(old)
     newcomers = [dataset for dataset, olds in lineage.predecessors.items() if not olds]
     for old in moved:
-        standard = old.source.layout is Layout.STANDARD
         is_left = any(head.tree.exists(file.path) for file in old.source.files)
-        if not old.source.files or (not standard and is_left):
+        if not old.source.files or (not old.is_standard and is_left):
             continue
         if successor := _successor(old, head, newcomers):
             # Dropping one of two conflicting copies is a repair, not a change to the other.
-            if not standard or successor in newcomers:
+            if not old.is_standard or successor in newcomers:
                 lineage.predecessors[successor].append(old)
         elif not _only_misfiled(old, head, revisions):
             lineage.deleted.append(old)
@@ -40,8 +39,8 @@ def trace(head: HubRevision, base: HubRevision, revisions: Revisions) -> Lineage
 
 def _successor(old: Dataset, head: HubRevision, newcomers: list[Dataset]) -> Dataset | None:
     same_kind = [d for d in (*newcomers, *head.datasets) if d.kind is old.kind]
-    successors = [d for d in same_kind if d.source.layout is Layout.STANDARD]
-    if old.source.layout is not Layout.STANDARD:
+    successors = [d for d in same_kind if d.is_standard]
+    if not old.is_standard:
         alike = [
             d for d in same_kind if d in newcomers and d.source.constants == old.source.constants
         ]

@@ -8,12 +8,11 @@ from typing import TypeVar
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask, differ
-from hubvet.columnar.keys import locate
 from hubvet.columnar.statistics import decimals, median, quantile
 from hubvet.common.dates import day_text
 from hubvet.common.wording import cells_phrase
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.keyed_rows import KeyedRows, keys_of_both
+from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.timeline import DAYS_PER_STEP, Timeline, timelines
 from hubvet.compare.units import Units, greatest
 from hubvet.config.types import HORIZON, LOCATION, Kind
@@ -108,7 +107,7 @@ class Panel:
         rows = KeyedRows.concat([diff.pair.base_rows(None), *pieces])
         days = np.unique(rows.as_of[rows.matching(self.target)])[-_EARLIER_SNAPSHOTS:]
         rows = rows.where(rows.matching(self.target) & np.isin(rows.as_of, days))
-        series = locate(*keys_of_both(rows, self.keys, self.columns))
+        series = rows.places_in(self.keys, self.columns)
         periods = np.round((rows.labels[diff.shape.date].per_row() - self.first_day) / self.step)
         is_inside = (series >= 0) & (periods >= 0) & (periods < len(self.days))
         tables = [np.full_like(self.old, np.nan)]

@@ -92,7 +92,7 @@ def _newcomers(units: Units, column: str) -> set[str]:
     if labels is None:
         return set()
     new, old = (labels.take(np.flatnonzero(side.present)) for side in (units.new, units.old))
-    return set(labels.values.filter(new.used() & ~old.used() & labels.sound).to_pylist()) - {None}
+    return new.distinct() - old.distinct()
 
 
 def _largest(diff: DatasetDiff, rows: KeyedRows, old: Floats, new: Floats) -> Iterator[Revision]:

@@ -58,9 +58,7 @@ class Units:
         groups = rows.groups(columns)
         observations = rows.values
         if types := rows.labels.get(OUTPUT_TYPE):
-            observations = np.where(
-                types.spread(types.is_in(DISTRIBUTION_TYPES)), np.nan, rows.values
-            )
+            observations = np.where(types.one_of(DISTRIBUTION_TYPES), np.nan, rows.values)
         old = _side(rows, observations, groups, slice(edited, None))
         new = _side(rows, observations, groups, slice(edited + kept.size))
         return cls(

@@ -2,7 +2,6 @@
 
 import copy
 import datetime
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -15,11 +14,11 @@ from hubvet.config.settings import Submissions
 from hubvet.config.tasks import Allowed, ModelTask, OutputType, Round
 from hubvet.config.types import DISTRIBUTION_TYPES, HORIZON, spelling
 from hubvet.config.validations import OptIns
+from hubvet.config.versions import major_version
 
 SAMPLE = "sample"
 
 _LISTING_IDS = ("quantile", *DISTRIBUTION_TYPES)
-_NEWEST_VERSION = 6
 
 
 class Window(NamedTuple):
@@ -116,8 +115,7 @@ def submission_round(
     task_ids = tuple(dict.fromkeys(name for task in config.model_tasks for name in task.task_ids))
     undeclared = undeclared_derived(config, model, settings)
     derived = [*_declared_derived(config, model, settings), *filter(None, [undeclared])]
-    found = re.search(r"/v(\d{1,3})\.", f"/{model.config.schema_version}")
-    version = int(found[1]) if found else _NEWEST_VERSION
+    version = major_version(model.config.schema_version)
     listing_ids = _LISTING_IDS if version >= 3 else (*_LISTING_IDS, SAMPLE)
     tasks = [narrowed for task in model_tasks for narrowed in model.narrow(task, listing_ids)]
     # A derived task ID's value need only be one of the round's.

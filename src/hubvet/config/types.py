@@ -30,6 +30,7 @@ class Kind(StrEnum):
 
 
 TARGET_DATA = (Kind.SERIES, Kind.ORACLE)
+DATASET_FOLDERS = tuple(f"target-data/{kind}/" for kind in TARGET_DATA)
 SUBMISSIONS = (Kind.SUBMISSION,)
 ALL_KINDS = tuple(Kind)
 

@@ -5,6 +5,7 @@ import re
 from hubvet.config.document import Document
 
 PUBLISHED_SCHEMAS = "https://raw.githubusercontent.com/hubverse-org/schemas/main"
+_NEWEST = 6
 
 
 def declared_version(document: Document) -> str | None:
@@ -14,7 +15,13 @@ def declared_version(document: Document) -> str | None:
     return version[1] if version else None
 
 
+def major_version(schema_version: object) -> int:
+    """The newest, if it names none."""
+    found = re.search(r"(?:^|/)v(\d{1,3})\.", str(schema_version))
+    return int(found[1]) if found else _NEWEST
+
+
 def target_config_version(tasks: Document) -> str | None:
     """The hub's version, if its schemas have target-data.json."""
     version = declared_version(tasks)
-    return version if version and int(version[1:].partition(".")[0]) >= 6 else None
+    return version if version and major_version(version) >= 6 else None

@@ -1,7 +1,7 @@
 """Reading the planned batches, running the row rules on each, and comparing it with the base."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -17,11 +17,10 @@ from hubvet.findings import DatasetSummary
 from hubvet.judge.inheritance import BaseBatch
 from hubvet.judge.judge import Judge
 from hubvet.judge.results import Results
+from hubvet.options import Progress
 from hubvet.read.dataset import Dataset
 from hubvet.rows.rows import Rows, read_rows
 from hubvet.rule_api.running import named_cells
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass

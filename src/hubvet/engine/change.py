@@ -6,21 +6,20 @@ from functools import cached_property
 from hubvet.config.admin import METADATA_FOLDER
 from hubvet.config.files import ConfigFiles
 from hubvet.config.names import is_submitted, looks_like_forecast
-from hubvet.config.types import TARGET_DATA
+from hubvet.config.types import DATASET_FOLDERS
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.findings import NotChecked
 from hubvet.options import Options
 from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import is_readme
 
-_DATASET_FOLDERS = tuple(f"target-data/{kind}/" for kind in TARGET_DATA)
 _NO_FORECASTS = ("target-data/", "auxiliary-data/")
 _WATCHED_FOLDERS = ("hub-config", "target-data")
 
 
 def _matters(path: str) -> bool:
     """In a dataset's own folder, even a README or a dot file can stop other tools."""
-    return path.startswith(_DATASET_FOLDERS) or not (is_readme(path) or "/." in path)
+    return path.startswith(DATASET_FOLDERS) or not (is_readme(path) or "/." in path)
 
 
 class Change:

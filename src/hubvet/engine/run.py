@@ -8,7 +8,7 @@ from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.compare.plots import gallery
 from hubvet.compare.summary import summarize, summarize_whole
 from hubvet.config.types import Kind
-from hubvet.engine.batches import Progress, check_batches
+from hubvet.engine.batches import check_batches
 from hubvet.engine.change import Change
 from hubvet.engine.forecasts import check_forecasts
 from hubvet.engine.plan import make_plan
@@ -20,7 +20,7 @@ from hubvet.judge.acceptance import hopeless_entries, unused_entries
 from hubvet.judge.judge import Judge
 from hubvet.judge.policy import Policy
 from hubvet.judge.results import Results
-from hubvet.options import Options
+from hubvet.options import Options, Progress
 from hubvet.plugins import load_rules
 from hubvet.rule_api.faults import READING_RULES
 

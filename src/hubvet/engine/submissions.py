@@ -1,6 +1,5 @@
 """Checking the forecast files and model metadata that a change touches."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -14,13 +13,14 @@ from hubvet.errors import HubvetError
 from hubvet.findings import DatasetSummary, Gap, NotChecked
 from hubvet.judge.judge import Judge
 from hubvet.judge.results import Results
+from hubvet.options import Progress
 from hubvet.read.source import Layout
 from hubvet.read.submissions import MetadataFile, Submission, SubmissionConfig
 from hubvet.rows.rows import Files, Rows
 
 
 def check_submissions(
-    sides: Sides, judge: Judge, progress: Callable[[int, int], None] | None
+    sides: Sides, judge: Judge, progress: Progress | None
 ) -> tuple[Results, list[DatasetSummary]]:
     hub, results = sides.head.config.hub, Results()
     if hub is None or not hub.settings.submissions.check:

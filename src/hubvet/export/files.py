@@ -76,7 +76,7 @@ def _parquet(table: pa.Table) -> bytes:
 
 
 def _texts(column: pa.ChunkedArray) -> pa.Array:
-    cells = as_text(column.combine_chunks())
+    cells = as_text(column)
     return pc.utf8_upper(cells) if pa.types.is_boolean(column.type) else cells
 
 

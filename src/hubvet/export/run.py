@@ -20,11 +20,11 @@ from hubvet.errors import HubvetError
 from hubvet.export.columns import Columns, columns_of, date_column
 from hubvet.export.files import Tally, write_dataset
 from hubvet.export.oracle import Derivation, derived_columns
-from hubvet.export.sources import Progress, Sources, Unexportable
+from hubvet.export.sources import Sources, Unexportable
 from hubvet.export.staging import deliver, require_free, scratch_hub
 from hubvet.findings import Report
 from hubvet.onboarding.inference import target_config
-from hubvet.options import Options
+from hubvet.options import Options, Progress
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision, open_hub
 from hubvet.read.source import Layout
@@ -104,7 +104,7 @@ def _check(root: Path, request: Request, failure: str) -> None:
 
 
 def _datasets(revision: HubRevision) -> list[Dataset]:
-    known = [own for own in revision.datasets if own.source.layout is not Layout.RECOGNISED]
+    known = [own for own in revision.datasets if not own.is_guess]
     for own in revision.datasets:
         if own.kind not in (other.kind for other in known):
             raise HubvetError(
@@ -113,7 +113,7 @@ def _datasets(revision: HubRevision) -> list[Dataset]:
             )
     if not known:
         raise HubvetError("The hub has no target data that hubvet can read. Try `hubvet init`.")
-    return sorted(known, key=lambda own: own.source.layout is not Layout.STANDARD)
+    return sorted(known, key=lambda own: not own.is_standard)
 
 
 def _outputs(datasets: list[Dataset], request: Request) -> tuple[list[_Output], Derivation | None]:

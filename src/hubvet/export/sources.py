@@ -1,7 +1,7 @@
 """The rows of a hub's datasets in the standard columns, a batch at a time."""
 
 import datetime
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -15,13 +15,12 @@ from hubvet.errors import HubvetError
 from hubvet.export.columns import Columns
 from hubvet.export.oracle import in_full
 from hubvet.export.tables import first_of_each, groups_of
+from hubvet.options import Progress
 from hubvet.read.cells import as_text, read_labels, read_values, typed_column
 from hubvet.read.dataset import BatchKey, Dataset
 from hubvet.read.frame import Part
 from hubvet.read.shape import Shape
 from hubvet.rows.points import TOLERANCE
-
-Progress = Callable[[int, int], None]
 
 _FILE = "\0file"
 
@@ -103,7 +102,7 @@ class Sources:
             )
         if is_other.any():
             row = int(np.argmax(is_other))
-            key = {n: as_text(table[n].take([row]).combine_chunks())[0] for n in self.columns.key}
+            key = {n: as_text(table[n].take([row]))[0] for n in self.columns.key}
             said = [f"{table[_FILE][at]} has {amount(values[at])}" for at in (firsts[row], row)]
             raise Unexportable(
                 f"For {cells_phrase({name: cell.as_py() for name, cell in key.items()})}, "

@@ -36,6 +36,10 @@ class RawFile:
     first_bytes: bytes = b""  # of a CSV file: other tools guess types from them
 
     @property
+    def is_csv(self) -> bool:
+        return self.separator is not None
+
+    @property
     def is_whole(self) -> bool:
         """Whether every row was read."""
         return not self.damage and not any(f.cause == ROWS_ABOVE_HEADER for f in self.dialect)

@@ -1,13 +1,13 @@
 """When a file reached its pull request, by GitHub's clock. A commit's date is the sender's."""
 
 import datetime
-import re
 from contextlib import suppress
 from functools import cache, cached_property
 
 from hubvet.errors import Unavailable
 from hubvet.github.event import Event
 from hubvet.github.pulls import Pull, Pulls
+from hubvet.trees.git import is_commit_name
 from hubvet.trees.revisions import Checkout
 
 _MOST_COMMITS = 20
@@ -47,7 +47,7 @@ class Arrivals:
         sightings = []
         for commit, time in seen:
             with suppress(ValueError):
-                if re.fullmatch(r"[0-9a-f]{40,64}", str(commit)):
+                if is_commit_name(commit):
                     sightings.append((str(commit), datetime.datetime.fromisoformat(str(time))))
         return sorted(sightings, key=lambda own: own[1].timestamp(), reverse=True)
 

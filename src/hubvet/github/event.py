@@ -11,6 +11,7 @@ from urllib.parse import quote
 from hubvet.common.wording import first_line
 from hubvet.errors import HubvetError
 from hubvet.render.markdown import Links
+from hubvet.trees.git import is_commit_name
 
 _ALLOW_LABEL = re.compile(r"hubvet:\s*allow\s+(\S+)")
 
@@ -62,10 +63,9 @@ class Event:
         return value
 
     def commit(self, path: str) -> str | None:
-        """Only a real commit name, since it goes into git's arguments and into URLs."""
+        """GitHub writes zeros where there is none."""
         sha = self.get(path)
-        is_commit = isinstance(sha, str) and re.fullmatch(r"[0-9a-f]{40}|[0-9a-f]{64}", sha)
-        return str(sha) if is_commit and set(sha) != {"0"} else None
+        return str(sha) if is_commit_name(sha) and set(sha) != {"0"} else None
 
     @property
     def is_pull_request(self) -> bool:

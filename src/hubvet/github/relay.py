@@ -1,7 +1,5 @@
 """Under workflow_run: posting the report that a fork's job saved. It is untrusted."""
 
-import re
-
 from pydantic import ValidationError
 
 from hubvet.errors import HubvetError, Unreadable
@@ -12,6 +10,7 @@ from hubvet.github.inputs import Inputs
 from hubvet.github.runner import Runner
 from hubvet.render.markdown import COMMENT_BYTES, render_markdown
 from hubvet.trees.folder import FolderTree
+from hubvet.trees.git import is_commit_name
 
 _LARGEST_REPORT = 20_000_000
 _NOT_RUN = ("action_required", "cancelled", "skipped", "stale")
@@ -47,8 +46,7 @@ def _plain_path(path: str | None) -> str:
 
 def _post(report: Report, head: str, hub_path: str | None, client: Client, runner: Runner) -> None:
     event = client.event
-    is_commit = re.fullmatch(r"[0-9a-f]{40}|[0-9a-f]{64}", report.lines_at or "")
-    lines_at = report.lines_at if is_commit else None
+    lines_at = report.lines_at if is_commit_name(report.lines_at) else None
     folder = _plain_path(hub_path if report.hub_folder is None else report.hub_folder)
     links = event.links(head, folder, lines_at, run_id=event.get("workflow_run.id"))
     is_contradicted = report.ok and event.get("workflow_run.conclusion") != "success"

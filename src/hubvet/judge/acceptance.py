@@ -41,7 +41,7 @@ def covered(entry: Accepted, cells: Mapping[str, Labels], size: int) -> Mask:
         labels, wanted = cells[name], spelling(value, ColumnType.TEXT) or ""
         texts = filter(None, labels.values.to_pylist()) if name in _OF_THE_FILE else ()
         matching = [wanted, *(text for text in texts if fnmatchcase(text, wanted))]
-        found &= labels.spread(labels.is_in(matching))
+        found &= labels.one_of(matching)
     return found
 
 

@@ -210,4 +210,4 @@ def _is_tolerated(head: FaultyRows, base: BaseBatch) -> Mask:
     absent = base.revision.once(
         (old, column, frozenset(values)), lambda: absent_from(base.revision, old, column, values)
     )
-    return labels.spread(labels.is_in(sorted(values - absent)))
+    return labels.one_of(values - absent)

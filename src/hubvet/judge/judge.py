@@ -28,7 +28,6 @@ from hubvet.judge.inheritance import (
 from hubvet.judge.policy import Policy
 from hubvet.judge.results import Results, TargetCell, Verdict
 from hubvet.read.dataset import Dataset
-from hubvet.read.source import Layout
 from hubvet.read.submissions import SubmissionConfig, SubmittedFile
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.rows import Files, Rows
@@ -66,7 +65,7 @@ class Judge:
         self.policy = policy
         self._revisions = revisions
         self._guessed: dict[str | None, Dataset] = {
-            own.path: own for own in datasets if own.source.layout is Layout.RECOGNISED
+            own.path: own for own in datasets if own.is_guess
         }
 
     def _run(
@@ -177,7 +176,7 @@ class Judge:
             severity = raised_to
         if lowered_to and lowered_to.rank > severity.rank:
             severity = lowered_to
-        is_guess = dataset is not None and dataset.source.layout is Layout.RECOGNISED
+        is_guess = dataset is not None and dataset.is_guess
         if is_guess and severity is Severity.ERROR:
             severity = Severity.WARNING
         is_excused = is_accepted or rule in self.policy.allowed

@@ -10,7 +10,7 @@ from hubvet.config.load import Hub
 from hubvet.config.settings import DeclaredDataset
 from hubvet.read.recognition import Guesses, by_dataset, recognise
 from hubvet.read.revision import HubRevision
-from hubvet.read.source import DATA_FOLDER, Layout
+from hubvet.read.source import DATA_FOLDER
 from hubvet.trees.patterns import PathPattern
 
 _MARK = re.compile(r"\{as_of\}|[A-Za-z0-9]+|.", re.DOTALL)
@@ -20,7 +20,7 @@ def propose_declarations(
     revision: HubRevision, hub: Hub
 ) -> tuple[list[DeclaredDataset], dict[str, str]]:
     """Entries for the tables that nothing declares, and why the other tables get none."""
-    guessed = (d for d in revision.datasets if d.source.layout is Layout.RECOGNISED)
+    guessed = (d for d in revision.datasets if d.is_guess)
     tables = sorted(
         [*revision.inventory.other_tables, *(f.path for d in guessed for f in d.source.files)]
     )

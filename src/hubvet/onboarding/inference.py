@@ -14,7 +14,6 @@ from hubvet.read.cells import STORED_AS, as_text, stored_type
 from hubvet.read.frame import Part
 from hubvet.read.revision import HubRevision
 from hubvet.read.shape import Shape
-from hubvet.read.source import Layout
 from hubvet.rows.rows import read_rows
 
 # Whole numbers are taken for doubles, which also hold the decimals of a later week.
@@ -37,7 +36,7 @@ class Description(NamedTuple):
 
 def infer_target_config(revision: HubRevision, version: str) -> dict[str, object] | None:
     """None if there is no readable dataset in the standard layout."""
-    datasets = [d for d in revision.datasets if d.source.layout is Layout.STANDARD and d.columns]
+    datasets = [d for d in revision.datasets if d.is_standard and d.columns]
     if not datasets:
         return None
     model, dates = datasets[0].hub.model, [dataset.shape.date for dataset in datasets]
@@ -98,8 +97,9 @@ def further_columns(part: Part, shape: Shape) -> dict[str, ColumnType]:
     }
     for name, column in zip(table.column_names, table.columns, strict=True):
         if name not in taken:
-            is_csv = part.raw.separator is not None
-            further[name] = _written_type(column, part.style.na) if is_csv else _stored_type(column)
+            further[name] = (
+                _written_type(column, part.style.na) if part.raw.is_csv else _stored_type(column)
+            )
     return further
 
 
@@ -110,7 +110,7 @@ def _stored_type(column: pa.ChunkedArray) -> ColumnType:
 
 
 def _written_type(column: pa.ChunkedArray, na: tuple[str, ...]) -> ColumnType:
-    cells = pc.unique(as_text(column.combine_chunks()))
+    cells = pc.unique(as_text(column))
     cells = cells.filter(pc.invert(pc.is_in(cells, texts(na))))
     fitting = (
         due for due, pattern in _CSV_TYPES.items() if len(cells) and matches(cells, pattern).all()

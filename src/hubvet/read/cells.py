@@ -20,6 +20,7 @@ from hubvet.columnar.arrays import (
     Mask,
     as_floats,
     as_mask,
+    contiguous,
     flagged,
     matches,
     strict_cast,
@@ -96,7 +97,7 @@ def fit_of(column: pa.ChunkedArray, due: ColumnType) -> Fit:
     if due in (ColumnType.DOUBLE, ColumnType.INTEGER) and any(test(stored) for test in numeric):
         if due is ColumnType.DOUBLE:
             return Fit.LOOSE
-        numbers = as_floats(_whole(column))
+        numbers = as_floats(contiguous(column))
         return (
             Fit.WRONG
             if (np.isfinite(numbers) & (numbers != np.floor(numbers))).any()
@@ -105,16 +106,17 @@ def fit_of(column: pa.ChunkedArray, due: ColumnType) -> Fit:
     return Fit.WRONG
 
 
-def _whole(column: pa.ChunkedArray) -> pa.Array:
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-
-
-def as_text(array: pa.Array) -> pa.Array:
+def as_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     """What has no spelling, such as a list, is spelt by its type."""
+    array = contiguous(cells)
     try:
         return array.cast(pa.string())
     except pa.ArrowException:
         return pc.if_else(array.is_valid(), f"<{array.type}>", pa.scalar(None, pa.string()))
+
+
+def has_no_text(column: pa.ChunkedArray) -> bool:
+    return bool(pa.types.is_nested(column.type) or "binary" in str(column.type))
 
 
 def distinct_cells(column: pa.ChunkedArray) -> Labels:
@@ -123,7 +125,7 @@ def distinct_cells(column: pa.ChunkedArray) -> Labels:
         return Labels.constant(None, len(column))
     if pa.types.is_dictionary(column.type) and column.num_chunks > 1:
         column = column.unify_dictionaries()
-    array = _whole(column)
+    array = contiguous(column)
     if not pa.types.is_dictionary(array.type):
         try:
             array = array.dictionary_encode()
@@ -143,7 +145,7 @@ def distinct_cells(column: pa.ChunkedArray) -> Labels:
 def read_labels(column: pa.ChunkedArray, due: ColumnType, style: CellStyle) -> tuple[Labels, Ints]:
     """The labels, and the rows whose cell hubverse tools could not read."""
     if due is ColumnType.DATE and pa.types.is_date(column.type) and not column.null_count:
-        days = _whole(
+        days = contiguous(
             column if column.type == pa.date32() else column.cast(pa.date32(), safe=False)
         )
         if (labels := _label_days(days.view(pa.int32()).to_numpy())) is not None:
@@ -162,7 +164,7 @@ def read_labels(column: pa.ChunkedArray, due: ColumnType, style: CellStyle) -> t
 
 def read_values(column: pa.ChunkedArray, whole: bool, style: CellStyle) -> tuple[Values, Ints]:
     """The numbers, and the rows whose cell hubverse tools could not read."""
-    array = _whole(column)
+    array = contiguous(column)
     malformed = unparsed = NO_ROWS
     if pa.types.is_integer(array.type):
         return Values(as_floats(array)), malformed
@@ -255,7 +257,7 @@ def seeming_type(column: pa.ChunkedArray) -> ColumnType:
     stored = stored_type(column)
     if pa.types.is_date(stored) or pa.types.is_timestamp(stored):
         return ColumnType.DATE
-    first = as_text(column.slice(0, _CELLS_SAMPLED).combine_chunks()).to_pylist()
+    first = as_text(column.slice(0, _CELLS_SAMPLED)).to_pylist()
     counts = Counter(cell for cell in first if cell and cell != "NA")
     words = [cell for cell in counts if not re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", cell)]
     dates = compress(words, respell_dates(words))

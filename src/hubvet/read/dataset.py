@@ -63,6 +63,15 @@ class Dataset:
     def path(self) -> str:
         return self.source.path
 
+    @property
+    def is_standard(self) -> bool:
+        return self.source.layout is Layout.STANDARD
+
+    @property
+    def is_guess(self) -> bool:
+        """Whether hubvet recognised it, with no settings to say what it is."""
+        return self.source.layout is Layout.RECOGNISED
+
     @cached_property
     def vocabulary(self) -> Vocabulary:
         task_ids = self.hub.model.task_ids
@@ -150,7 +159,7 @@ class Dataset:
         wanted = declared.date_col if declared else self.hub.settings.date_col
         if wanted is None or bare_name(wanted) in map(bare_name, self.columns):
             return wanted
-        if self.source.layout is not Layout.STANDARD:
+        if not self.is_standard:
             return None
         return None if any(wanted in other.columns for other in self._siblings) else wanted
 

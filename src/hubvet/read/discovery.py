@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from hubvet.common.similar import bare_name, one_edit_apart
 from hubvet.config.load import Hub
-from hubvet.config.types import AS_OF, TARGET_DATA, Kind
+from hubvet.config.types import AS_OF, DATASET_FOLDERS, TARGET_DATA, Kind
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.read.declared import find_declared
 from hubvet.read.partitions import parse_partition
@@ -17,7 +17,6 @@ _TABLE = re.compile(
     r"\.(csv|tsv|parquet|arrow|feather|xlsx?|ods|rds|rda|rdata|zip)(\.(gz|bz2|xz|zst))?$",
     re.IGNORECASE,
 )
-_DATASET_FOLDERS = tuple(f"{DATA_FOLDER}/{kind}/" for kind in TARGET_DATA)
 
 
 @dataclass
@@ -46,12 +45,12 @@ def discover(tree: Tree, hub: Hub, earlier_guesses: Guesses | None = None) -> In
         if tree.all_files(DATA_FOLDER) == [DATA_FOLDER]:
             tree.real_file(DATA_FOLDER)
         for path in tree.all_files(DATA_FOLDER):
-            if path.startswith(_DATASET_FOLDERS) and ("/_" in path or "/." in path):
+            if path.startswith(DATASET_FOLDERS) and ("/_" in path or "/." in path):
                 inventory.skipped.append(path)
                 if "/." in path or not path.endswith(".parquet"):
                     continue
             if is_readme(path):
-                if path.startswith(_DATASET_FOLDERS):
+                if path.startswith(DATASET_FOLDERS):
                     inventory.readmes.append(path)
             elif path != DATA_FOLDER and "/." not in path:
                 entries.setdefault(path.split("/", 2)[1], []).append(path)

@@ -68,7 +68,7 @@ class Part:
 
 
 def _cell(column: pa.ChunkedArray, row: int) -> str | None:
-    text: str | None = as_text(column.slice(row, 1).combine_chunks())[0].as_py()
+    text: str | None = as_text(column.slice(row, 1))[0].as_py()
     return text
 
 
@@ -165,7 +165,7 @@ class Frame:
             names = part.raw.table.column_names
             at = part.binding.stored.get(column, names.index(column) if column in names else None)
             if at is not None:
-                text = as_text(part.raw.table.column(at).take(piece - start).combine_chunks())
+                text = as_text(part.raw.table.column(at).take(piece - start))
             if column == self.value_column:
                 numbers = self.values[piece]
                 unparsed = flagged(part.size, part.values.unparsed)[piece - start]

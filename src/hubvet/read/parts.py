@@ -37,17 +37,16 @@ _NUMERIC = (ColumnType.DOUBLE, ColumnType.INTEGER)
 def read_part(
     file: DataFile, raw: RawFile, binding: Binding, shape: Shape, columns: ColumnMap, hub: Hub
 ) -> Part:
-    is_csv = raw.separator is not None
     style = CellStyle(
-        na=tuple(hub.settings.na) if is_csv else (),
-        other_separator=is_csv and raw.separator != ",",
+        na=tuple(hub.settings.na) if raw.is_csv else (),
+        other_separator=raw.is_csv and raw.separator != ",",
         configured_days=hub.model.day_range,
-        other_dates=_odd_dates(raw, binding, shape) if is_csv else (),
+        other_dates=_odd_dates(raw, binding, shape) if raw.is_csv else (),
     )
     part = Part(file, raw, binding, style, columns, shape.value)
     for name, due in shape.types.items():
         checked = name in shape.required or name in shape.key
-        typed = name in binding.stored and checked and not is_csv
+        typed = name in binding.stored and checked and not raw.is_csv
         if typed and (fit := fit_of(part.stored(name), due)) is not Fit.SAME:
             part.mistyped[name] = fit
         if name == shape.value:
@@ -77,9 +76,8 @@ def _odd_dates(raw: RawFile, binding: Binding, shape: Shape) -> tuple[str, ...]:
 
 def _note_malformed(part: Part, name: str, rows: Ints, meaningless: Ints) -> None:
     """In Parquet the column's type is at fault, and of its cells only those with no meaning."""
-    is_csv = part.raw.separator is not None
-    if is_csv or part.mistyped.get(name) is Fit.WRONG:
-        faulty = rows if is_csv else meaningless
+    if part.raw.is_csv or part.mistyped.get(name) is Fit.WRONG:
+        faulty = rows if part.raw.is_csv else meaningless
         if len(faulty):
             part.malformed[name] = faulty
 
@@ -129,7 +127,7 @@ def _as_configured(labels: Labels, part: Part, name: str, model: TaskModel) -> L
     meant = respellings(labels, name, model)
     # A code stored as the number 1 is the column's fault, not the row's.
     if meant and part.mistyped.get(name) is not Fit.WRONG:
-        part.misspelt[name] = labels.rows_with(labels.is_in(list(meant)))
+        part.misspelt[name] = labels.rows_with(labels.is_in(meant))
     return labels.respelt(meant)
 
 
@@ -153,9 +151,9 @@ def _respell_ids(part: Part, model: TaskModel) -> None:
     if unknown and model.id_type is ColumnType.TEXT:
         speller = Speller(known)
         meant = {text: own for text in unknown if (own := _meant_id(text, known, speller))}
-    needless = types.spread(types.is_in(POINT_TYPES)) & ids.spread(ids.sound & ~ids.missing)
+    needless = types.one_of(POINT_TYPES) & ids.spread(ids.filled)
     if meant or needless.any():
-        misspelt = needless | ids.spread(ids.is_in(list(meant)))
+        misspelt = needless | ids.one_of(meant)
         part.misspelt[OUTPUT_TYPE_ID] = np.flatnonzero(misspelt)
         padded = Labels.concat([ids.respelt(meant), Labels.constant(None, 1)])
         codes = np.where(needless, padded.codes[-1], padded.codes[:-1])

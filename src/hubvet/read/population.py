@@ -60,9 +60,7 @@ def read_figures(
         raise Unreadable(message, "Write a plain number, or NA.", raw.line(row))
     speller, due = hub.model.speller(location), hub.model.task_ids[location]
     by_location: dict[str | None, float] = {}
-    cells = zip(
-        as_text(locations.combine_chunks()).to_pylist(), values.numbers.tolist(), strict=True
-    )
+    cells = zip(as_text(locations).to_pylist(), values.numbers.tolist(), strict=True)
     # Rows of one location, such as its age groups, add up.
     for text, figure in dict.fromkeys(cells):
         respelling = speller.respell(text)

@@ -8,7 +8,7 @@ from itertools import islice
 import pyarrow as pa
 
 from hubvet.columnar.arrays import matches
-from hubvet.columnar.keys import group, keys_of
+from hubvet.columnar.keys import group_by
 from hubvet.columnar.labels import Labels
 from hubvet.common.similar import bare_name
 from hubvet.common.wording import listing, quote
@@ -120,7 +120,7 @@ class _Table:
         self.cells: dict[str, Labels] = {}
         self.types: dict[str, ColumnType] = {}
         for name, column in zip(table.column_names, table.columns, strict=True):
-            text = without_na(as_text(column.combine_chunks()), hub.settings.na)
+            text = without_na(as_text(column), hub.settings.na)
             self.cells[name] = distinct_cells(pa.chunked_array([text]))
             self.types[name] = seeming_type(pa.chunked_array([text.drop_null()]))
 
@@ -129,13 +129,13 @@ class _Table:
         labels = self.cells[name]
         if self.types[name] is ColumnType.TEXT:
             labels = labels.respelt(respellings(labels, task_id, self.model))
-        return float(labels.spread(labels.is_in(self.model.known(task_id))).mean())
+        return float(labels.one_of(self.model.known(task_id)).mean())
 
     def are_counts(self, name: str) -> bool:
         return not matches(self.cells[name].values, r".*\.\d*[1-9].*").any()
 
     def is_key(self, names: Iterable[str], share: float = _DISTINCT_SHARE) -> bool:
-        groups = group(keys_of([self.cells[name] for name in names], self.size))
+        groups = group_by([self.cells[name] for name in names], self.size)
         return bool(len(groups.first_rows) >= share * self.size)
 
 

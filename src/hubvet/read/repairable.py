@@ -18,7 +18,7 @@ from hubvet.read.dataset import Dataset
 from hubvet.read.frame import Part
 from hubvet.read.partitions import Partition, has_type, parse_partition
 from hubvet.read.shape import Shape, near_misses
-from hubvet.read.source import DataFile, Layout
+from hubvet.read.source import DataFile
 
 _MOST_CODES = 1_000
 INDEX_NAMES = re.compile(r"X|V1|index|__index_level_\d+__")
@@ -48,7 +48,7 @@ def is_disposable(part: Part, position: int, model: TaskModel) -> bool:
         return bool(table.column(position).equals(table.column(table.column_names.index(name))))
     if why is not WhyUnexpected.UNNAMED and not INDEX_NAMES.fullmatch(name):
         return False
-    cells = as_text(table.column(position).combine_chunks())
+    cells = as_text(table.column(position))
     filled = cells.filter(~(matches(cells, r"\s*") | as_mask(cells.is_null())))
     if not len(filled):
         return True
@@ -92,7 +92,7 @@ def is_losslessly_typed(part: Part, name: str) -> bool:
 
 def meant_path(dataset: Dataset, file: DataFile) -> str:
     """With each partition folder spelt as what it plainly stands for."""
-    if dataset.source.layout is not Layout.STANDARD or not file.partition.values:
+    if not dataset.is_standard or not file.partition.values:
         return file.path
     shape = dataset.shape
     near = {own: name for name, own in near_misses(list(file.partition.values), shape.key).items()}

@@ -12,7 +12,6 @@ from hubvet.options import Options
 from hubvet.read.dataset import Dataset
 from hubvet.read.discovery import Inventory, discover
 from hubvet.read.population import Populations, read_populations
-from hubvet.read.source import Layout
 from hubvet.trees.tree import Tree
 
 T = TypeVar("T")
@@ -94,7 +93,7 @@ class HubRevision:
     def preferred(self, kind: Kind) -> list[Dataset]:
         """The standard dataset if there is one, else the others, last name first."""
         fitting = [d for d in reversed(self.datasets) if d.kind is kind and d.source.files]
-        return [d for d in fitting if d.source.layout is Layout.STANDARD][:1] or fitting
+        return [d for d in fitting if d.is_standard][:1] or fitting
 
 
 def open_hub(tree: Tree, options: Options) -> HubRevision:

@@ -12,7 +12,14 @@ from hubvet.common.dates import has_time_of_day
 from hubvet.common.wording import plural, quote
 from hubvet.config.types import ColumnType
 from hubvet.formats.raw import RawFile
-from hubvet.read.cells import ARROW_TYPES, as_text, distinct_cells, typed_column, without_na
+from hubvet.read.cells import (
+    ARROW_TYPES,
+    as_text,
+    distinct_cells,
+    has_no_text,
+    typed_column,
+    without_na,
+)
 from hubvet.read.dataset import Dataset
 from hubvet.read.frame import Part
 from hubvet.read.number_spellings import DECIMALS_OR_THOUSANDS, parse_numbers, respell_numbers
@@ -50,7 +57,7 @@ class FileEdits:
             self.note(position, f"{note} ({plural(count, 'cell')})")
 
     def final_text(self, raw: RawFile, position: int) -> pa.Array:
-        written = self.retyped.get(position, raw.table.column(position).combine_chunks())
+        written = self.retyped.get(position, raw.table.column(position))
         text = as_text(written)
         return pc.coalesce(self.cells[position], text) if position in self.cells else text
 
@@ -78,14 +85,14 @@ def plan_columns(parts: Sequence[Part], dataset: Dataset, spared: Collection[int
             _respell_values(part, name, edits)
         elif name in part.mistyped:
             _retype(part, name, dataset.shape.types[name], edits)
-        elif raw.separator:
+        elif raw.is_csv:
             _respell_cells(part, position, name, dataset.shape.types.get(name), edits)
     return edits
 
 
 def _respell_values(part: Part, name: str, edits: FileEdits) -> None:
     position, labels = part.binding.stored[name], part.labels[name]
-    written = as_text(part.stored(name).combine_chunks())
+    written = as_text(part.stored(name))
     # An id on a point row is read as missing, but dropping it is no respelling.
     meant = labels.values.take(
         pa.array(labels.codes, mask=~flagged(part.size, part.misspelt[name]))
@@ -114,7 +121,7 @@ def _respell_cells(
     may_have_commas = due in (None, ColumnType.DOUBLE) and part.style.other_separator
     if name not in part.malformed and not may_have_commas:
         return
-    written = as_text(part.raw.table.column(position).combine_chunks())
+    written = as_text(part.raw.table.column(position))
     if due in (ColumnType.DATE, ColumnType.LOGICAL):
         labels, cells = part.labels[name], distinct_cells(pa.chunked_array([written]))
         has_time = np.array([has_time_of_day(text) for text in cells.values.to_pylist()])
@@ -154,7 +161,7 @@ def plan_rows(rows: Rows, planned: Mapping[str, FileEdits]) -> None:
     done: set[str] = set()
     for part, start, own in rows.frame.by_part(suspects):
         edits = planned.get(part.path)
-        if edits is None or part.path in done or any(map(_has_no_text, part.raw.table.columns)):
+        if edits is None or part.path in done or any(map(has_no_text, part.raw.table.columns)):
             continue
         done.add(part.path)
         empty, repeats = [], []
@@ -171,10 +178,6 @@ def plan_rows(rows: Rows, planned: Mapping[str, FileEdits]) -> None:
         for found, what in ((empty, "empty row"), (repeats, "exact duplicate")):
             if found:
                 edits.row_notes.append(f"Delete {plural(len(found), what)}")
-
-
-def _has_no_text(column: pa.ChunkedArray) -> bool:
-    return bool(pa.types.is_nested(column.type) or "binary" in str(column.type))
 
 
 def _final_cells(part: Part, edits: FileEdits, rows: Ints) -> Iterator[dict[str, str | None]]:

@@ -13,7 +13,6 @@ from hubvet.findings import Severity
 from hubvet.options import Options
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision, open_hub
-from hubvet.read.source import Layout
 from hubvet.render import phrases
 from hubvet.repair.files import Repair, repair_batch
 from hubvet.repair.renames import plan_renames
@@ -37,7 +36,7 @@ def fix_hub(root: Path, write: bool, code_page: str | None, options: Options) ->
     if revision.config.hub is None:
         raise HubvetError("No data can be repaired until tasks.json is usable: see `hubvet check`.")
     # What hubvet only guesses at, it doesn't rewrite.
-    datasets = [d for d in revision.datasets if d.source.layout is not Layout.RECOGNISED]
+    datasets = [d for d in revision.datasets if not d.is_guess]
     renames = plan_renames(tree, datasets)
     repaired: set[str] = set()
     for repair in _repairs(revision, datasets, code_page):

@@ -19,7 +19,7 @@ def rewrite_parquet(data: bytes, edits: FileEdits) -> bytes:
     columns, names = [], []
     for position, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
         if position in edits.cells:
-            respelt = pc.coalesce(edits.cells[position], as_text(column.combine_chunks()))
+            respelt = pc.coalesce(edits.cells[position], as_text(column))
             column = (
                 respelt.dictionary_encode()
                 if pa.types.is_dictionary(column.type)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubvet.columnar.arrays import flagged, texts
-from hubvet.read.cells import as_text, without_na
+from hubvet.read.cells import as_text, has_no_text, without_na
 from hubvet.read.frame import Part
 from hubvet.read.number_spellings import parse_numbers
 from hubvet.repair.edits import FileEdits, LeftAlone
@@ -34,16 +34,16 @@ def changed_columns(before: Sequence[Part], after: Sequence[Part], edits: FileEd
 def _meaning(part: Part, position: int) -> pa.Array:
     column = part.raw.table.column(position)
     name = next((n for n, at in part.binding.stored.items() if at == position), None)
-    if pa.types.is_nested(column.type) or "binary" in str(column.type):
+    if has_no_text(column):
         return column.combine_chunks()
-    written = as_text(column.combine_chunks())
+    written = as_text(column)
     if name in part.contradicting:
         return written
     if name is not None and name in part.labels:
         labels = part.labels[name]
         marks = texts("" if sound else "unparsed " for sound in labels.sound.tolist())
         return pc.binary_join_element_wise(marks, labels.values, "").take(pa.array(labels.codes))
-    if part.raw.separator is None and name is None:
+    if not part.raw.is_csv and name is None:
         return written
     cells = without_na(pc.utf8_trim_whitespace(written), part.style.na)
     parsed = parse_numbers(pc.ascii_trim(cells, " \t"), False, part.style.other_separator)

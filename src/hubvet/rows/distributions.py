@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged, positions, texts
-from hubvet.columnar.keys import Groups, Keys, group, keys_of, locate, pack
+from hubvet.columnar.keys import Groups, Keys, group, locate, pack
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID
 from hubvet.rows.rows import Rows, id_number
 
@@ -58,8 +58,7 @@ class Distributions:
 
     @cached_property
     def units(self) -> Groups:
-        columns = [self._batch.labels[name].take(self.rows) for name in self.columns]
-        return group(keys_of(columns, len(self.rows)))
+        return self._batch.groups(self.columns, self.rows)
 
     def count(self, wanted: Mask) -> Ints:
         """Per unit."""
@@ -125,9 +124,7 @@ class Distributions:
         strays = batch.doubtful_cells.get(column, NO_ROWS)
         if not len(strays) or not len(units):
             return np.zeros(len(units), bool)
-        faulty_units = group(
-            keys_of([batch.labels[name].take(strays) for name in self.columns], len(strays))
-        )
+        faulty_units = batch.groups(self.columns, strays)
         rows = np.concatenate(
             [self.rows[self.units.first_rows[units]], strays[faulty_units.first_rows]]
         )

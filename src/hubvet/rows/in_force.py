@@ -44,7 +44,7 @@ def batches_holding(
     keys = revision.once((dataset, "newest first"), lambda: _newest_first(dataset))
     for at, name in enumerate(columns):
         if labels := wanted.get(name):
-            values = set(labels.values.filter(labels.used()).to_pylist())
+            values = set(labels.used_values())
             keys = [key for key in keys if key[at] in values]
     for key in keys:
         as_of = day_number(key[columns.index(AS_OF)]) if AS_OF in columns else -np.inf

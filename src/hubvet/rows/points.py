@@ -3,7 +3,6 @@
 import numpy as np
 
 from hubvet.columnar.arrays import Ints, differ, flagged
-from hubvet.columnar.keys import group, keys_of
 from hubvet.config.types import POINT_TYPES
 from hubvet.rows.rows import Rows
 
@@ -16,9 +15,7 @@ def disagreeing_points(rows: Rows) -> tuple[Ints, Ints]:
     points = points[
         ~flagged(rows.size, rows.unkeyed, rows.unvalued, rows.duplicates.surplus)[points]
     ]
-    units = group(
-        keys_of([rows.labels[name].take(points) for name in rows.shape.unit], len(points))
-    )
+    units = rows.groups(rows.shape.unit, points)
     values = rows.frame.values[points]
     split = np.zeros(len(units.first_rows), bool)
     split[units.codes[differ(values, values[units.first_rows[units.codes]], TOLERANCE)]] = True

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
-from hubvet.columnar.arrays import texts
 from hubvet.columnar.labels import Labels
+from hubvet.config.model import TargetTask
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import batches_holding
@@ -19,7 +17,7 @@ def absent_from(
     absent = set(values)
     if not absent or column not in dataset.shape.key:
         return absent
-    wanted = Labels.of_text(np.arange(len(absent)), texts(absent))
+    wanted = Labels.listed(absent)
     for _, batch in batches_holding(revision, dataset, {column: wanted}):
         if column in dataset.batch_columns and dataset.path_value(batch[0], column) not in absent:
             continue
@@ -40,6 +38,16 @@ def all_values(revision: HubRevision, dataset: Dataset, column: str) -> set[str]
         return {text for rows in batches for text in _values_in(rows, column)}
 
     return revision.once((dataset, "values of", column), collect)
+
+
+def tasks_of(revision: HubRevision, dataset: Dataset) -> list[TargetTask]:
+    """Those of the targets that the dataset has rows of."""
+    model = dataset.hub.model
+    tasks = model.tasks
+    for column in set(model.target_columns) & set(dataset.shape.unit):
+        targets = all_values(revision, dataset, column)
+        tasks = [task for task in tasks if task.values[column] & targets]
+    return tasks
 
 
 def _values_in(rows: Rows, column: str) -> set[str]:

@@ -1,6 +1,6 @@
 """A batch of rows, with what several rules need to know about it. Each fact is found once."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property, partial
 from typing import TypeVar, cast
 
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, either, flagged, joined
-from hubvet.columnar.keys import Groups, Keys, all_distinct, group, keys_of, pack
+from hubvet.columnar.keys import Groups, Keys, all_distinct, group, group_by, keys_of, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
 from hubvet.config.model import Output
@@ -42,6 +42,7 @@ class Files:
         self.kind = dataset.kind
         self.path = dataset.path
         self.shape = dataset.shape
+        self.hub = dataset.hub
         self.model = dataset.hub.model
         self.frame = frame
         self.labels = frame.labels
@@ -61,6 +62,13 @@ class Rows(Files):
             self._derived[compute] = compute(self)
         return cast(T, self._derived[compute])
 
+    def keys(self, columns: Iterable[str]) -> Keys:
+        return keys_of((self.labels[name] for name in columns), self.size)
+
+    def groups(self, columns: Iterable[str], rows: Ints) -> Groups:
+        """Some of the rows, by their cells in some columns."""
+        return group_by((self.labels[name].take(rows) for name in columns), len(rows))
+
     def _classify(self, column: str, labels: Labels, unknown_mask: int | None = None) -> Classes:
         build = partial(Classifier, self.model, column, unknown_mask)
         return self.revision.once((self.model, column, unknown_mask), build).classify(labels)
@@ -76,7 +84,7 @@ class Rows(Files):
         read = {own for own in read if own not in self.shape.types} | set(columns)
         for name in dict.fromkeys(n for t in tables for n in t.column_names if n not in read):
             pieces = [
-                as_text(table.column(table.column_names.index(name)).combine_chunks())
+                as_text(table.column(table.column_names.index(name)))
                 if name in table.column_names
                 else pa.nulls(table.num_rows, pa.string())
                 for table in tables
@@ -118,7 +126,7 @@ class Rows(Files):
         found = {}
         for name, classes in self.classes.items():
             labels = self.labels[name]
-            if len(rows := labels.rows_with(~classes.known & labels.sound & ~labels.missing)):
+            if len(rows := labels.rows_with(~classes.known & labels.filled)):
                 found[name] = rows
         return found
 
@@ -248,9 +256,7 @@ class Rows(Files):
             if allowed := self.allowed_ids(first):
                 is_wrong = ~ids.is_in(allowed) & ids.sound
             elif is_forecast and types.text(first) in POINT_TYPES and self.outputs(first):
-                is_wrong = (
-                    ids.missing if types.text(first) == "sample" else ~ids.missing & ids.sound
-                )
+                is_wrong = ids.missing if types.text(first) == "sample" else ids.filled
             else:
                 continue
             if is_wrong.any():
@@ -323,7 +329,7 @@ class Rows(Files):
 
     @cached_property
     def duplicates(self) -> Duplicates:
-        keys = keys_of([self.labels[name] for name in self.shape.key], self.size)
+        keys = self.keys(self.shape.key)
         if all_distinct(keys):
             return Duplicates()
         keyed = np.flatnonzero(~flagged(self.size, self.unkeyed))

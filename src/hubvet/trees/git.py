@@ -1,6 +1,7 @@
 """A local git repository, through plumbing commands that write nothing and use no network."""
 
 import os
+import re
 import subprocess
 from collections.abc import Sequence
 from functools import cached_property
@@ -30,6 +31,11 @@ _ENVIRONMENT = {
 }
 # Git hooks export these as paths relative to the repository's root, not to the hub.
 _RELATIVE_IN_HOOKS = ("GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE", "GIT_PREFIX")
+
+
+def is_commit_name(text: object) -> bool:
+    """A full one, which is safe in git's arguments and in URLs."""
+    return isinstance(text, str) and re.fullmatch(r"[0-9a-f]{40}|[0-9a-f]{64}", text) is not None
 
 
 class GitEntry(NamedTuple):

@@ -41,7 +41,7 @@ def _is_backfilled(diff: DatasetDiff, timeline: Timeline) -> Mask:
     for name in set(units.series_columns) & set(diff.pair.old.hub.model.task_ids):
         labels = units.rows.labels[name].take(series.first_rows)
         gained = set(diff.dataset.hub.model.known(name)) - set(diff.pair.old.hub.model.known(name))
-        is_new_series &= ~labels.spread(labels.is_in(sorted(gained)))
+        is_new_series &= ~labels.one_of(gained)
     is_within = (units.days < last_days[series.codes]) | (
         is_new_series[series.codes] & (is_new_series.sum() > 1)
     )

@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
-from hubvet.columnar.arrays import Ints, texts
+from hubvet.columnar.arrays import Ints
 from hubvet.columnar.labels import Labels
 from hubvet.common.wording import listing, quoted_listing
 from hubvet.compare.diff import Comparison, DatasetDiff
@@ -14,7 +12,6 @@ from hubvet.config.tasks import TASKS_PATH
 from hubvet.config.types import ALL_KINDS
 from hubvet.errors import NotFetchedFromLfs, Unavailable, Unreadable
 from hubvet.read.dataset import Dataset
-from hubvet.read.source import Layout
 from hubvet.rule_api import Fault, Outcome, divisible, rule
 
 
@@ -70,7 +67,7 @@ def _retired(column: str, retired: list[str], scope: str, picks: Ints) -> Fault:
         path=TASKS_PATH,
         column=column,
         count=len(values),
-        cells={column: Labels.of_text(np.arange(len(values)), texts(values))},
+        cells={column: Labels.listed(values)},
     )
 
 
@@ -109,7 +106,7 @@ def columns_changed(diff: DatasetDiff) -> Iterator[Outcome]:
 )
 def file_modified(comparison: Comparison) -> Iterator[Outcome]:
     for dataset in comparison.base.datasets:
-        if dataset.source.layout is Layout.RECOGNISED:
+        if dataset.is_guess:
             continue  # a guess never blocks
         for path in filter(comparison.revisions.changed, (f.path for f in dataset.source.files)):
             what = "changed" if comparison.head.tree.exists(path) else "moved or deleted"

@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 
 from hubvet.columnar.arrays import Ints, Mask, flagged
-from hubvet.columnar.keys import locate
 from hubvet.common.dates import day_text
 from hubvet.common.wording import cells_phrase, for_cells, listing, plural, quote, quoted_listing
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.keyed_rows import KeyedRows, keys_of_both
+from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.summary import summarize_whole
 from hubvet.compare.units import Units
 from hubvet.config.types import HORIZON
@@ -75,7 +74,7 @@ def _dropped(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
 
 def _dropped_fault(diff: DatasetDiff, units: Units, dropped: KeyedRows) -> Fault:
     columns, column = units.series_columns, None
-    count = int((locate(*keys_of_both(diff.edits.removed, dropped, columns)) >= 0).sum())
+    count = int((diff.edits.removed.places_in(dropped, columns) >= 0).sum())
     named = (cells_phrase(dropped.cells(row, columns)) for row in range(min(dropped.size, 3)))
     what = listing(named, last="or")
     if dropped.size > 3:
@@ -199,7 +198,7 @@ def _removed_values(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
     def about(picks: Ints) -> Fault:
         own = gone * flagged(len(gone), rows[picks])
         said, lost = list(_losses(units, own)), units.rows.take(rows[picks])
-        is_lost = locate(*keys_of_both(diff.edits.removed, lost, diff.unit)) >= 0
+        is_lost = diff.edits.removed.places_in(lost, diff.unit) >= 0
         return Fault(
             message=". ".join(said[:3]) or f"Values are gone ({own.sum():,})",
             hint="Check that the export is complete, and covers the same dates as before.",

@@ -15,7 +15,6 @@ from hubvet.config.types import AS_OF
 from hubvet.findings import Severity
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
-from hubvet.read.source import Layout
 from hubvet.rows.presence import all_values
 from hubvet.rule_api import Fault, Outcome, causes_of_absence, divisible, one_row, rule
 
@@ -191,7 +190,7 @@ def _backdated_datasets(comparison: Comparison) -> Iterator[Outcome]:
                 f"newest is {newest}",
                 hint=_NOT_THERE_THEN,
                 path=dataset.source.files[0].path,
-                at_most=Severity.WARNING if dataset.source.layout is Layout.RECOGNISED else None,
+                at_most=Severity.WARNING if dataset.is_guess else None,
             )
 
 

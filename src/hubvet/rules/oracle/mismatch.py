@@ -11,7 +11,6 @@ from hubvet.common.wording import amount, cells_phrase, listing, quote
 from hubvet.config.types import AS_OF, HORIZON, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
-from hubvet.read.source import Layout
 from hubvet.rows.distributions import Distributions
 from hubvet.rows.in_force import InForce, values_in_force
 from hubvet.rows.points import TOLERANCE, disagreeing_points
@@ -44,7 +43,7 @@ class _Claims:
 )
 def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
     preferred = rows.revision.preferred(Kind.SERIES)
-    candidates = [series for series in preferred if series.source.layout is not Layout.RECOGNISED]
+    candidates = [series for series in preferred if not series.is_guess]
     if not candidates:
         return
     claims = _claims(rows)
@@ -168,5 +167,5 @@ def _has_targets(rows: Rows, series: Dataset, picks: Ints) -> Mask:
     for name in set(rows.model.target_columns) & set(rows.shape.unit) & set(series.shape.unit):
         targets = rows.labels[name].take(picks)
         absent = absent_from(rows.revision, series, name, targets.distinct())
-        held &= ~targets.spread(targets.is_in(sorted(absent)))
+        held &= ~targets.one_of(absent)
     return held

@@ -13,10 +13,9 @@ from hubvet.config.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID,
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
-from hubvet.read.source import Layout
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.in_force import batches_holding
-from hubvet.rows.presence import all_values
+from hubvet.rows.presence import all_values, tasks_of
 from hubvet.rows.rows import read_rows
 from hubvet.rule_api import READING_RULES, Fault, Outcome, RowFault, rule
 
@@ -32,8 +31,7 @@ from hubvet.rule_api import READING_RULES, Fault, Outcome, RowFault, rule
 )
 def oracle_unaligned(revision: HubRevision) -> Iterator[Outcome]:
     for oracle in revision.datasets:
-        is_guess = oracle.source.layout is Layout.RECOGNISED
-        if oracle.kind is not Kind.ORACLE or is_guess or not oracle.columns:
+        if oracle.kind is not Kind.ORACLE or oracle.is_guess or not oracle.columns:
             continue
         model = oracle.hub.model
         for name in model.task_ids:
@@ -61,10 +59,7 @@ def _tells_apart(name: str, oracle: Dataset, revision: HubRevision) -> bool:
     if _describes_forecasts(name, model) or len(model.known(name)) < 2:
         return False
     # It may have its several values only in targets that this oracle is not about.
-    tasks = model.tasks
-    for column in set(model.target_columns) & set(oracle.shape.unit):
-        held = all_values(revision, oracle, column)
-        tasks = [task for task in tasks if task.values[column] & held]
+    tasks = tasks_of(revision, oracle)
     return len(frozenset().union(*(task.values[name] for task in tasks)) - {None}) > 1
 
 
@@ -124,7 +119,7 @@ def _joined(forecast: Forecast, oracle: Dataset, date: str, picks: Ints) -> Mask
     """As scoring joins: on the shared task IDs, the output type, and a distribution's id."""
     shape, labels = oracle.shape, forecast.frame.labels
     types = labels[OUTPUT_TYPE].take(picks)
-    by_id = types.spread(types.is_in(DISTRIBUTION_TYPES))
+    by_id = types.one_of(DISTRIBUTION_TYPES)
     columns = {name: date if name == shape.date else name for name in shape.unit}
     wanted = {
         ours: labels[theirs].take(picks) for ours, theirs in columns.items() if theirs in labels

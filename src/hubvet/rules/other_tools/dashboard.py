@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from hubvet.columnar.keys import group, keys_of
+from hubvet.columnar.keys import group
 from hubvet.common import limits
 from hubvet.common.dates import iso_date
 from hubvet.common.wording import for_cells, plural, quote, quoted_listing
@@ -12,9 +12,8 @@ from hubvet.config.tasks import TASKS_PATH
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, Kind
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
-from hubvet.read.source import Layout
 from hubvet.rows.in_force import recent_batches
-from hubvet.rows.presence import all_values
+from hubvet.rows.presence import all_values, tasks_of
 from hubvet.rule_api import Fault, Outcome, one_row, rule
 
 _WHOLE_SHARE = 0.9
@@ -38,7 +37,7 @@ def dashboard_unready(revision: HubRevision) -> Iterator[Outcome]:
         # The dashboard draws no compositional target.
         is_drawn = any(task.target.target_type != "compositional" for task in tasks)
         is_changed = config_changed or any(revision.is_changed(file.path) for file in source.files)
-        if source.layout is Layout.STANDARD and is_drawn and is_changed and dataset.columns:
+        if dataset.is_standard and is_drawn and is_changed and dataset.columns:
             check = _series_faults if dataset.kind is Kind.SERIES else _oracle_faults
             yield from check(revision, dataset)
 
@@ -76,7 +75,7 @@ def _snapshot_sizes(
     targets = tuple(name for name in series.hub.model.target_columns if name in series.shape.unit)
     sizes: dict[tuple[tuple[str, str | None], ...], Counter[str]] = {}
     for rows in recent_batches(revision, series):
-        groups = group(keys_of([rows.labels[name] for name in (*targets, AS_OF)], rows.size))
+        groups = group(rows.keys((*targets, AS_OF)))
         for row, size in zip(
             groups.first_rows[: limits.FILES].tolist(), groups.sizes().tolist(), strict=False
         ):
@@ -97,10 +96,7 @@ def _oracle_faults(revision: HubRevision, oracle: Dataset) -> Iterator[Fault]:
                 column=name,
             )
     if shape.lists_output_types and (held := all_values(revision, oracle, OUTPUT_TYPE)):
-        tasks = model.tasks
-        for column in set(model.target_columns) & set(shape.unit):
-            targets = all_values(revision, oracle, column)
-            tasks = [task for task in tasks if task.values[column] & targets]
+        tasks = tasks_of(revision, oracle)
         if absent := sorted({name for task in tasks for name in task.outputs} - held):
             yield Fault(
                 message=f"hubEvals can't score {quoted_listing(absent, last='or')} forecasts, "

@@ -24,7 +24,7 @@ from hubvet.read.cells import ARROW_TYPES, STORED_AS, Fit, as_text, is_text, sto
 from hubvet.read.dataset import Dataset
 from hubvet.read.frame import Part
 from hubvet.read.revision import HubRevision
-from hubvet.read.source import DataFile, Layout
+from hubvet.read.source import DataFile
 from hubvet.rows.rows import Files
 from hubvet.rule_api import READING_RULES, Fault, Outcome, from_config, rule
 
@@ -35,7 +35,7 @@ _CAST_ERRORS = (pa.ArrowInvalid, pa.ArrowNotImplementedError)
 
 def _is_found(dataset: Dataset) -> bool:
     """Whether hubverse tools find the dataset at all."""
-    return dataset.source.layout is Layout.STANDARD and not dataset.source.misnamed
+    return dataset.is_standard and not dataset.source.misnamed
 
 
 def _cast_error(column: pa.Array | pa.ChunkedArray, to: pa.DataType) -> str | None:
@@ -155,14 +155,13 @@ def _cells_across_blocks(files: Files, part: Part) -> Iterator[Fault]:
 
 
 def _uncastable_columns(files: Files, part: Part) -> Iterator[Fault]:
-    is_csv = part.raw.separator is not None
     for name in part.binding.stored:
         due = files.shape.types[name]
         is_reported = name in part.malformed or part.mistyped.get(name) is Fit.WRONG
         if is_reported or not (due is ColumnType.INTEGER or name in part.mistyped):
             continue
         to = pa.int32() if due is ColumnType.INTEGER else ARROW_TYPES[due]
-        if error := (_parse_error if is_csv else _cast_error)(part.stored(name), to):
+        if error := (_parse_error if part.raw.is_csv else _cast_error)(part.stored(name), to):
             yield Fault(
                 message=f"hubdata reads {name} as {to}, and fails ({error})",
                 hint=f"Write the column as {to}. Whole numbers past 2,147,483,647 need the type "
@@ -231,7 +230,7 @@ def _guessed_columns(files: Files) -> Iterator[Outcome]:
     if not files.revision.once((dataset, "is inferred"), lambda: _is_inferred(dataset)):
         return
     for part in files.frame.parts:
-        if part.raw.separator is not None:
+        if part.raw.is_csv:
             yield from _guessed_from_first_block(files, part)
         elif len(every) > 1 and (schema := _first_schema(files.revision, dataset)):
             yield from _unlike_first_file(part, schema, every[0].path)

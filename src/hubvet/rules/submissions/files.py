@@ -212,7 +212,7 @@ def _modified_submission(file: Submission) -> Iterator[Outcome]:
     kinds=SUBMISSIONS,
 )
 def round_mismatch(rows: Rows) -> Iterator[Outcome]:
-    round_ = rows.dataset.hub.round
+    round_ = rows.hub.round
     if round_ and round_.column:
         labels = rows.labels[round_.column]
         is_other = labels.spread(~labels.is_in([round_.id]) & labels.sound)

@@ -7,11 +7,10 @@ from functools import partial
 import numpy as np
 
 from hubvet.columnar.arrays import Ints
-from hubvet.columnar.keys import locate
 from hubvet.columnar.statistics import quantile, spread, stabilised
 from hubvet.common.dates import day_number, day_text, iso_date
 from hubvet.common.wording import cells_phrase, for_cells, listing, rounded
-from hubvet.compare.keyed_rows import KeyedRows, keys_of_both
+from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import greatest
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS, Kind
 from hubvet.read.dataset import Dataset
@@ -45,7 +44,7 @@ _LEAST_GAP = 1.7  # on the stabilised scale: five to six times, in large counts
     kinds=SUBMISSIONS,
 )
 def far_from_observed(rows: Rows) -> Iterator[Outcome]:
-    round_ = rows.dataset.hub.round
+    round_ = rows.hub.round
     wanted = rows.match.rows_where(
         lambda tasks: all(t.has_series and t.target.target_type != "compositional" for t in tasks)
     )
@@ -105,7 +104,7 @@ def _central(rows: Rows, wanted: Ints, columns: Sequence[str]) -> KeyedRows:
 
 
 def _far_targets(rows: Rows, central: KeyedRows, observed: KeyedRows) -> Iterator[Fault]:
-    slots = locate(*keys_of_both(central, observed, central.labels))
+    slots = central.places_in(observed, central.labels)
     central, last = central.where(slots >= 0), observed.values[slots[slots >= 0]]
     targets = central.groups(rows.model.target_columns)
     for code, first in enumerate(targets.first_rows.tolist()):
@@ -132,7 +131,7 @@ def _far_targets(rows: Rows, central: KeyedRows, observed: KeyedRows) -> Iterato
 def _far_series(
     rows: Rows, central: KeyedRows, observed: KeyedRows, date: str, day: float
 ) -> Iterator[Fault]:
-    series = locate(*keys_of_both(observed, central, central.labels))
+    series = observed.places_in(central, central.labels)
     days = observed.labels[date].per_row()
     # A row for each of a series' own dates, counting back from its last.
     order = np.flatnonzero(series >= 0)[np.argsort(series[series >= 0], kind="stable")]
@@ -151,10 +150,7 @@ def _far_series(
     periods = np.maximum(np.abs(forecast_days - dates[0]) / (dates[0] - dates[1]), 1)
     margin = np.maximum(_DEVIATIONS * spread(np.diff(past, axis=0)) * np.sqrt(periods), _LEAST_GAP)
     low, high = (quantile(past[:_LAST_DATES], share) for share in (0, 1))
-    gaps = (
-        np.maximum(low - forecast, forecast - high)
-        * rows.dataset.hub.settings.thresholds.sensitivity
-    )
+    gaps = np.maximum(low - forecast, forecast - high) * rows.hub.settings.thresholds.sensitivity
     is_known = ((~np.isnan(history)).sum(axis=0) >= _FEWEST_DATES) & (
         dates[0] > day - _OLDEST_OBSERVATION_DAYS
     )

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hubvet.columnar.arrays import Mask, positions, texts
-from hubvet.columnar.keys import group, joint_keys, keys_of, locate
+from hubvet.columnar.keys import group, group_by, joint_keys, locate
 from hubvet.columnar.labels import Labels
 from hubvet.common.wording import listing
 from hubvet.config.rounds import SAMPLE, SubmissionRound
@@ -35,7 +35,7 @@ class _Combinations:
 
     @classmethod
     def of(cls, columns: Mapping[str, Labels], size: int) -> "_Combinations":
-        firsts = group(keys_of(list(columns.values()), size)).first_rows
+        firsts = group_by(columns.values(), size).first_rows
         return cls({name: labels.take(firsts) for name, labels in columns.items()}, len(firsts))
 
     def where(self, wanted: Mask) -> "_Combinations":
@@ -103,7 +103,7 @@ def _unmatched_count(rows: Rows) -> int:
     kinds=SUBMISSIONS,
 )
 def missing_required(rows: Rows) -> Iterator[Outcome]:
-    round_ = rows.dataset.hub.round
+    round_ = rows.hub.round
     if round_ is None:
         return
     for task, is_own in rows_by_model_task(rows, round_):
@@ -147,12 +147,11 @@ def _missing(
 ) -> Iterator[tuple[str, _Combinations]]:
     def submitted(types: Sequence[str], columns: Iterable[str]) -> _Combinations:
         labels = rows.labels[OUTPUT_TYPE]
-        wanted = is_own & labels.spread(labels.is_in(types))
+        wanted = is_own & labels.one_of(types)
         names = list(columns)
         # Distinct keys first, which is far less to copy than the rows of many samples.
-        keys = keys_of([rows.labels[name] for name in names], rows.size)
         picks = np.flatnonzero(wanted)
-        firsts = picks[group(keys.take(picks)).first_rows]
+        firsts = picks[group(rows.keys(names).take(picks)).first_rows]
         return _Combinations({name: rows.labels[name].take(firsts) for name in names}, len(firsts))
 
     is_old = round_.version < 4
@@ -216,7 +215,7 @@ def _values_phrase(values: Required) -> str:
 
 def _distinct(missing: _Combinations) -> dict[str, list[str | None]]:
     def ordered(labels: Labels) -> list[str | None]:
-        values = labels.values.filter(labels.used()).to_pylist()
+        values = labels.used_values()
         return sorted(values, key=lambda text: (np.nan_to_num(id_number(text or "")), text or ""))
 
     return {name: ordered(labels) for name, labels in missing.columns.items()}

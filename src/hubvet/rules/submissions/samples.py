@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, flagged, joined
-from hubvet.columnar.keys import Groups, Keys, group, keys_of
+from hubvet.columnar.keys import Groups, Keys, group, group_by
 from hubvet.columnar.labels import Labels
 from hubvet.common.wording import for_cells, listing, plural, quote
 from hubvet.config.admin import names_in
@@ -55,11 +55,11 @@ class _Samples:
         return np.sort(self.rows[self.ids.first_rows[wanted]])
 
     def groups(self, columns: Iterable[str]) -> Groups:
-        return group(keys_of([self.labels[name] for name in columns], len(self.rows)))
+        return group_by([self.labels[name] for name in columns], len(self.rows))
 
 
 def _by_model_task(rows: Rows) -> list[_Samples]:
-    round_ = rows.dataset.hub.round
+    round_ = rows.hub.round
     if round_ is None or round_.version < 3:
         return []
     found = []
@@ -200,7 +200,7 @@ def sample_count(rows: Rows) -> Iterator[Outcome]:
 
 def _miscounted(rows: Rows, samples: _Samples) -> RowFault:
     firsts = samples.ids.first_rows
-    units = group(keys_of([samples.labels[n].take(firsts) for n in samples.compound], len(firsts)))
+    units = rows.groups(samples.compound, samples.rows[firsts])
     counts, params = units.sizes(), samples.params
     least = params.min_samples_per_task if isinstance(params.min_samples_per_task, int) else 1
     most = params.max_samples_per_task if isinstance(params.max_samples_per_task, int) else math.inf

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask
-from hubvet.columnar.keys import Groups, group, keys_of
+from hubvet.columnar.keys import Groups, group
 from hubvet.common.wording import for_cells, quoted_listing
 from hubvet.config.types import (
     HORIZON,
@@ -39,7 +39,7 @@ def shares_sum(rows: Rows) -> Iterator[Outcome]:
     if not is_compositional.any():
         return
     types = rows.labels[OUTPUT_TYPE]
-    is_share = rows.match.spread(is_compositional) & types.spread(types.is_in(["mean", "sample"]))
+    is_share = rows.match.spread(is_compositional) & types.one_of(["mean", "sample"])
     candidates = [
         (name, *_sums(rows, is_share, name))
         for name in rows.shape.unit
@@ -78,8 +78,7 @@ def shares_sum(rows: Rows) -> Iterator[Outcome]:
 
 def _sums(rows: Rows, is_share: Mask, category: str) -> tuple[Groups, Floats, Ints]:
     """The rows that differ only in the category, their sums, and the groups whose sums are off."""
-    columns = [rows.labels[name] for name in rows.shape.key if name != category]
-    groups = group(keys_of(columns, rows.size))
+    groups = group(rows.keys(name for name in rows.shape.key if name != category))
     sums = np.bincount(groups.codes, rows.frame.values).astype(float)
     # Where each category has samples of its own, a sample is one share.
     is_alone = (groups.sizes() == 1) & ~rows.labels[OUTPUT_TYPE_ID].equal_to(None)[

@@ -57,7 +57,7 @@ def value_type(rows: Rows) -> Iterator[Outcome]:
 
 
 def _forecast_phrase(rows: Rows, row: int) -> str:
-    round_ = rows.dataset.hub.round
+    round_ = rows.hub.round
     cells = {name: rows.labels[name].text(row) for name in (round_.free_task_ids if round_ else ())}
     return for_cells({name: text for name, text in cells.items() if text is not None})
 
@@ -111,7 +111,7 @@ def pmf_sum(rows: Rows) -> Iterator[Outcome]:
         return
     values, size = rows.frame.values[own.rows], len(own.units.first_rows)
     sums = np.bincount(own.units.codes[judged], values[judged], size)
-    is_off = np.abs(sums - 1) > rows.dataset.hub.settings.thresholds.pmf_tolerance
+    is_off = np.abs(sums - 1) > rows.hub.settings.thresholds.pmf_tolerance
     units = np.flatnonzero(is_off & (own.count(judged) > 0))
     firsts = own.rows[own.units.first_rows[units]]
     yield RowFault(

@@ -140,12 +140,12 @@ def above_maximum(rows: Rows) -> Iterator[Outcome]:
     kinds=ALL_KINDS,
 )
 def above_population(rows: Rows) -> Iterator[Outcome]:
-    round_ = rows.dataset.hub.round
+    round_ = rows.hub.round
     if round_ and round_.opt_ins.populations:
         for check in round_.opt_ins.populations:
             yield from _at_population(rows, check)
         return
-    setting, figures = rows.dataset.hub.settings.population, rows.revision.populations.by_location
+    setting, figures = rows.hub.settings.population, rows.revision.populations.by_location
     if setting is None or not figures or LOCATION not in rows.labels:
         return
 
@@ -177,7 +177,7 @@ def above_population(rows: Rows) -> Iterator[Outcome]:
 def _at_population(rows: Rows, check: PopulationCheck) -> Iterator[Outcome]:
     """As validations.yml asks: reaching the population is a fault too, and so is having none."""
     columns = (check.location_column, check.population_column)
-    read = partial(read_figures, rows.dataset.tree, check.file, rows.dataset.hub, *columns)
+    read = partial(read_figures, rows.dataset.tree, check.file, rows.hub, *columns)
     try:
         figures = rows.revision.once((check.file, *columns), read)
     except Unreadable as error:
@@ -214,5 +214,5 @@ def _selected(rows: Rows, selection: Selection) -> Mask:
     found = np.ones(rows.size, bool)
     for name, values in selection.items():
         labels = rows.labels.get(name or next(iter(rows.model.target_columns), ""))
-        found &= labels.spread(labels.is_in(values)) if labels else False
+        found &= labels.one_of(values) if labels else False
     return found

@@ -216,7 +216,7 @@ def _malformed(rows: Rows, name: str) -> RowFault:
     def hint(row: int) -> str:
         part, own_row = frame.place(row)
         cell, meant = frame.written(name, row) or "", meant_cell(part, name, due, own_row)
-        if part.raw.separator is None:
+        if not part.raw.is_csv:
             return f"Correct it, or make it null, and write the column as {_PARQUET_TYPES[due]}."
         if spelt_missing := missing_spelling_hint(cell, part.style.na):
             return spelt_missing

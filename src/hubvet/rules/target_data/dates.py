@@ -33,7 +33,7 @@ _DAYS_PER_STEP = {"day": 1, "week": 7, "month": _MONTH}
     fix="Leave such rows out of the oracle, or add the date to tasks.json.",
 )
 def unknown_date(rows: Rows) -> Iterator[Outcome]:
-    wanted = rows.kind is Kind.ORACLE or rows.dataset.hub.settings.strict_dates
+    wanted = rows.kind is Kind.ORACLE or rows.hub.settings.strict_dates
     if not wanted or rows.date_classes is None:
         return
     match, listed, dates = rows.match, rows.date_classes, rows.labels[rows.shape.date]
@@ -44,7 +44,7 @@ def unknown_date(rows: Rows) -> Iterator[Outcome]:
         [match.masks[a] > 0 and not match.masks[a] & listed.masks[b] for a, b in masks]
     )
     if unlisted.any():
-        dated = dates.spread(dates.sound & ~dates.missing) & ~flagged(rows.size, rows.off_grid)
+        dated = dates.spread(dates.filled) & ~flagged(rows.size, rows.off_grid)
         yield RowFault(
             rows=unlisted[pairs.codes] & dated,
             column=rows.shape.date,
@@ -64,7 +64,7 @@ def unknown_date(rows: Rows) -> Iterator[Outcome]:
 )
 def future_date(rows: Rows) -> Iterator[Outcome]:
     as_of, dates, values = rows.labels.get(AS_OF), rows.labels[rows.shape.date], rows.frame.values
-    tomorrow = rows.dataset.hub.tomorrow
+    tomorrow = rows.hub.tomorrow
     if as_of is not None:
         yield RowFault(
             rows=as_of.rows_with(as_of.numbers > tomorrow),
@@ -95,7 +95,7 @@ def future_date(rows: Rows) -> Iterator[Outcome]:
 
 
 def _after_today(rows: Rows) -> Ints:
-    dates, today = rows.labels[rows.shape.date], rows.dataset.hub.tomorrow - 1
+    dates, today = rows.labels[rows.shape.date], rows.hub.tomorrow - 1
     late = dates.rows_with(dates.numbers > today + 1)
     if not len(late):
         return late
@@ -127,7 +127,7 @@ def _after_as_of(dates: Labels, as_of: Labels) -> Ints:
     submission_severity="warning",
 )
 def horizon_mismatch(rows: Rows) -> Iterator[Outcome]:
-    round_ = rows.dataset.hub.round
+    round_ = rows.hub.round
     if round_ and round_.opt_ins.date_steps:
         yield from (_off_step(rows, step) for step in round_.opt_ins.date_steps)
         return

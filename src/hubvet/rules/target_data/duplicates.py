@@ -6,7 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Ints, differ, either, flagged
-from hubvet.columnar.keys import Keys, all_distinct, group, joint_keys, keys_of, locate, pack
+from hubvet.columnar.keys import (
+    Keys,
+    all_distinct,
+    group,
+    group_by,
+    joint_keys,
+    locate,
+    pack,
+)
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
 from hubvet.common.wording import amount, listing, quote
@@ -43,10 +51,6 @@ def duplicate_row(rows: Rows) -> Iterator[Outcome]:
         yield _beyond_usual_copies(rows)
 
 
-def _keys(rows: Rows) -> Keys:
-    return keys_of([rows.labels[name] for name in rows.shape.key], rows.size)
-
-
 def _only_by_meaning(rows: Rows) -> Ints:
     """The surplus rows that repeat no other if misspelt key cells are taken as written."""
     frame, surplus = rows.frame, rows.duplicates.surplus
@@ -54,16 +58,18 @@ def _only_by_meaning(rows: Rows) -> Ints:
     if not misspelt:
         return NO_ROWS
     written = (Keys.of(frame.spellings(name, np.arange(rows.size))) for name in misspelt)
-    groups = group(pack([_keys(rows), *written], rows.size))
+    groups = group(pack([rows.keys(rows.shape.key), *written], rows.size))
     return surplus[flagged(rows.size, groups.first_rows)[surplus]]
 
 
 def _beyond_usual_copies(rows: Rows) -> RowFault:
     """Without one of its columns, a key comes once for each value that the column would have."""
     short = rows.lacking_key_column
-    groups = group(_keys(rows).take(short))
-    targets = [rows.labels[n].take(short) for n in rows.model.target_columns if n in rows.labels]
-    by_target, sizes = group(keys_of(targets, len(short))), groups.sizes()
+    groups = group(rows.keys(rows.shape.key).take(short))
+    by_target = rows.groups(
+        (name for name in rows.model.target_columns if name in rows.labels), short
+    )
+    sizes = groups.sizes()
     usual = np.zeros(len(sizes), int)
     owners = by_target.codes[groups.first_rows]
     for target in range(min(len(by_target.first_rows), limits.LISTED_ITEMS)):
@@ -85,7 +91,7 @@ def _distinguishing_column(rows: Rows, duplicates: Duplicates) -> str | None:
     used |= {name for name, why in part.binding.unexpected.values() if why is WhyUnexpected.UNNAMED}
     for name in [n for n in part.raw.table.column_names if n not in used][:_MOST_COLUMNS_TRIED]:
         cells = rows.frame.cells(name, shared)
-        keys = pack([_keys(rows).take(shared), Keys.of(cells)], len(shared))
+        keys = pack([rows.keys(rows.shape.key).take(shared), Keys.of(cells)], len(shared))
         stored = part.raw.table.column(part.raw.table.column_names.index(name))
         if all_distinct(keys) and seeming_type(stored) is not ColumnType.DOUBLE:
             return str(name)
@@ -162,7 +168,7 @@ def _conflicting_names(rows: Rows, code: str, name: str) -> RowFault:
     codes, names = rows.labels[code], rows.labels[name]
     known, usual = rows.revision.once((rows.dataset, name), lambda: _usual_names(rows, code, name))
     slots = locate(*joint_keys([(codes, known)], (rows.size, len(known.codes))))
-    named = np.flatnonzero((slots >= 0) & names.spread(names.sound & ~names.missing))
+    named = np.flatnonzero((slots >= 0) & names.spread(names.filled))
     ours, theirs = joint_keys([(names.take(named), usual.take(slots[named]))], (len(named),) * 2)
     return RowFault(
         rows=named[ours.codes != theirs.codes],
@@ -183,17 +189,15 @@ def _usual_names(rows: Rows, code: str, name: str) -> tuple[Labels, Labels]:
     for batch in recent_batches(rows.revision, rows.dataset):
         if name in batch.labels:
             columns = (batch.labels[code], batch.labels[name])
-            named = np.flatnonzero(
-                np.logical_and(*(c.spread(c.sound & ~c.missing) for c in columns))
-            )
-            pairs = group(keys_of([column.take(named) for column in columns], len(named)))
+            named = np.flatnonzero(np.logical_and(*(c.spread(c.filled) for c in columns)))
+            pairs = batch.groups((code, name), named)
             for piece, column in zip(pieces, columns, strict=True):
                 piece.append(column.take(named[pairs.first_rows]))
             weights.append(pairs.sizes())
     if not weights:
         return Labels.constant(None, 0), Labels.constant(None, 0)
     codes, names = map(Labels.concat, pieces)
-    pairs = group(keys_of([codes, names], len(codes.codes)))
+    pairs = group_by([codes, names], len(codes.codes))
     totals = np.bincount(pairs.codes, np.concatenate(weights))
     # A tie goes by spelling, so that the order of rows decides nothing.
     ranked = pairs.first_rows[np.lexsort((names.ranks()[names.codes[pairs.first_rows]], -totals))]

@@ -24,7 +24,7 @@ from hubvet.rule_api import Fault, Outcome, RowFault, rule
 )
 def partition_path(revision: HubRevision) -> Iterator[Outcome]:
     for dataset in revision.datasets:
-        if dataset.source.layout is not Layout.STANDARD:
+        if not dataset.is_standard:
             yield from _faults_in_names(dataset)
             continue
         for file in dataset.source.files:

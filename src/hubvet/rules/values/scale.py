@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Mask, differ, texts
+from hubvet.columnar.arrays import Floats, Mask, differ
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
 from hubvet.common.dates import day_text
@@ -73,10 +73,7 @@ def _fault(diff: DatasetDiff, shifts: Sequence[_Shift]) -> Fault:
         "matched to the right locations.",
         count=len(shifts),
         chart=_chart(units, shifts[0].cells),
-        cells={
-            name: Labels.of_text(np.arange(len(shifts)), texts(s.cells.get(name) for s in shifts))
-            for name in columns
-        },
+        cells={name: Labels.listed(shift.cells.get(name) for shift in shifts) for name in columns},
         examples=diff.examples(moved),
         hidden_by=("data-lost", "above-maximum", "series-swapped", "dates-shifted"),
         **diff.location(moved, diff.shape.value),

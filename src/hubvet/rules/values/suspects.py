@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, texts
+from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.columnar.labels import Labels
 from hubvet.columnar.statistics import stabilised
 from hubvet.common import limits
@@ -59,9 +59,8 @@ def report(
     def about(picks: Ints) -> Fault:
         own = [suspects[pick] for pick in picks]
         keys = panel.keys.take(np.array([suspect.series for suspect in own]))
-        dates = texts(panel.date(suspect.period) for suspect in own)
         cells = {name: keys.labels[name] for name in (*panel.target, *panel.columns)}
-        cells[diff.shape.date] = Labels.of_text(np.arange(len(own)), dates)
+        cells[diff.shape.date] = Labels.listed(panel.date(suspect.period) for suspect in own)
         shown = own[: limits.EXAMPLES_PER_FINDING]
         rows = panel.edited[shown[0].period, [shown[0].series]]
         said = f"{for_cells(panel.target).strip()}, {say(panel, own)}".removeprefix(", ")
