@@ -53,7 +53,8 @@ def check(
         submissions=submissions,
     )
     paths = [path] if isinstance(path, str | os.PathLike) else path
-    return check_named(locate([os.fspath(own) for own in paths]), base, staged, options, progress)
+    named = locate([os.fspath(given) for given in paths])
+    return check_named(named, base, staged, options, progress)
 
 
 def check_named(

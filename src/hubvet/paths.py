@@ -30,7 +30,7 @@ def locate(paths: Sequence[str]) -> Named:
     named = [_submissions(config, Path(os.path.relpath(path, hub)).as_posix()) for path in paths]
     if any(named) and not all(named):
         raise HubvetError("Name either the hub, or forecasts and metadata, but not both.")
-    files = tuple(dict.fromkeys(file for own in named for file in own))
+    files = tuple(dict.fromkeys(file for of_path in named for file in of_path))
     return Named(hub, files, all(map(os.path.isdir, paths)))
 
 
@@ -54,8 +54,8 @@ def _submissions(config: ConfigFiles, path: str) -> list[str]:
         return []
     files = config.tree.files(path)
     if files == [path]:
-        is_declared = any(path in config.tree.glob(own.path) for own in config.settings.datasets)
-        return [] if is_declared else files
+        patterns = (declared.path for declared in config.settings.datasets)
+        return [] if any(path in config.tree.glob(pattern) for pattern in patterns) else files
     if not f"{path}/".startswith((f"{config.output_folder}/", f"{METADATA_FOLDER}/")):
         return list(filter(looks_like_forecast, files))
     if not any(map(is_submitted, files)):

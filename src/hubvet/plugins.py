@@ -98,7 +98,7 @@ def rule(
 def _scope_of(check: Check[Any]) -> object:
     # A plugin need have no annotations, nor ones that can be resolved.
     with suppress(StopIteration, NameError, TypeError, AttributeError):
-        return next(scope for scope, own in _SUBJECTS.items() if own is subject_type(check))
+        return next(scope for scope, subject in _SUBJECTS.items() if subject is subject_type(check))
     return Scope.ROWS
 
 
@@ -135,16 +135,16 @@ def load_rules(plugins: Iterable[str] = ()) -> dict[str, rule_api.Rule]:
     rules = dict(BUILT_IN)
     for number, path in enumerate(dict.fromkeys(plugins)):
         members = vars(_run_plugin(path, number)).values()
-        declared = {id(own): own for own in members if isinstance(own, Rule)}
+        declared = {id(member): member for member in members if isinstance(member, Rule)}
         if not declared:
             raise HubvetError(f"The plugin {quote(path)} declares no rule: use @hubvet.rule.")
-        for own in declared.values():
-            if own.id in rules:
+        for plugin_rule in declared.values():
+            if plugin_rule.id in rules:
                 raise HubvetError(
-                    f"The plugin {quote(path)} declares {own.id}, which exists already."
+                    f"The plugin {quote(path)} declares {plugin_rule.id}, which exists already."
                 )
-            checks = {_SUBJECTS[scope]: check for scope, check in own.checks.items()}
-            rules[own.id] = own.model_copy(update={"checks": checks})
+            checks = {_SUBJECTS[scope]: check for scope, check in plugin_rule.checks.items()}
+            rules[plugin_rule.id] = plugin_rule.model_copy(update={"checks": checks})
     return rules
 
 

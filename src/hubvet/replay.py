@@ -47,7 +47,9 @@ def past_updates(hub: Path, last: int, options: Options) -> Iterator[Update]:
 def _updates(checkout: Checkout, repository: Repository, options: Options) -> Iterator[Update]:
     tree = checkout.tree
     settings = tree.read(SETTINGS_PATH) if tree.exists(SETTINGS_PATH) else b""
-    tops = {PathPattern(own.path).top or "." for own in ConfigFiles(tree).settings.datasets}
+    tops = {
+        PathPattern(declared.path).top or "." for declared in ConfigFiles(tree).settings.datasets
+    }
 
     def at(commit: str) -> CommitTree:
         return checkout.commit_tree(commit).with_file(SETTINGS_PATH, settings)

@@ -39,18 +39,18 @@ def build_parser() -> argparse.ArgumentParser:
     def command(
         name: str, summary: str, on_hub: bool = True, takes_paths: bool = False
     ) -> argparse.ArgumentParser:
-        own = commands.add_parser(
+        subparser = commands.add_parser(
             name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
         )
         if takes_paths:
-            own.add_argument(
+            subparser.add_argument(
                 "paths",
                 nargs="*",
                 metavar="PATH",
                 help="a hub, or forecasts, metadata or a model's folder in one (default: here)",
             )
         elif on_hub:
-            own.add_argument(
+            subparser.add_argument(
                 "hub",
                 nargs="?",
                 default=".",
@@ -58,25 +58,27 @@ def build_parser() -> argparse.ArgumentParser:
                 help="the folder that holds hub-config/ (default: this one)",
             )
         if on_hub:
-            own.add_argument(
+            subparser.add_argument(
                 "--date-col",
                 metavar="NAME",
                 help="the date column, where there is no target-data.json",
             )
-        return own
+        return subparser
 
-    def reporting(own: argparse.ArgumentParser, formats: list[str], needs_base: bool) -> None:
-        own.add_argument(
+    def reporting(subparser: argparse.ArgumentParser, formats: list[str], needs_base: bool) -> None:
+        subparser.add_argument(
             "--base",
             metavar="REF",
             required=needs_base,
             help="compare the working tree with the merge base of REF and HEAD",
         )
-        own.add_argument("--format", choices=formats, default="text", help="default: text")
-        own.add_argument("--output", metavar="FILE", help="write there, not to standard output")
+        subparser.add_argument("--format", choices=formats, default="text", help="default: text")
+        subparser.add_argument(
+            "--output", metavar="FILE", help="write there, not to standard output"
+        )
 
-    def extensible(own: argparse.ArgumentParser) -> None:
-        own.add_argument(
+    def extensible(subparser: argparse.ArgumentParser) -> None:
+        subparser.add_argument(
             "--plugin",
             action="append",
             default=[],

@@ -36,7 +36,8 @@ def weighted_median(values: Floats, weights: Floats) -> Floats:
     weights = np.where(np.isnan(values), 0, np.nan_to_num(weights))
     passed = np.take_along_axis(weights, order, 1).cumsum(axis=1)
     half, rows = passed[:, -1:] / 2, np.arange(len(values))
-    low, high = (order[rows, np.argmax(own, axis=1)] for own in (passed >= half, passed > half))
+    low = order[rows, np.argmax(passed >= half, axis=1)]
+    high = order[rows, np.argmax(passed > half, axis=1)]
     return np.where(half[:, 0] > 0, (values[rows, low] + values[rows, high]) / 2, np.nan)
 
 

@@ -170,9 +170,9 @@ def _faulty_cells(
     value = rows.shape.value
     faulty = {**rows.doubtful_cells, value: rows.unvalued}
     return {
-        name: flagged(rows.size, faulty.get(own, NO_ROWS), named.get(own, NO_ROWS))
-        for name, own in {**names, value: value}.items()
-        if len(faulty.get(own, NO_ROWS)) or own in named
+        name: flagged(rows.size, faulty.get(rows_name, NO_ROWS), named.get(rows_name, NO_ROWS))
+        for name, rows_name in {**names, value: value}.items()
+        if len(faulty.get(rows_name, NO_ROWS)) or rows_name in named
     }
 
 
@@ -207,7 +207,7 @@ def _has_sound_twin(base: Rows, old: KeyedRows, new: KeyedRows) -> Mask:
         dates, written = base.labels[date], meant.labels[date]
         firsts = base.off_grid[group(Keys.of(dates.take(base.off_grid))).first_rows].tolist()
         for side in (0, 1):
-            days = {dates.text(row) or "": base.grid_days_around(row)[side] for row in firsts}
-            meant.labels[date] = written.respelt({own: day_text(days[own]) for own in days})
+            days = {row: day_text(base.grid_days_around(row)[side]) for row in firsts}
+            meant.labels[date] = written.respelt({dates.text(row) or "": days[row] for row in days})
             has_twin |= meant.places_in(new, old.labels) >= 0
     return flagged(old.size, slips[has_twin])

@@ -28,7 +28,7 @@ class _Columns(NamedTuple):
 
 def _columns(part: Part) -> _Columns:
     binding, table = part.binding, part.raw.table
-    standard = {own: name for name, own in binding.own_names.items()}
+    standard = {in_file: name for name, in_file in binding.own_names.items()}
     kinds: dict[str, str | None] = {standard.get(n, n): None for n in part.file.partition.values}
     for name, column in zip(table.column_names, table.columns, strict=True):
         stored = stored_type(column)

@@ -101,7 +101,7 @@ class DatasetDiff:
 
     @cached_property
     def unreadable_in_base(self) -> dict[str, Unreadable]:
-        return {p: error for own in self.batches for p, error in own.unreadable_in_base.items()}
+        return {p: error for batch in self.batches for p, error in batch.unreadable_in_base.items()}
 
     def is_retired(self, rows: KeyedRows) -> Mask:
         found = np.zeros(rows.size, bool)
@@ -166,6 +166,12 @@ class DatasetDiff:
         """Of a series' recent units."""
         is_series = self.dataset.kind is Kind.SERIES
         return timelines(self.recent_units, self.dataset.hub) if is_series else []
+
+    @property
+    def shortest_step(self) -> float:
+        """In days, among the targets. 0 if none has a time step."""
+        steps = (timeline.step for timeline in self.timelines)
+        return min(filter(np.isfinite, steps), default=0)
 
     def confirmed(self, find: Callable[[Units], Iterable[T]]) -> list[T]:
         """What `find` makes of all units. They are read only if the recent ones give it cause."""

@@ -45,7 +45,7 @@ class KeyedRows:
         for part in parts:
             sizes[part.path] += part.size
         positions = joined([np.arange(size, dtype=np.int32) for size in sizes.values()])
-        labels = {name: rows.labels[own] for name, own in columns.items()}
+        labels = {name: rows.labels[rows_name] for name, rows_name in columns.items()}
         return cls(labels, rows.frame.values, files, positions)
 
     @classmethod

@@ -112,9 +112,9 @@ class Panel:
         is_inside = (series >= 0) & (periods >= 0) & (periods < len(self.days))
         tables = [np.full_like(self.old, np.nan)]
         for day in days:
-            own = is_inside & (rows.as_of == day)
+            picks = is_inside & (rows.as_of == day)
             tables.append(tables[-1].copy())
-            tables[-1][periods[own].astype(int), series[own]] = rows.values[own]
+            tables[-1][periods[picks].astype(int), series[picks]] = rows.values[picks]
         return tables[1:]
 
 
@@ -127,12 +127,13 @@ def _panels(diff: DatasetDiff) -> Iterator[Panel]:
     if not diff.edits.added.size and not diff.edits.revised.size:
         return
     units, hub = diff.recent_units, diff.dataset.hub
-    own = diff.timelines or timelines(units, hub)
+    by_target = diff.timelines or timelines(units, hub)
     # Snapshots of changed rows only have the history further back.
-    if any(len(timeline.dates) < _ENOUGH_DATES for timeline in own) and diff.all_units is not units:
+    is_short = any(len(timeline.dates) < _ENOUGH_DATES for timeline in by_target)
+    if is_short and diff.all_units is not units:
         units = diff.all_units
-        own = timelines(units, hub)
-    for timeline, (_, of_target) in zip(own, units.targets, strict=False):
+        by_target = timelines(units, hub)
+    for timeline, (_, of_target) in zip(by_target, units.targets, strict=False):
         is_edited = of_target.is_edited.any() and np.isfinite(timeline.last_before)
         if is_edited and not _repeats_a_series(diff, timeline):
             yield from filter(None, [_panel(diff, timeline, of_target)])
@@ -178,8 +179,8 @@ def _panel(diff: DatasetDiff, timeline: Timeline, units: Units) -> Panel | None:
         # Each round has its own categories, so a total is taken within one.
         sums = units.rows.groups(name for name in diff.unit if name not in parts).codes
         old, new = (
-            np.where(np.isnan(own), np.nan, np.bincount(sums, np.nan_to_num(own))[sums])
-            for own in (old, new)
+            np.where(np.isnan(values), np.nan, np.bincount(sums, np.nan_to_num(values))[sums])
+            for values in (old, new)
         )
     rows = (periods[kept] - first).astype(int)
     cells = rows * width + series.codes[kept]

@@ -24,7 +24,8 @@ def plot(panel: Panel, title: str, old: Floats, new: Floats, marks: Sequence[Mar
     periods = range(max(end - _PERIODS, 0), end)
     dates = list(map(panel.date, periods))
     before, after = (
-        [float(own[at]) if np.isfinite(own[at]) else None for at in periods] for own in (old, new)
+        [float(values[at]) if np.isfinite(values[at]) else None for at in periods]
+        for values in (old, new)
     )
     shown = [mark for mark in marks if mark.date in dates]
     return Plot(title=visible(shorten(title)), dates=dates, old=before, new=after, marks=shown)
@@ -48,10 +49,11 @@ def changed_series(panel: Panel) -> list[int]:
 
 def gallery(diff: DatasetDiff, findings: Sequence[Finding]) -> list[Plot]:
     """The changed series, target by target. Those that findings draw come first, and marked."""
-    marks = {own.title: own.marks for finding in findings for own in finding.all_plots}
+    marks = {drawn.title: drawn.marks for finding in findings for drawn in finding.all_plots}
     plots = []
     for panel in panels(diff):
-        ordered = sorted(changed_series(panel), key=lambda own: _title(panel, own) not in marks)
+        titles = {series: _title(panel, series) for series in changed_series(panel)}
+        ordered = sorted(titles, key=lambda series: titles[series] not in marks)
         for series in ordered[: max(limits.PLOTS_PER_DATASET // len(panels(diff)), 1)]:
-            plots.append(series_plot(panel, series, marks.get(_title(panel, series), ())))
+            plots.append(series_plot(panel, series, marks.get(titles[series], ())))
     return plots

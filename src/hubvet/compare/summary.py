@@ -27,7 +27,10 @@ LARGEST_REVISIONS = 10
 
 def summarize(diff: DatasetDiff) -> DatasetChange:
     totals = {tuple(panel.target.values()): total_cells(panel) for panel in panels(diff)}
-    trends = (own.trend(totals.get(tuple(own.target.values()), {})) for own in diff.timelines)
+    trends = (
+        timeline.trend(totals.get(tuple(timeline.target.values()), {}))
+        for timeline in diff.timelines
+    )
     edits, most, old = diff.all_edits, limits.LISTED_ITEMS, diff.pair.old
     units = diff.recent_units
     restated = units.where(
@@ -59,8 +62,8 @@ def summarize(diff: DatasetDiff) -> DatasetChange:
         removed_snapshots=diff.removed_snapshots[-most:],
         new_date_count=len(new_dates),
         new_dates=new_dates[-most:],
-        series_gained={name: sorted(own)[:most] for name, own in gained.items() if own},
-        series_lost={name: sorted(own)[:most] for name, own in lost.items() if own},
+        series_gained={name: sorted(values)[:most] for name, values in gained.items() if values},
+        series_lost={name: sorted(values)[:most] for name, values in lost.items() if values},
         largest_revisions=_in_turns(revisions, units.target_columns),
         trends=list(filter(None, trends))[:most],
         changed_series=sum(len(changed_series(panel)) for panel in panels(diff)),
@@ -102,10 +105,10 @@ def _largest(diff: DatasetDiff, rows: KeyedRows, old: Floats, new: Floats) -> It
     # An oracle repeats a value for each point output type.
     most = LARGEST_REVISIONS * (len(POINT_TYPES) if OUTPUT_TYPE in rows.labels else 1)
     for code in range(min(len(targets.first_rows), limits.LISTED_ITEMS)):
-        own = np.flatnonzero(targets.codes == code)
-        if len(own) > most:
-            own = own[np.argpartition(-sizes[own], most)[:most]]
-        for row in own.tolist():
+        picks = np.flatnonzero(targets.codes == code)
+        if len(picks) > most:
+            picks = picks[np.argpartition(-sizes[picks], most)[:most]]
+        for row in picks.tolist():
             key = rows.cells(row, rows.labels)
             if key.get(OUTPUT_TYPE) in POINT_TYPES:
                 key = rows.cells(row, diff.unit)
@@ -125,6 +128,6 @@ def _in_turns(revisions: list[Revision], target_columns: Sequence[str]) -> list[
     for revision in sorted(revisions, key=rank):
         target = tuple(revision.key.get(name) for name in target_columns)
         by_target.setdefault(target, {}).setdefault(repr(revision.key), revision)
-    turns = zip_longest(*(own.values() for own in by_target.values()))
+    turns = zip_longest(*(of_target.values() for of_target in by_target.values()))
     chosen = [revision for turn in turns for revision in turn if revision]
     return sorted(chosen[:LARGEST_REVISIONS], key=rank)

@@ -96,7 +96,7 @@ class Timeline:
         """Of some series, without the target."""
         columns = [name for name in self.units.series_columns if name not in self.target]
         cells = (rows.cells(row, columns) for row in range(min(rows.size, limits.LISTED_ITEMS)))
-        return ["/".join(text or "missing" for text in own.values()) for own in cells]
+        return ["/".join(text or "missing" for text in row_cells.values()) for row_cells in cells]
 
     def trend(self, total: Mapping[str, str | None]) -> Trend | None:
         """`total` has the cells of the series that sum up others. None if there is no value."""
@@ -123,7 +123,7 @@ class Timeline:
             behind_count=int(behind.sum()),
             behind=self.names(units.series_rows(behind)),
             dates=[day_text(day) for day in days],
-            totals=[float(f"{own:.12g}") for own in np.nan_to_num(totals)],
+            totals=[float(f"{value:.12g}") for value in np.nan_to_num(totals)],
             total_of=cells_phrase(total) or None if is_whole else None,
             new_date_count=int((days > self.last_before).sum()),
         )
@@ -132,4 +132,4 @@ class Timeline:
 def timelines(units: Units, hub: Hub) -> list[Timeline]:
     if units.shape.date not in units.rows.labels:
         return []
-    return [Timeline(target, own, hub) for target, own in units.by_date.targets]
+    return [Timeline(target, of_target, hub) for target, of_target in units.by_date.targets]

@@ -76,4 +76,4 @@ def total_cells(panel: Panel) -> dict[str, str | None]:
     votes: dict[str, Counter[str | None]] = {}
     for total in panel.derived(find_totals):
         votes.setdefault(total.column, Counter())[panel.cells(total.series)[total.column]] += 1
-    return {column: own.most_common(1)[0][0] for column, own in votes.items()}
+    return {column: counts.most_common(1)[0][0] for column, counts in votes.items()}

@@ -53,7 +53,7 @@ class Units:
     def of(cls, dataset: Dataset, edits: Edits, kept: KeyedRows, columns: Sequence[str]) -> "Units":
         """`kept` are the rows that both sides have. A unit is one combination of `columns`."""
         in_head, in_base = [edits.added, edits.revised], [edits.replaced, edits.removed]
-        rows = KeyedRows.concat([replace(own, marks={}) for own in (*in_head, kept, *in_base)])
+        rows = KeyedRows.concat([replace(piece, marks={}) for piece in (*in_head, kept, *in_base)])
         edited = sum(piece.size for piece in in_head)
         groups = rows.groups(columns)
         observations = rows.values
@@ -148,14 +148,14 @@ def greatest(values: Floats, codes: Ints, size: int) -> Floats:
     return found
 
 
-def _side(rows: KeyedRows, observations: Floats, groups: Groups, own: slice) -> Side:
-    codes, as_of, size = groups.codes[own], rows.as_of[own], len(groups.first_rows)
+def _side(rows: KeyedRows, observations: Floats, groups: Groups, part: slice) -> Side:
+    codes, as_of, size = groups.codes[part], rows.as_of[part], len(groups.first_rows)
     newest = greatest(as_of, codes, size)
-    counted = (as_of == newest.take(codes)) & ~np.isnan(rows.values[own])
+    counted = (as_of == newest.take(codes)) & ~np.isnan(rows.values[part])
     codes = codes[counted]
     filled = np.bincount(codes, minlength=size).astype(np.int32)
     # Of conflicting copies the greatest counts, so that their order decides nothing.
-    values = greatest(observations[own][counted], codes, size)
+    values = greatest(observations[part][counted], codes, size)
     return Side(~np.isnan(newest), filled, values, newest)
 
 

@@ -100,13 +100,13 @@ def _respell_listed_dates(tasks: Tasks, document: Document) -> None:
                 place = ("rounds", r, "model_tasks", t, "task_ids", name)
                 lists.setdefault(name, []).append(((*place, "required"), allowed.required or []))
                 lists[name].append(((*place, "optional"), allowed.optional or []))
-    for name, own in lists.items():
-        listed = {value for _, values in own for value in values} - {None, "NA"}
+    for name, places in lists.items():
+        listed = {value for _, values in places for value in values} - {None, "NA"}
         odd = {value for value in listed if type_of(value) is not ColumnType.DATE}
         if not odd or 2 * len(odd) > len(listed) or not all(map(_resembles_date, odd)):
             continue
         meant = {value: respell_dates([str(value)])[0] for value in odd}
-        for where, values in own:
+        for where, values in places:
             for index, value in enumerate(values):
                 if value in odd:
                     document.complain(

@@ -112,7 +112,7 @@ def _schema_faults(schema: Any, content: object) -> Iterator[tuple[Place, str, s
 
 def _as_json(value: object) -> Any:
     if isinstance(value, dict):
-        return {str(name): _as_json(own) for name, own in value.items()}
+        return {str(name): _as_json(member) for name, member in value.items()}
     if isinstance(value, list):
         return list(map(_as_json, value))
     return value if value is None or isinstance(value, str | int | float) else str(value)

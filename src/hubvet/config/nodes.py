@@ -39,7 +39,9 @@ class Node(NamedTuple):
     def items(self) -> list["Node"]:
         """R writes a list of one as a bare value."""
         if isinstance(self.value, list):
-            return [Node(self.document, (*self.place, n), own) for n, own in enumerate(self.value)]
+            return [
+                Node(self.document, (*self.place, n), item) for n, item in enumerate(self.value)
+            ]
         return [] if self.value is None else [self]
 
     def fault(self, message: str, hint: str, is_warning: bool = False) -> ConfigFault:

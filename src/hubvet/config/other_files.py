@@ -65,9 +65,11 @@ def metadata_schema_faults(document: Document) -> Iterator[ConfigFault]:
 
 def _schema_faults(schema: Node) -> Iterator[ConfigFault]:
     for (phrase, kind), keywords in _KEYWORDS.items():
-        for own in map(schema.at, keywords.split()):
-            if own.name in schema.keys and not isinstance(own.value, kind):
-                yield own.fault(f"In JSON Schema, {own.name} must be {phrase}", "Correct it.")
+        for keyword in map(schema.at, keywords.split()):
+            if keyword.name in schema.keys and not isinstance(keyword.value, kind):
+                yield keyword.fault(
+                    f"In JSON Schema, {keyword.name} must be {phrase}", "Correct it."
+                )
     for key, meant in schema.misspelt_keys(" ".join(_KEYWORDS.values()).split()).items():
         if meant in ("required", "properties", "type", "enum"):
             message = f"{quote(key)} is no keyword of JSON Schema, so it has no effect"
@@ -79,9 +81,9 @@ def _schema_faults(schema: Node) -> Iterator[ConfigFault]:
     except (re.error, RecursionError, OverflowError) as error:
         # JavaScript knows patterns that Python doesn't.
         yield schema.at("pattern").fault(f"The pattern is unusable: {error}", "Correct it.", True)
-    for inner in (own for key in _NAMED_SCHEMAS for own in schema.at(key).members()):
+    for inner in (member for key in _NAMED_SCHEMAS for member in schema.at(key).members()):
         if not isinstance(inner.value, dict | bool):
             yield inner.fault(f"{quote(inner.name)} must be a schema", 'Write {"type": ...}.')
         yield from _schema_faults(inner)
-    for inner in (own for key in _INNER_SCHEMAS for own in schema.at(key).items() if own.keys):
+    for inner in (item for key in _INNER_SCHEMAS for item in schema.at(key).items() if item.keys):
         yield from _schema_faults(inner)

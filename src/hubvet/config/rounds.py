@@ -88,7 +88,7 @@ def _listed(task: ModelTask, name: str, model: TaskModel) -> list[str]:
 
 def _declared_derived(config: Round, model: TaskModel, settings: Submissions) -> list[str]:
     choices = (settings.derived_task_ids, config.derived_task_ids, model.config.derived_task_ids)
-    return next((names for own in choices if (names := names_in(own)) is not None), [])
+    return next((names for choice in choices if (names := names_in(choice)) is not None), [])
 
 
 def undeclared_derived(config: Round, model: TaskModel, settings: Submissions) -> str | None:
@@ -123,14 +123,14 @@ def submission_round(
         name: frozenset().union(*(task.values[name] for task in tasks))
         for name in set(derived) & set(task_ids)
     }
-    own = copy.copy(model)
-    own.extra_values = {}
-    own.adopt([replace(task, values={**task.values, **shared}) for task in tasks])
+    of_round = copy.copy(model)
+    of_round.extra_values = {}
+    of_round.adopt([replace(task, values={**task.values, **shared}) for task in tasks])
     return SubmissionRound(
         round_id,
         config,
         model_tasks,
-        own,
+        of_round,
         task_ids,
         frozenset(shared),
         version,

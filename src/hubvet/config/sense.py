@@ -22,12 +22,13 @@ def tasks_faults(document: Document) -> Faults:
     yield from root.key_faults("", "schema_version rounds derived_task_ids output_type_id_datatype")
     yield from root.at("output_type_id_datatype").outside([*ColumnType, "auto"], "type")
     rounds = root.at("rounds").items()
-    yield from _derived(root, [task for own in rounds for task in own.at("model_tasks").items()])
+    tasks = [task for round_ in rounds for task in round_.at("model_tasks").items()]
+    yield from _derived(root, tasks)
     seen: dict[object, Node] = {}
     for round_ in rounds:
         yield from _round(round_)
         ids = _round_ids(round_)
-        if repeated := [own for own in ids if own in seen]:
+        if repeated := [round_id for round_id in ids if round_id in seen]:
             yield round_.at("round_id").fault(
                 f"The round id {quoted_listing(map(str, repeated))} is also that of "
                 f"{json_path(seen[repeated[0]].place)}",
@@ -38,8 +39,8 @@ def tasks_faults(document: Document) -> Faults:
 
 def _values(allowed: Node) -> list[object]:
     lists = (allowed.at(key).value for key in ("required", "optional"))
-    listed = (own if isinstance(own, list) else [own] for own in lists if own is not None)
-    return [value for own in listed for value in own]
+    listed = (given if isinstance(given, list) else [given] for given in lists if given is not None)
+    return [value for values in listed for value in values]
 
 
 def _task_ids(tasks: list[Node]) -> list[str]:
@@ -51,7 +52,7 @@ def _round_ids(round_: Node) -> list[object]:
     if round_.at("round_id_from_variable").value is not True:
         return [name] if "round_id" in round_.keys else []
     listed = (_values(task.at("task_ids").at(name)) for task in round_.at("model_tasks").items())
-    return list(dict.fromkeys(value for own in listed for value in own if value is not None))
+    return list(dict.fromkeys(value for values in listed for value in values if value is not None))
 
 
 def _round(round_: Node) -> Faults:
@@ -70,7 +71,7 @@ def _round(round_: Node) -> Faults:
         for task in tasks:
             dates = task.at("task_ids").at(str(round_.at("round_id").value))
             held = set(_values(dates))
-            if lacking := [str(own) for own in every if own not in held]:
+            if lacking := [str(round_id) for round_id in every if round_id not in held]:
                 yield dates.fault(
                     f"{dates.name} lacks {quoted_listing(lacking)}, which another model task of "
                     "the round has",
@@ -147,7 +148,7 @@ def _output_type(output: Node, task_ids: Collection[str]) -> Faults:
     yield from output.key_faults("", "output_type_id output_type_id_params value is_required")
     yield from _allowed(ids, f"the {output.name} ids")
     for item in (
-        item for own in ids.members() for item in own.items() if output.name == "quantile"
+        item for listed in ids.members() for item in listed.items() if output.name == "quantile"
     ):
         if not isinstance(item.value, int | float) or not 0 <= item.value <= 1:
             message = f"The quantile level {json.dumps(item.value)} is no number from 0 to 1"
@@ -188,7 +189,7 @@ def _targets(task: Node) -> Faults:
             else:
                 named = target.at("target_keys")._replace(value=key.name)
                 faults = list(named.outside(task_ids.keys, "task ID"))
-            described.setdefault(key.name, set()).update(str(own.value) for own in key.items())
+            described.setdefault(key.name, set()).update(str(item.value) for item in key.items())
             is_whole &= not faults
             yield from faults
     # A misspelt key has left its target without metadata, which is no further fault.

@@ -166,7 +166,7 @@ def fit_settings(document: Document) -> Settings:
 
 def stricter_settings(head: Settings, base: Settings) -> Settings:
     """The head's settings, with the base's wherever they check more. Severities aside."""
-    shares = [own.thresholds.max_lagging for own in (head, base)]
+    shares = [side.thresholds.max_lagging for side in (head, base)]
     thresholds = {
         "max_lagging": min((share for share in shares if share is not None), default=None),
         "sensitivity": max(head.thresholds.sensitivity, base.thresholds.sensitivity),
@@ -196,14 +196,15 @@ def without_loosening(head: Settings, base: Settings) -> Settings:
         name: [value for value in values if value in base.extra_values.get(name, ())]
         for name, values in head.extra_values.items()
     }
-    declared = {own.path for own in base.datasets}
+    declared = {dataset.path for dataset in base.datasets}
+    added = [dataset for dataset in head.datasets if dataset.path not in declared]
     zipped_csv = head.submissions.zipped_csv and base.submissions.zipped_csv
     held_back = {
         **{name: getattr(base, name) for name in ("date_col", "na", "output_type_id_datatype")},
         "population": base.population or head.population,
         "extra_values": extra_values,
         "accept": [entry for entry in head.accept if entry in base.accept],
-        "datasets": [*base.datasets, *(own for own in head.datasets if own.path not in declared)],
+        "datasets": [*base.datasets, *added],
         "submissions": head.submissions.model_copy(update={"zipped_csv": zipped_csv}),
     }
     return head.model_copy(update=held_back)
@@ -211,7 +212,9 @@ def without_loosening(head: Settings, base: Settings) -> Settings:
 
 def with_deadlines_of(base: Settings, head: Settings) -> Settings:
     """The head's settings, less its new exceptions to a deadline: nobody lets themselves in."""
-    accept = [own for own in head.accept if own.rule != "outside-window" or own in base.accept]
-    extend = [own for own in head.submissions.extend if own in base.submissions.extend]
+    accept = [
+        entry for entry in head.accept if entry.rule != "outside-window" or entry in base.accept
+    ]
+    extend = [entry for entry in head.submissions.extend if entry in base.submissions.extend]
     submissions = head.submissions.model_copy(update={"extend": extend})
     return head.model_copy(update={"accept": accept, "submissions": submissions})

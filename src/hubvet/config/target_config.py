@@ -38,14 +38,11 @@ class TargetConfig(BaseModel):
 
     def of(self, kind: Kind) -> DatasetConfig:
         """One dataset's config, with the global values filled in."""
-        own = (self.series if kind is Kind.SERIES else self.oracle) or DatasetConfig()
-        unit = [*(own.observable_unit or self.observable_unit), self.date_col]
-        return own.model_copy(
-            update={
-                "observable_unit": list(dict.fromkeys(unit)),
-                "versioned": bool(self.versioned if own.versioned is None else own.versioned),
-            }
-        )
+        of_kind = (self.series if kind is Kind.SERIES else self.oracle) or DatasetConfig()
+        unit = [*(of_kind.observable_unit or self.observable_unit), self.date_col]
+        versioned = self.versioned if of_kind.versioned is None else of_kind.versioned
+        filled_in = {"observable_unit": list(dict.fromkeys(unit)), "versioned": bool(versioned)}
+        return of_kind.model_copy(update=filled_in)
 
 
 def read_target_config(document: Document, model: TaskModel) -> TargetConfig | None:

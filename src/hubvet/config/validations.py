@@ -77,10 +77,11 @@ class _Check(NamedTuple):
     layers: list[Node]
 
     def get(self, key: str) -> Node:
-        return next((own for own in self.layers[::-1] if key in own.keys), self.layers[-1]).at(key)
+        giving = [layer for layer in self.layers if key in layer.keys]
+        return (giving or self.layers)[-1].at(key)
 
     def argument(self, name: str, default: object = None) -> Node:
-        given = _Check([own.at("args") for own in self.layers]).get(name)
+        given = _Check([layer.at("args") for layer in self.layers]).get(name)
         return given._replace(value=default) if given.value is None else given
 
     def text(self, name: str, default: str | None = None) -> str:
@@ -116,14 +117,14 @@ def opt_ins(validations: Document, round_id: str | None, model: TaskModel) -> Op
     checks: dict[tuple[str, str], _Check] = {}
     for top in map(root.at, filter(None, ("default", round_id))):
         found.faults += top.key_faults("", _STAGES)
-        for check in (own for stage in top.members() for own in stage.members()):
+        for check in (member for stage in top.members() for member in stage.members()):
             checks.setdefault((str(check.place[1]), check.name), _Check([])).layers.append(check)
-    for (stage, name), own in checks.items():
+    for (stage, name), merged in checks.items():
         try:
-            faults = list(_check_faults(own, model))
+            faults = list(_check_faults(merged, model))
             found.faults += faults
             if not faults:
-                _add(found, own)
+                _add(found, merged)
         except _NotPlain as error:
             not_run = found.not_run_on_target_data if "target" in stage else found.not_run
             not_run.append(f"The check {quote(name)} was not run: {error}.")
@@ -144,9 +145,9 @@ def _check_faults(check: _Check, model: TaskModel) -> Iterator[ConfigFault]:
             yield from check.get("fn").outside(_ARGUMENTS, "check of hubValidations")
         return
     misspelt = [
-        own
+        fault
         for layer in check.layers
-        for own in layer.at("args").key_faults("", _ARGUMENTS[function])
+        for fault in layer.at("args").key_faults("", _ARGUMENTS[function])
     ]
     yield from misspelt
     for name in () if misspelt else _ARGUMENTS[function].split():
@@ -214,9 +215,9 @@ def _selections(value: object) -> list[Selection]:
     if isinstance(value, RExpression):
         return _selections_in_r(value.code.strip())
     if isinstance(value, list):
-        return [selection for own in value for selection in _selections(own)]
+        return [selection for item in value for selection in _selections(item)]
     named = value if isinstance(value, dict) else {"": value}
-    selection = {str(name): names_in(own) or [] for name, own in named.items()}
+    selection = {str(name): names_in(values) or [] for name, values in named.items()}
     if not all(selection.values()):
         raise _NotPlain("its targets are no plain list")
     return [selection]
@@ -231,4 +232,7 @@ def _selections_in_r(code: str) -> list[Selection]:
     if not re.fullmatch(rf"{_SELECTION}|list\(\s*{_SELECTION}(?:\s*,\s*{_SELECTION})*\s*\)", code):
         raise _NotPlain("its targets are no plain list")
     lists = re.findall(_SELECTION, code)
-    return [{name: texts_in(values) for name, values in _NAMED.findall(own)} for own in lists]
+    return [
+        {name: texts_in(values) for name, values in _NAMED.findall(selection)}
+        for selection in lists
+    ]

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def check_batches(
     run = in_processes if sides.change.options.may_fork and not is_compared else in_threads
     phases = by_dataset(jobs) if is_compared else by_partition(jobs)
     work = partial(_check_batch, sides, judge)
-    outcomes = (own for phase in phases for own in zip(phase, run(work, phase), strict=True))
+    outcomes = chain.from_iterable(zip(phase, run(work, phase), strict=True) for phase in phases)
     for done, (job, (results, size, changes)) in enumerate(outcomes, 1):
         checked.results.extend(results)
         if Rows in job.subject_types:

@@ -10,7 +10,7 @@ from hubvet.read.dataset import BatchKey
 
 def by_dataset(jobs: Sequence[Job]) -> list[list[Job]]:
     """An oracle's jobs then use what the series' jobs have worked out."""
-    return [list(own) for _, own in groupby(jobs, key=lambda job: job.dataset)]
+    return [list(of_dataset) for _, of_dataset in groupby(jobs, key=lambda job: job.dataset)]
 
 
 def by_partition(jobs: Sequence[Job]) -> list[list[Job]]:

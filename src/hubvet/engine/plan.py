@@ -63,7 +63,7 @@ def make_plan(sides: Sides) -> Plan:
     plan = Plan(deleted=lineage.deleted)
     for dataset, olds in lineage.predecessors.items():
         olds = [old for old in olds if old.source.files]
-        is_touched = any(f.path in changed for own in (dataset, *olds) for f in own.source.files)
+        is_touched = any(f.path in changed for side in (dataset, *olds) for f in side.source.files)
         may_mismatch = dataset.kind is Kind.ORACLE and bool(series_files)
         if not dataset.source.files or not (sides.config_changed or is_touched or may_mismatch):
             continue
@@ -113,13 +113,13 @@ def _jobs_for(
         name for name in dataset.batch_columns if all(name in old.batch_columns for old in olds)
     )
     batches, *earlier = (
-        own.own_batches if own.batch_columns == columns else own.batches(columns)
-        for own in (dataset, *olds)
+        side.own_batches if side.batch_columns == columns else side.batches(columns)
+        for side in (dataset, *olds)
     )
     touched = {
-        tuple(own.path_value(file, name) for name in columns)
-        for own in (dataset, *olds)
-        for file in own.source.files
+        tuple(side.path_value(file, name) for name in columns)
+        for side in (dataset, *olds)
+        for file in side.source.files
         if file.path in changed
     }
     pairs = [DatasetPair(dataset, old) for old in olds]

@@ -71,6 +71,6 @@ def _with_declarations(hub: Hub | None, head: Settings) -> Hub | None:
     """Nor does a change that declares a file answer for the faults that it had."""
     if hub is None:
         return None
-    own = hub.settings.datasets
-    new = [declared for declared in head.datasets if declared.path not in {d.path for d in own}]
-    return replace(hub, settings=hub.settings.model_copy(update={"datasets": [*new, *own]}))
+    of_base = hub.settings.datasets
+    new = [declared for declared in head.datasets if declared.path not in {d.path for d in of_base}]
+    return replace(hub, settings=hub.settings.model_copy(update={"datasets": [*new, *of_base]}))

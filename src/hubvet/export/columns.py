@@ -38,12 +38,14 @@ class Columns:
 
     @property
     def types(self) -> dict[str, ColumnType]:
-        model, own = self.hub.model, self.description
-        types = {name: model.task_ids.get(name, ColumnType.DATE) for name in own.unit}
-        if own.has_output_types:
+        model, description = self.hub.model, self.description
+        types = {name: model.task_ids.get(name, ColumnType.DATE) for name in description.unit}
+        if description.has_output_types:
             types |= {OUTPUT_TYPE: ColumnType.TEXT, OUTPUT_TYPE_ID: model.id_type}
-        types[own.kind.value_column] = model.value_type
-        return types | ({AS_OF: ColumnType.DATE} if own.versioned else {}) | own.further
+        types[description.kind.value_column] = model.value_type
+        if description.versioned:
+            types[AS_OF] = ColumnType.DATE
+        return types | description.further
 
     @property
     def schema(self) -> pa.Schema:
@@ -54,10 +56,10 @@ def date_column(hub: Hub, sources: Sequence[Dataset]) -> str:
     """One name for both datasets: the declared one, or else the forecasts', which tools expect."""
     if hub.target_config:
         return hub.target_config.date_col
-    own = sources[0].shape.date
-    wanted = hub.model.date_task_id(own) or own
+    in_first = sources[0].shape.date
+    wanted = hub.model.date_task_id(in_first) or in_first
     is_taken = any(wanted in s.shape.unit and wanted != s.shape.date for s in sources)
-    return own if is_taken else wanted
+    return in_first if is_taken else wanted
 
 
 def columns_of(hub: Hub, sources: Sequence[Dataset], date: str) -> Columns:
@@ -84,7 +86,7 @@ def _further_types(sources: Sequence[Dataset]) -> dict[str, ColumnType]:
         for batch in source.own_batches.values() if shape.open else ():
             found += (further_columns(part, shape) for part in source.read(batch).parts)
         found.append(dict.fromkeys(source.source.further_key, ColumnType.TEXT))
-        for name, due in (item for own in found for item in own.items()):
+        for name, due in (item for types_found in found for item in types_found.items()):
             is_guessed_whole = due is ColumnType.INTEGER and not shape.declared
             seen.setdefault(name, set()).add(ColumnType.DOUBLE if is_guessed_whole else due)
     return {name: simplest(types) for name, types in seen.items()}

@@ -52,7 +52,7 @@ def write_dataset(
 
 def _write_partitions(folder: Path, tables: Iterable[pa.Table], columns: Sequence[str]) -> Tally:
     tally = Tally()
-    for table in (own for whole in tables for own in split(whole, columns)):
+    for table in (piece for whole in tables for piece in split(whole, columns)):
         tally = tally.plus(table)
         cells = {name: _texts(table[name][:1])[0].as_py() for name in columns}
         names = [f"{n}={quote(text or MISSING_PARTITION, safe='')}" for n, text in cells.items()]

@@ -43,8 +43,9 @@ def in_full(table: pa.Table, columns: Columns, shape: Shape) -> pa.Table:
     selector = Selector(table, columns.hub.model.target_columns)
     wanted: dict[Cells, Mask] = {}
     for task in columns.hub.model.tasks:
-        own = selector.rows(task.values)
-        for output_types, rows in ((POINT_TYPES, own & ~is_typed), (["pmf"], own & is_typed)):
+        of_task = selector.rows(task.values)
+        observed, categorised = of_task & ~is_typed, of_task & is_typed
+        for output_types, rows in ((POINT_TYPES, observed), (["pmf"], categorised)):
             for cells in _outputs(task, output_types):
                 wanted[cells] = wanted.get(cells, rows) | rows
     pieces = [table.filter(is_typed)]
@@ -56,15 +57,15 @@ def in_full(table: pa.Table, columns: Columns, shape: Shape) -> pa.Table:
 
 def derived_columns(series: Columns, oracle: Columns | None, versioned: bool) -> Columns:
     """Those of the hub's oracle, less any second date, which follows from the horizon."""
-    model, own = series.hub.model, oracle.description if oracle else None
-    extra = [n for n in (own.unit if own else ()) if model.task_ids.get(n) is not ColumnType.DATE]
+    model, old = series.hub.model, oracle.description if oracle else None
+    extra = [n for n in (old.unit if old else ()) if model.task_ids.get(n) is not ColumnType.DATE]
     has_steps = any("cdf" in _derivable(task) for task in model.tasks)
-    kept = [name for name in (own.unit if own else ()) if name in (*series.unit, *extra)]
+    kept = [name for name in (old.unit if old else ()) if name in (*series.unit, *extra)]
     description = series.description._replace(
         kind=Kind.ORACLE,
         unit=list(dict.fromkeys([*kept, *series.unit])),
-        versioned=versioned and bool(own and own.versioned),
-        has_output_types=own is None or own.has_output_types or has_steps,
+        versioned=versioned and bool(old and old.versioned),
+        has_output_types=old is None or old.has_output_types or has_steps,
         further={},
     )
     return replace(series, description=description)
@@ -104,9 +105,9 @@ class Derivation:
         values = observed[Kind.SERIES.value_column]
         if cells.get(OUTPUT_TYPE) == "cdf":
             values = pc.less_equal(values, id_number(cells[OUTPUT_TYPE_ID] or ""))
-        own = dict(zip(observed.column_names, observed.columns, strict=True)) | {_VALUE: values}
+        by_name = dict(zip(observed.column_names, observed.columns, strict=True)) | {_VALUE: values}
         schema = self._oracle.schema
-        arrays = [own.get(name, pa.nulls(len(values))) for name in schema.names]
+        arrays = [by_name.get(name, pa.nulls(len(values))) for name in schema.names]
         return with_cells(pa.Table.from_arrays(arrays, schema=schema), cells)
 
     def carry_over(self, oracle: pa.Table) -> pa.Table:

@@ -77,8 +77,10 @@ def export_hub(request: Request) -> list[str]:
     try:
         with scratch_hub(revision) as scratch:
             written = [
-                write_dataset(scratch, own.columns, own.tables, request.form, own.partitioning)
-                for own in outputs
+                write_dataset(
+                    scratch, output.columns, output.tables, request.form, output.partitioning
+                )
+                for output in outputs
             ]
             config = json.dumps(_config(revision, outputs), indent=2)
             (scratch / TARGET_CONFIG_PATH).write_text(config + "\n")
@@ -104,26 +106,28 @@ def _check(root: Path, request: Request, failure: str) -> None:
 
 
 def _datasets(revision: HubRevision) -> list[Dataset]:
-    known = [own for own in revision.datasets if not own.is_guess]
-    for own in revision.datasets:
-        if own.kind not in (other.kind for other in known):
+    known = [dataset for dataset in revision.datasets if not dataset.is_guess]
+    for guessed in revision.datasets:
+        if guessed.kind not in (dataset.kind for dataset in known):
             raise HubvetError(
-                f"What {own.path} holds is only a guess. Run `hubvet init` to declare it, "
+                f"What {guessed.path} holds is only a guess. Run `hubvet init` to declare it, "
                 "and see that the guess is right."
             )
     if not known:
         raise HubvetError("The hub has no target data that hubvet can read. Try `hubvet init`.")
-    return sorted(known, key=lambda own: not own.is_standard)
+    return sorted(known, key=lambda dataset: not dataset.is_standard)
 
 
 def _outputs(datasets: list[Dataset], request: Request) -> tuple[list[_Output], Derivation | None]:
     hub = datasets[0].hub
     date, sources = date_column(hub, datasets), dict[Kind, Sources]()
     for kind in TARGET_DATA:
-        if own := [dataset for dataset in datasets if dataset.kind is kind]:
-            sources[kind] = Sources(own, columns_of(hub, own, date), request.step("Writing"))
+        if of_kind := [dataset for dataset in datasets if dataset.kind is kind]:
+            columns = columns_of(hub, of_kind, date)
+            sources[kind] = Sources(of_kind, columns, request.step("Writing"))
     outputs = {
-        k: _Output(own.columns, own.tables(), own.batch_columns) for k, own in sources.items()
+        k: _Output(source.columns, source.tables(), source.batch_columns)
+        for k, source in sources.items()
     }
     series, oracle = sources.get(Kind.SERIES), sources.get(Kind.ORACLE)
     if series is None:
@@ -149,11 +153,11 @@ def _series(series: Sources, as_of: datetime.date | None) -> _Output:
         columns = replace(series.columns, description=description)
         tables = (table.select(columns.schema.names) for table in series.in_force(as_of))
         return _Output(columns, tables, series.batch_columns)
-    for own in series.datasets:
-        if series.columns.description.versioned and not own.shape.versioned:
+    for dataset in series.datasets:
+        if series.columns.description.versioned and not dataset.shape.versioned:
             raise Unexportable(
-                f"{own.path} has no as_of, but the rest of the series has. Give it one, take it "
-                "out, or choose one version with --as-of."
+                f"{dataset.path} has no as_of, but the rest of the series has. Give it one, take "
+                "it out, or choose one version with --as-of."
             )
     return _Output(series.columns, series.tables(), series.batch_columns)
 
@@ -161,7 +165,7 @@ def _series(series: Sources, as_of: datetime.date | None) -> _Output:
 def _config(revision: HubRevision, outputs: list[_Output]) -> dict[str, object]:
     documents, first = revision.config.documents, outputs[0].columns
     version = target_config_version(documents[TASKS_PATH]) or _FIRST_VERSION
-    descriptions = [own.columns.description for own in outputs]
+    descriptions = [output.columns.description for output in outputs]
     config = target_config(descriptions, first.date, first.hub.model, version)
     old = documents[TARGET_CONFIG_PATH].content if first.hub.target_config else {}
     return config | {name: old[name] for name in {"additional_metadata"} & set(old)}
@@ -179,8 +183,8 @@ def _verify(scratch: Path, outputs: list[_Output], tallies: list[Tally], request
     _check(scratch, request, "In the standard layout, the data would have these errors.")
     datasets = open_hub(FolderTree(scratch), request.options).datasets
     for output, written in zip(outputs, tallies, strict=True):
-        own, found = [d for d in datasets if d.kind is output.columns.kind], Tally()
-        for table in Sources(own, output.columns, request.step("Reading back")).tables():
+        of_kind, found = [d for d in datasets if d.kind is output.columns.kind], Tally()
+        for table in Sources(of_kind, output.columns, request.step("Reading back")).tables():
             found = found.plus(table)
         if found != written:
             raise Unexportable(
@@ -203,14 +207,16 @@ def _summary(
     yield f"  {TARGET_CONFIG_PATH}"
     for target, names in derivation.not_derived().items() if derivation else ():
         yield f"Not derived: {listing(names)} of {quote(target)}. Any such rows are kept."
-    for own in revision.datasets:
-        if own not in datasets:
-            yield f"Left out {own.path}, which hubvet has only guessed at."
-        elif request.as_of and own.kind is Kind.SERIES and not own.shape.versioned:
-            yield f"{own.path} has no as_of, so its values are today's, for dates up to that day."
+    for dataset in revision.datasets:
+        if dataset not in datasets:
+            yield f"Left out {dataset.path}, which hubvet has only guessed at."
+        elif request.as_of and dataset.kind is Kind.SERIES and not dataset.shape.versioned:
+            yield (
+                f"{dataset.path} has no as_of, so its values are today's, for dates up to that day."
+            )
     replaced = {path for path in written if "." in path}
-    if old := dict.fromkeys(own.path for own in datasets if own.path not in replaced):
+    if old := dict.fromkeys(dataset.path for dataset in datasets if dataset.path not in replaced):
         yield "Before you copy these over the hub, delete from it:"
         yield from (f"  {path}" for path in old)
-    if any(own.source.layout is Layout.DECLARED for own in datasets):
+    if any(dataset.source.layout is Layout.DECLARED for dataset in datasets):
         yield "  the [[datasets]] entries of hub-config/hubvet.toml"

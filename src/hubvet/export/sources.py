@@ -36,7 +36,7 @@ class Sources:
         self.datasets = datasets
         self.columns = columns
         self._progress = progress
-        shared = [n for n in columns.key if all(n in own.batch_columns for own in datasets)]
+        shared = [n for n in columns.key if all(n in dataset.batch_columns for dataset in datasets)]
         self.batch_columns = sorted(shared, key=lambda name: name == AS_OF)
 
     def tables(self) -> Iterator[pa.Table]:
@@ -58,13 +58,13 @@ class Sources:
             yield latest
 
     def _batches(self) -> Iterator[tuple[BatchKey, pa.Table]]:
-        batches = {own: own.batches(self.batch_columns) for own in self.datasets}
-        keys = sorted({key for own in batches.values() for key in own}, key=str)
+        batches = {dataset: dataset.batches(self.batch_columns) for dataset in self.datasets}
+        keys = sorted({key for by_key in batches.values() for key in by_key}, key=str)
         for done, key in enumerate(keys):
             self._progress(done, len(keys))
             tables = []
-            for dataset, own in batches.items():
-                frame = dataset.read(own.get(key, ()))
+            for dataset, of_dataset in batches.items():
+                frame = dataset.read(of_dataset.get(key, ()))
                 # Settings can let such faults through a check, but a copy would hide them.
                 if not frame.is_whole or len(frame.unparsed) or len(frame.non_finite):
                     raise Unexportable(f"{dataset.path} has rows or values that can't be read.")
@@ -93,7 +93,7 @@ class Sources:
         values = table[self.columns.kind.value_column].to_numpy().astype(float)
         is_other = differ(values, values[firsts], TOLERANCE)
         is_other |= np.isnan(values) != np.isnan(values[firsts])
-        further_key = [name for own in self.datasets for name in own.source.further_key]
+        further_key = [name for dataset in self.datasets for name in dataset.source.further_key]
         finer = groups_of(table, self.columns.key + further_key) if further_key else groups
         if len(finer.first_rows) > len(groups.first_rows):
             raise Unexportable(

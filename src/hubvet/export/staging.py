@@ -18,14 +18,14 @@ _FOLDERS = (DATA_FOLDER, "hub-config")
 
 
 def require_free(destination: Path, hub: Path) -> None:
-    ours, theirs = ([(root / own).resolve() for own in _FOLDERS] for root in (destination, hub))
+    ours, theirs = ([(root / name).resolve() for name in _FOLDERS] for root in (destination, hub))
     if any(folder.is_relative_to(other) for folder in ours for other in theirs):
         raise HubvetError(
             "--to must lie outside the hub's own folders, which export never changes."
         )
     endings = ("", ".csv", ".parquet")
     datasets = (f"{DATA_FOLDER}/{kind}{ending}" for kind in TARGET_DATA for ending in endings)
-    for path in (destination / own for own in (*datasets, TARGET_CONFIG_PATH)):
+    for path in (destination / name for name in (*datasets, TARGET_CONFIG_PATH)):
         if os.path.lexists(path):
             raise HubvetError(f"{quote(str(path))} exists. Delete it, or export to another folder.")
 

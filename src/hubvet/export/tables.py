@@ -16,7 +16,7 @@ def _encoded(column: pa.ChunkedArray) -> pa.DictionaryArray:
 
 def groups_of(table: pa.Table, columns: Iterable[str]) -> Groups:
     encoded = (_encoded(table[name]) for name in columns)
-    keys = [Keys(own.indices.to_numpy(), len(own.dictionary)) for own in encoded]
+    keys = [Keys(column.indices.to_numpy(), len(column.dictionary)) for column in encoded]
     return group(pack(keys, table.num_rows))
 
 

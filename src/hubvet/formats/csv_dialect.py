@@ -45,7 +45,7 @@ def lines_above(data: bytes, header: Header) -> list[LineAbove]:
             for mark in (header.separator, *",;\t")
         )
         may_be_data = any(
-            sum(map(bool, own)) > 1 and any(map(_DATUM.fullmatch, own)) for own in splits
+            sum(map(bool, split)) > 1 and any(map(_DATUM.fullmatch, split)) for split in splits
         )
         cells = split_cells(text, header.separator)
         is_full = len(cells) == len(header.names) and cells.count("") <= 1

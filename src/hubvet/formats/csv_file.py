@@ -228,9 +228,9 @@ def _set_units_aside(raw: RawFile) -> None:
     if len(words) >= 2 and not any(map(_NUMERIC.match, first)):
         message = f"The line under the header, {quote(','.join(first))}, holds units, not data"
         # A row whose date and value are both lost would share a label with others.
-        labels = zip(first, raw.table.slice(1).columns, strict=True)
-        if any(cell and pc.index(own.cast(pa.string()), cell).as_py() >= 0 for cell, own in labels):
-            return
+        for cell, column in zip(first, raw.table.slice(1).columns, strict=True):
+            if cell and pc.index(column.cast(pa.string()), cell).as_py() >= 0:
+                return
         raw.dialect.append(Flaw("units", message, "Delete the line.", raw.line(0), fixable=True))
         raw.set_aside(np.arange(raw.table.num_rows) == 0)
 

@@ -24,8 +24,8 @@ class Arrivals:
 
     @cached_property
     def _histories(self) -> list[list[Sighting]]:
-        own = self._event.get("pull_request") if self._event.is_pull_request else None
-        return list(map(self._sightings, [own] if own else self._pulls.merged_by_event))
+        pull = self._event.get("pull_request") if self._event.is_pull_request else None
+        return list(map(self._sightings, [pull] if pull else self._pulls.merged_by_event))
 
     def _sightings(self, pull: Pull) -> list[Sighting]:
         """Newest first. A workflow run keeps its time of creation when it is run again."""
@@ -49,11 +49,12 @@ class Arrivals:
             with suppress(ValueError):
                 if is_commit_name(commit):
                     sightings.append((str(commit), datetime.datetime.fromisoformat(str(time))))
-        return sorted(sightings, key=lambda own: own[1].timestamp(), reverse=True)
+        return sorted(sightings, key=lambda sighting: sighting[1].timestamp(), reverse=True)
 
     def sent_at(self, path: str) -> datetime.datetime | None:
         """Since when it has been as it is now. A later commit of other files doesn't count."""
-        return min(filter(None, (self._since(path, own) for own in self._histories)), default=None)
+        times = (self._since(path, history) for history in self._histories)
+        return min(filter(None, times), default=None)
 
     def _since(self, path: str, sightings: list[Sighting]) -> datetime.datetime | None:
         content, since = self._checkout.tree.identity(path), None

@@ -62,8 +62,8 @@ class Pulls:
 
     def _queued(self) -> list[int]:
         """This entry, and those ahead of it. Each one's branch is named after its parent."""
-        own = str(self._event.get("merge_group.head_ref"))
-        folder = own.removeprefix("refs/").rpartition("/")[0]
+        branch = str(self._event.get("merge_group.head_ref"))
+        folder = branch.removeprefix("refs/").rpartition("/")[0]
         branches = (
             self._ask(
                 lambda r: {ref.object.sha: ref.ref for ref in r.get_git_matching_refs(folder)}
@@ -71,9 +71,9 @@ class Pulls:
             or {}
         )
         numbers = []
-        while entry := _QUEUE_REF.search(own):
+        while entry := _QUEUE_REF.search(branch):
             numbers.append(int(entry[1]))
-            own = branches.pop(entry[2], "")
+            branch = branches.pop(entry[2], "")
         return numbers
 
     def has_moved_on(self, number: int, head: str | None) -> bool:

@@ -58,7 +58,8 @@ def split_fault(entries: Sequence[Accepted], fault: Fault) -> list[tuple[Fault, 
         return [(fault, used)]
     if not used or fault.narrowed is None:
         return [(fault, [])]
-    accepted, left = (fault.narrowed(np.flatnonzero(own)) for own in (is_covered, ~is_covered))
+    accepted = fault.narrowed(np.flatnonzero(is_covered))
+    left = fault.narrowed(np.flatnonzero(~is_covered))
     return [(left, []), (accepted, used)]
 
 
@@ -70,9 +71,9 @@ def split_rows(
     for entry in entries:
         names = set(entry.where) & {*frame.labels, frame.value_column}
         cells = {name: frame.cells(name, rows) for name in names if len(rows)}
-        files = [_file_cells(part.path, len(own)) for part, _, own in frame.by_part(rows)]
+        files = [_file_cells(part.path, len(in_part)) for part, _, in_part in frame.by_part(rows)]
         for name in set(entry.where) & set(_OF_THE_FILE) - names if files else ():
-            cells[name] = Labels.concat([own[name] for own in files])
+            cells[name] = Labels.concat([of_file[name] for of_file in files])
         is_covered = covered(entry, cells, len(rows))
         yield rows[is_covered], [entry]
         rows = rows[~is_covered]
@@ -102,7 +103,7 @@ def hopeless_entries(config: ConfigFiles, policy: Policy, hub: Hub) -> UnusedEnt
         top = str(entry.where.get("path", "*")).partition("/")[0]
         tops = (config.output_folder.partition("/")[0], METADATA_FOLDER, "hub-config")
         is_known = set(entry.where) <= {*_OF_THE_FILE, *columns}
-        return is_known and any(fnmatchcase(own, top) for own in tops)
+        return is_known and any(fnmatchcase(folder, top) for folder in tops)
 
     rules = ((entry, policy.rules.get(entry.rule)) for entry in config.settings.accept)
     return UnusedEntries(

@@ -50,14 +50,14 @@ def _in_turns(lists: Iterable[Sequence[T]]) -> list[T]:
 
 def per_file(fault: RowFault, frame: Frame, rows: Ints) -> Iterator[tuple[int, Iterator[Fault]]]:
     """For each file, how many findings its rows make, and those in the file's order."""
-    for own in _each_line_once(fault, frame, rows):
-        pieces, total = iter([own]), 1
+    for in_file in _each_line_once(fault, frame, rows):
+        pieces, total = iter([in_file]), 1
         if fault.by_value and fault.column:
             is_key = fault.column in frame.labels
-            cells = (frame.spellings if is_key else frame.cells)(fault.column, own)
+            cells = (frame.spellings if is_key else frame.cells)(fault.column, in_file)
             values = group(Keys.of(cells))
             earliest = np.sort(values.first_rows)[: limits.FINDINGS_PER_RULE]
-            pieces = iter([own[values.codes == values.codes[row]] for row in earliest])
+            pieces = iter([in_file[values.codes == values.codes[row]] for row in earliest])
             total = len(values.first_rows)
         yield total, map(partial(_at_rows, fault, frame), pieces)
 
@@ -65,14 +65,14 @@ def per_file(fault: RowFault, frame: Frame, rows: Ints) -> Iterator[tuple[int, I
 def _each_line_once(fault: RowFault, frame: Frame, rows: Ints) -> Iterator[Ints]:
     """A line of a wide file gives a row for each target, but a fault in its key is one fault."""
     seen: dict[Hashable, Ints] = {}
-    for part, start, own in frame.by_part(rows):
+    for part, start, in_part in frame.by_part(rows):
         name = fault.column or ""
         cell = (part.path, part.binding.own_names.get(name), part.columns.constants.get(name))
         if cell in seen:
-            own = own[~np.isin(own - start, seen[cell])]
-        seen[cell] = joined([seen.get(cell, NO_ROWS), own - start])
-        if len(own):
-            yield own
+            in_part = in_part[~np.isin(in_part - start, seen[cell])]
+        seen[cell] = joined([seen.get(cell, NO_ROWS), in_part - start])
+        if len(in_part):
+            yield in_part
 
 
 def _at_rows(fault: RowFault, frame: Frame, rows: Ints) -> Fault:

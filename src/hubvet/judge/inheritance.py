@@ -137,10 +137,11 @@ def not_among(
         if not len(head.rows) or base.role(base.fault.column) != head.role(head.fault.column):
             continue
         theirs = base.identity()
+        frame, base_frame = head.subject.frame, base.subject.frame
         columns = [
-            (head.subject.frame.cells(name, head.rows), base.subject.frame.cells(own, base.rows))
+            (frame.cells(name, head.rows), base_frame.cells(base_name, base.rows))
             for role, name in head.identity().items()
-            if role != ignored and (own := theirs.get(role))
+            if role != ignored and (base_name := theirs.get(role))
         ]
         keys = joint_keys(columns, (len(head.rows), len(base.rows)))
         head = head.where(~_had(keys, head, base)) if len(base.rows) else head
@@ -184,14 +185,17 @@ def _not_carried_forward(
             break
         if not earlier.size:
             continue
-        pairs = [(earlier.labels[own], labels[name].take(undecided.rows)) for name, own in unit]
+        pairs = [
+            (earlier.labels[base_name], labels[name].take(undecided.rows))
+            for name, base_name in unit
+        ]
         held, sought = joint_keys(pairs, (earlier.size, len(undecided.rows)))
         slots, as_of = locate(sought, held), earlier.labels[AS_OF].per_row()
         last = greatest(as_of, locate(held, held), earlier.size)
         is_last = as_of == last[locate(held, held)]
         own_as_of = labels[AS_OF].take(undecided.rows).per_row()
         is_later = (slots >= 0) & (own_as_of > last[slots])
-        old = [own.where(is_last[own.rows]) for own in faulty_rows(earlier, find(earlier))]
+        old = [faulty.where(is_last[faulty.rows]) for faulty in faulty_rows(earlier, find(earlier))]
         for day in np.unique(own_as_of[is_later]):
             snapshot = undecided.where(is_later & (own_as_of == day))
             carried.append(np.setdiff1d(snapshot.rows, not_among(snapshot, old, AS_OF).rows))

@@ -65,7 +65,7 @@ class Judge:
         self.policy = policy
         self._revisions = revisions
         self._guessed: dict[str | None, Dataset] = {
-            own.path: own for own in datasets if own.is_guess
+            dataset.path: dataset for dataset in datasets if dataset.is_guess
         }
 
     def _run(
@@ -89,8 +89,8 @@ class Judge:
             self._add_faults(results, context, outcomes.faults, verdicts)
             if isinstance(subject, Forecast):
                 earlier = faulty_rows(old, before) if isinstance(old, Forecast) else []
-                for own in faulty_rows(subject, outcomes):
-                    self._add_rows(results, context, own, not_among(own, earlier))
+                for faulty in faulty_rows(subject, outcomes):
+                    self._add_rows(results, context, faulty, not_among(faulty, earlier))
         return results
 
     def batch(
@@ -102,11 +102,11 @@ class Judge:
                 find = cache(partial(run_check, context.rule, subject_type))
                 verdicts = self._are_new_in_batch(outcomes.faults, bases, find)
                 self._add_faults(results, context, outcomes.faults, verdicts)
-                for own in faulty_rows(rows, outcomes):
-                    new = own
+                for faulty in faulty_rows(rows, outcomes):
+                    new = faulty
                     for base in bases:
                         new = new_rows(new, base, find)
-                    self._add_rows(results, context, own, new)
+                    self._add_rows(results, context, faulty, new)
         return results
 
     def _are_new_in_batch(
@@ -138,26 +138,26 @@ class Judge:
                 key = (verdict, fault.path, fault.column, fault.topic)
                 alike.setdefault(key, (verdict, entries, []))[2].append(fault)
                 results.accepted += entries
-        for verdict, entries, own in alike.values():
-            targets = {cell for fault in own for cell in context.targets_in(fault.cells)}
-            results.add(verdict, [self._finding(context, verdict, entries, merged(own))], targets)
+        for verdict, entries, same in alike.values():
+            targets = {cell for fault in same for cell in context.targets_in(fault.cells)}
+            results.add(verdict, [self._finding(context, verdict, entries, merged(same))], targets)
 
     def _add_rows(
         self, results: Results, context: _Context, faulty: FaultyRows, new: FaultyRows
     ) -> None:
         inherited = faulty.where(~np.isin(faulty.rows, new.rows, assume_unique=True))
-        for is_new, own in ((True, new), (False, inherited)):
-            for accepted, entries in split_rows(self._entries(context), own):
-                for rows, hidden_by in _by_cause(own.fault, accepted):
+        for is_new, some in ((True, new), (False, inherited)):
+            for accepted, entries in split_rows(self._entries(context), some):
+                for rows, hidden_by in _by_cause(some.fault, accepted):
                     verdict = self._verdict(
-                        context, is_new, hidden_by, bool(entries), own.fault.severity
+                        context, is_new, hidden_by, bool(entries), some.fault.severity
                     )
                     describe = partial(self._finding, context, verdict, entries)
                     # What explains a row may be a row that names another target.
                     targets = context.targets_in(
-                        {} if hidden_by else own.subject.frame.labels, rows
+                        {} if hidden_by else some.subject.frame.labels, rows
                     )
-                    for total, faults in per_file(own.fault, own.subject.frame, rows):
+                    for total, faults in per_file(some.fault, some.subject.frame, rows):
                         results.add(verdict, map(describe, faults), targets, total)
                         results.accepted += entries
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain, filterfalse, islice
 from typing import NamedTuple
 
 from hubvet.common import limits
@@ -62,7 +62,7 @@ class Results:
         for verdict, findings in other.findings.items():
             # Several files may meet the same fault of the config.
             listed = self.findings.get(verdict, []) if verdict.dataset is None else []
-            fresh = [own for own in findings if own not in listed]
+            fresh = [finding for finding in findings if finding not in listed]
             total = other.totals[verdict] - len(findings) + len(fresh)
             self.add(verdict, fresh, other.targets[verdict], total)
         self.not_checked += other.not_checked
@@ -75,6 +75,8 @@ class Results:
         )
 
     def _is_explained(self, effect: Verdict) -> bool:
+        if not effect.hidden_by:
+            return False
         causes = [cause for cause in self.totals if cause != effect and _may_explain(cause, effect)]
         if not causes:
             return False
@@ -85,14 +87,14 @@ class Results:
         return None in covered or self.targets[effect] <= covered
 
     def _shown(self) -> list[Verdict]:
-        return [own for own in self.totals if not (own.hidden_by and self._is_explained(own))]
+        return list(filterfalse(self._is_explained, self.totals))
 
     def listed(self) -> list[Finding]:
         """The most important first, and no more of each rule than the cap."""
         kept: dict[tuple[str, bool], list[Finding]] = {}
         for verdict in sorted(self._shown(), key=lambda v: (not v.blocking, v.severity.rank)):
-            own = kept.setdefault((verdict.rule, verdict.new), [])
-            own += self.findings[verdict][: limits.FINDINGS_PER_RULE - len(own)]
+            of_rule = kept.setdefault((verdict.rule, verdict.new), [])
+            of_rule += self.findings[verdict][: limits.FINDINGS_PER_RULE - len(of_rule)]
         return sorted(chain.from_iterable(kept.values()), key=_importance)
 
     def counts(self) -> Counts:

@@ -34,7 +34,9 @@ def _declare(
     guesses: Guesses, tables: Sequence[str], files: Sequence[str]
 ) -> list[DeclaredDataset]:
     """`tables` were guessed at. A pattern may match none of the hub's other `files`."""
-    paths = {template: [file.path for file in own] for template, own in by_dataset(tables).items()}
+    paths = {
+        template: [file.path for file in group] for template, group in by_dataset(tables).items()
+    }
     alike: dict[str, tuple[DeclaredDataset, dict[str, set[str]]]] = {}
     for template, guess in guesses.items():
         if isinstance(guess, DeclaredDataset):

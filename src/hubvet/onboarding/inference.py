@@ -71,24 +71,24 @@ def target_config(
         "versioned": first.versioned,
     }
     for dataset in datasets:
-        own: dict[str, object] = {}
+        settings: dict[str, object] = {}
         if set(unit(dataset)) != set(unit(first)):
-            own["observable_unit"] = unit(dataset)
+            settings["observable_unit"] = unit(dataset)
         if dataset.versioned != first.versioned:
-            own["versioned"] = dataset.versioned
+            settings["versioned"] = dataset.versioned
         if dataset.kind is Kind.ORACLE:
-            own["has_output_type_ids"] = dataset.has_output_types
+            settings["has_output_type_ids"] = dataset.has_output_types
         elif dataset.further:
-            own["non_task_id_schema"] = dataset.further
-        if own:
-            config[dataset.kind.value] = own
+            settings["non_task_id_schema"] = dataset.further
+        if settings:
+            config[dataset.kind.value] = settings
     return config
 
 
 def further_columns(part: Part, shape: Shape) -> dict[str, ColumnType]:
     """Those of a file that only ride along."""
     binding, table = part.binding, part.raw.table
-    taken = {own for name, own in binding.own_names.items() if name in shape.required}
+    taken = {in_file for name, in_file in binding.own_names.items() if name in shape.required}
     taken |= {name for name, _ in binding.unexpected.values()} | part.columns.ignored
     further = {
         name: _written_type(pa.chunked_array([texts([value])]), part.style.na)

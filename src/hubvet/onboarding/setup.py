@@ -65,7 +65,7 @@ def _add_declarations(root: Path, options: Options) -> list[str]:
     if is_link or (data := appended(old, declared)) is None:
         return [f"Kept {SETTINGS_PATH}, which can't be added to as it stands.", *steps]
     write_inside(tree.root, SETTINGS_PATH, data)
-    entries = [f"  {own.path}: {describe(own)}" for own in declared]
+    entries = [f"  {entry.path}: {describe(entry)}" for entry in declared]
     return [f"Declared in {SETTINGS_PATH}. Check that each is right:", *entries, *steps]
 
 

@@ -65,7 +65,7 @@ def _step(action: str, inputs: StepInputs, is_first: bool) -> str:
 
 def workflow(action: str = ACTION, hubs: Sequence[StepInputs] = ({},)) -> str:
     """With a step for each hub's inputs."""
-    return _WORKFLOW + "".join(_step(action, own, not at) for at, own in enumerate(hubs))
+    return _WORKFLOW + "".join(_step(action, hub, not at) for at, hub in enumerate(hubs))
 
 
 def _text(path: Path) -> str:
@@ -81,12 +81,12 @@ def _checked_hubs(text: str, action: str) -> dict[str, StepInputs]:
         jobs = load_yaml(text)["jobs"].values()
         steps = [step for job in jobs for step in job.get("steps", ())]
         names = ("hubvet", action.partition("@")[0])
-        own = [
+        given = [
             dict(s.get("with") or {}) for s in steps if any(n in s.get("uses", "") for n in names)
         ]
     except (Unreadable, LookupError, TypeError, AttributeError, ValueError):
         return {}
-    return {_folder(inputs): inputs for inputs in own}
+    return {_folder(inputs): inputs for inputs in given}
 
 
 def _folder(inputs: StepInputs) -> str:

@@ -40,8 +40,8 @@ def bind(
     columns: ColumnMap,
     model: TaskModel,
 ) -> Binding:
-    own = [*stored_names, *(name for name in path_names if name not in stored_names)]
-    names = [columns.rename.get(name, name) for name in own]
+    in_file = [*stored_names, *(name for name in path_names if name not in stored_names)]
+    names = [columns.rename.get(name, name) for name in in_file]
     supplied = {*columns.constants, *([OUTPUT_TYPE] if shape.sparse else [])}
     wanted = [name for name in shape.types if name in names or name not in supplied]
     near = near_misses([name for name in names if name not in columns.ignored], wanted, shape.date)
@@ -56,13 +56,13 @@ def bind(
     positions: dict[str, int] = {}
     unexpected: dict[int, tuple[str, WhyUnexpected]] = {}
     for position, name in enumerate(meant.get(name, name) for name in names):
-        if own[position] in columns.ignored:
+        if in_file[position] in columns.ignored:
             continue
         why = _why_unexpected(name, positions, shape, model)
         if why:
-            unexpected[position] = (own[position], why)
+            unexpected[position] = (in_file[position], why)
         positions.setdefault(name, position)
-    own_names = {name: own[at] for name, at in positions.items() if name in shape.types}
+    own_names = {name: in_file[at] for name, at in positions.items() if name in shape.types}
     strays = {name for name, why in unexpected.values() if why is not WhyUnexpected.TWICE}
     return Binding(
         stored={name: at for name in own_names if (at := positions[name]) < len(stored_names)},

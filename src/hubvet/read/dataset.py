@@ -1,7 +1,7 @@
 """One dataset at one revision: its shape, and its files in batches that can't collide."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 
 import pyarrow as pa
@@ -52,7 +52,7 @@ class Dataset:
         self.hub = hub
         self._siblings = siblings
         self._is_changed = is_changed
-        self._bindings: dict[tuple[tuple[str, ...], tuple[str, ...]], list[Binding]] = {}
+        self._bindings: dict[Hashable, Binding] = {}
         self._folder_meanings: dict[tuple[str, str | None], str | None] = {}
 
     @property
@@ -79,7 +79,7 @@ class Dataset:
         labels += [*USUAL_DATE_COLUMNS, self.hub.settings.date_col or AS_OF]
         labels += [self.hub.target_config.date_col] if self.hub.target_config else []
         labels += self.source.further_key
-        labels += [own for own, name in self.source.rename.items() if name in labels]
+        labels += [in_file for in_file, name in self.source.rename.items() if name in labels]
         names = (*labels, *VALUE_NAMES, *self.source.rename)
         return Vocabulary(set(map(bare_name, labels)), set(map(bare_name, names)) - {""})
 
@@ -132,9 +132,11 @@ class Dataset:
         votes: Counter[str] = Counter()
         contents = dict.fromkeys(self.usual_partitioning, ColumnType.TEXT)
         for alike in reversed(groups[:_FILES_SAMPLED]):
-            own = next(filter(None, map(self._contents, reversed(alike))), {})
-            votes.update(dict.fromkeys(own, len(alike)))
-            contents = own | {name: held for name, held in contents.items() if name not in own}
+            of_group = next(filter(None, map(self._contents, reversed(alike))), {})
+            votes.update(dict.fromkeys(of_group, len(alike)))
+            contents = of_group | {
+                name: held for name, held in contents.items() if name not in of_group
+            }
         quorum = sum(map(len, groups)) / 2
         usual = self.usual_partitioning
         return {n: held for n, held in contents.items() if votes[n] >= quorum or n in usual}
@@ -145,7 +147,7 @@ class Dataset:
             return {}
         folders = {n: pa.chunked_array([texts([v])]) for n, v in file.partition.values.items()}
         columns = folders | dict(zip(raw.table.column_names, raw.table.columns, strict=True))
-        return {self.source.rename.get(n, n): seeming_type(own) for n, own in columns.items()}
+        return {self.source.rename.get(n, n): seeming_type(column) for n, column in columns.items()}
 
     @cached_property
     def shape(self) -> Shape:
@@ -167,7 +169,9 @@ class Dataset:
     def usual_partitioning(self) -> tuple[str, ...]:
         """The partition columns of most files."""
         partitions = (file.partition for file in self.source.files)
-        votes = Counter(tuple(sorted(own.values)) for own in partitions if not own.malformed)
+        votes = Counter(
+            tuple(sorted(partition.values)) for partition in partitions if not partition.malformed
+        )
         return max(votes, key=lambda names: (votes[names], len(names)), default=())
 
     @cached_property
@@ -222,8 +226,10 @@ class Dataset:
     def interpret(self, file: DataFile, raw: RawFile) -> list[Part]:
         """A part for each column map."""
         names = (tuple(raw.table.column_names), tuple(file.partition.values))
-        maps, shape = self.source.maps, self.shape
-        if names not in self._bindings:
-            self._bindings[names] = [bind(*names, shape, own, self.hub.model) for own in maps]
-        pairs = zip(self._bindings[names], maps, strict=True)
-        return [read_part(file, raw, binding, shape, own, self.hub) for binding, own in pairs]
+        parts = []
+        for place, columns in enumerate(self.source.maps):
+            if (place, names) not in self._bindings:
+                self._bindings[place, names] = bind(*names, self.shape, columns, self.hub.model)
+            binding = self._bindings[place, names]
+            parts.append(read_part(file, raw, binding, self.shape, columns, self.hub))
+        return parts

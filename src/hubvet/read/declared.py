@@ -31,11 +31,10 @@ def column_maps(declared: DeclaredDataset, model: TaskModel) -> list[ColumnMap]:
 
 def kept_apart(maps: Sequence[ColumnMap], kind: Kind) -> list[ColumnMap]:
     """Each map leaves the others' columns alone."""
-    claimed = {name for own in maps for name in (*own.rename, own.own_name(kind.value_column))}
-    return [
-        replace(own, ignored=frozenset(claimed - {*own.rename, own.own_name(kind.value_column)}))
-        for own in maps
-    ]
+    claims = [{*columns.rename, columns.own_name(kind.value_column)} for columns in maps]
+    claimed = frozenset().union(*claims)
+    pairs = zip(maps, claims, strict=True)
+    return [replace(columns, ignored=claimed - claim) for columns, claim in pairs]
 
 
 def find_declared(tree: Tree, hub: Hub, taken: Collection[str]) -> tuple[list[Source], list[str]]:
@@ -67,6 +66,6 @@ def find_declared(tree: Tree, hub: Hub, taken: Collection[str]) -> tuple[list[So
 
 def _merged(first: Source, later: Source) -> Source:
     value = first.kind.value_column
-    read = {own.own_name(value) for own in first.maps}
-    more = [own for own in later.maps if own.own_name(value) not in read]
+    read = {column_map.own_name(value) for column_map in first.maps}
+    more = [column_map for column_map in later.maps if column_map.own_name(value) not in read]
     return replace(first, maps=[*first.maps, *more]) if later.kind is first.kind else first

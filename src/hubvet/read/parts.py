@@ -150,7 +150,9 @@ def _respell_ids(part: Part, model: TaskModel) -> None:
     meant: dict[str, str | None] = {}
     if unknown and model.id_type is ColumnType.TEXT:
         speller = Speller(known)
-        meant = {text: own for text in unknown if (own := _meant_id(text, known, speller))}
+        meant = {
+            text: known_id for text in unknown if (known_id := _meant_id(text, known, speller))
+        }
     needless = types.one_of(POINT_TYPES) & ids.spread(ids.filled)
     if meant or needless.any():
         misspelt = needless | ids.one_of(meant)

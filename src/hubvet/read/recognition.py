@@ -95,8 +95,10 @@ def recognised_sources(hub: Hub, paths: Sequence[str], guesses: Guesses) -> list
 
 
 def describe(guess: DeclaredDataset) -> str:
-    assumed = [f"{quote(own)} is {name}" for own, name in guess.rename.items()]
-    assumed += [f"{quote(own)} is the target {quote(name)}" for own, name in guess.wide.items()]
+    assumed = [f"{quote(in_file)} is {name}" for in_file, name in guess.rename.items()]
+    assumed += [
+        f"{quote(in_file)} is the target {quote(name)}" for in_file, name in guess.wide.items()
+    ]
     assumed += [f"{name} is {quote(text)}" for name, text in guess.constants.items()]
     assumed += [f"{quote(name)} is part of the key" for name in guess.key]
     assumed += ["the date in its path is as_of"] if f"{{{AS_OF}}}" in guess.path else []
@@ -146,8 +148,8 @@ def _guess(table: _Table, template: str) -> DeclaredDataset:
     kind = Kind.ORACLE if Kind.ORACLE.value_column in table.types else Kind.SERIES
     roles = _task_id_columns(table)
     versions = near_misses(list(table.types), [AS_OF]).values()
-    roles |= {own: AS_OF for own in (AS_OF, *versions) if own in table.types}
-    roles |= {own: own for own in OUTPUT_COLUMNS if own in table.types}
+    roles |= {column: AS_OF for column in (AS_OF, *versions) if column in table.types}
+    roles |= {column: column for column in OUTPUT_COLUMNS if column in table.types}
     if kind is Kind.SERIES and OUTPUT_TYPE in roles:
         raise Unrecognised("it has output types, but no oracle_value")
     date = _date_column(table, roles)
@@ -181,7 +183,7 @@ def _guess(table: _Table, template: str) -> DeclaredDataset:
     return DeclaredDataset.model_construct(
         path=template.replace(f"{{{AS_OF}}}", "*") if AS_OF in roles.values() else template,
         kind=kind.value,
-        rename={own: name for own, name in roles.items() if own != name},
+        rename={column: name for column, name in roles.items() if column != name},
         constants=dict(constants),
         wide=wide,
         key=key,
@@ -192,13 +194,16 @@ def _task_id_columns(table: _Table) -> dict[str, str]:
     """The file's names, each with its task ID: by name, or else by its values."""
     task_ids = table.model.task_ids
     found = {
-        own: name for name in task_ids for own in table.types if bare_name(own) == bare_name(name)
+        column: name
+        for name in task_ids
+        for column in table.types
+        if bare_name(column) == bare_name(name)
     }
     for name, due in task_ids.items():
         if due is ColumnType.TEXT and name not in found.values():
             free = (n for n in table.types if n not in found and bare_name(n) not in VALUE_NAMES)
-            shares = {own: table.share_known(own, name) for own in free}
-            best = [own for own, share in shares.items() if share == max(shares.values())]
+            shares = {column: table.share_known(column, name) for column in free}
+            best = [column for column, share in shares.items() if share == max(shares.values())]
             if len(best) == 1 and shares[best[0]] >= _KNOWN_SHARE:
                 found[best[0]] = name
     return found
@@ -206,8 +211,9 @@ def _task_id_columns(table: _Table) -> dict[str, str]:
 
 def _date_column(table: _Table, roles: Mapping[str, str]) -> str:
     for usual in (table.date_col, *USUAL_DATE_COLUMNS):
-        if named := next((own for own in table.types if roles.get(own, own) == usual), None):
-            return named
+        for column in table.types:
+            if roles.get(column, column) == usual:
+                return column
     dates = [n for n, held in table.types.items() if held is ColumnType.DATE and n not in roles]
     if len(dates) > 1 and (task_id := table.model.date_task_id("date")):
         dates = [name for name in dates if table.share_known(name, task_id) > 0]
@@ -221,7 +227,7 @@ def _further_key(table: _Table, key: list[str]) -> list[str]:
         return []
     # Without the hub's locations, the further column would only be somebody else's.
     is_placed = LOCATION not in table.model.task_ids or any(
-        table.share_known(own, LOCATION) > 0 for own in key
+        table.share_known(column, LOCATION) > 0 for column in key
     )
     for name, held in table.types.items():
         if (

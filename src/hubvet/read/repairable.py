@@ -95,16 +95,17 @@ def meant_path(dataset: Dataset, file: DataFile) -> str:
     if not dataset.is_standard or not file.partition.values:
         return file.path
     shape = dataset.shape
-    near = {own: name for name, own in near_misses(list(file.partition.values), shape.key).items()}
+    misspelt = near_misses(list(file.partition.values), shape.key)
+    near = {in_path: name for name, in_path in misspelt.items()}
     *folders, name = file.path.split("/")
     for at, folder in enumerate(folders):
-        for own, text in parse_partition(folder).values.items():
-            column = near.get(own, own)
+        for folder_name, text in parse_partition(folder).values.items():
+            column = near.get(folder_name, folder_name)
             if text is None or column not in shape.key or has_time_of_day(text):
                 continue
             meant = dataset.path_value(DataFile(file.path, Partition({column: text})), column)
             due = shape.types[column]
             is_respelt = meant != text and (due is ColumnType.TEXT or not has_type(text, due))
-            if meant and has_type(meant, due) and (is_respelt or column != own):
+            if meant and has_type(meant, due) and (is_respelt or column != folder_name):
                 folders[at] = f"{column}={percent_encode(meant if is_respelt else text, safe='')}"
     return "/".join([*folders, name])

@@ -107,7 +107,8 @@ def derive_shape(
 ) -> Shape:
     """`contents` are the columns that most files have, with what each seems to hold."""
     model, kind = hub.model, source.kind
-    names = [*contents, *dict.fromkeys(name for own in source.maps for name in own.constants)]
+    constants = dict.fromkeys(name for columns in source.maps for name in columns.constants)
+    names = [*contents, *constants]
     dated = [name for name, held in contents.items() if held is ColumnType.DATE]
     extras = (AS_OF, *OUTPUT_COLUMNS) if kind is Kind.ORACLE else (AS_OF,)
     known = (*model.task_ids, *extras)
@@ -118,13 +119,13 @@ def derive_shape(
     declared = hub.target_config if source.layout is Layout.STANDARD else None
     further: dict[str, ColumnType] = {}
     if declared:
-        own, date = declared.of(kind), declared.date_col
-        required = [*(own.observable_unit or ()), *([AS_OF] if own.versioned else [])]
-        if kind is Kind.ORACLE and own.has_output_type_ids:
+        of_kind, date = declared.of(kind), declared.date_col
+        required = [*(of_kind.observable_unit or ()), *([AS_OF] if of_kind.versioned else [])]
+        if kind is Kind.ORACLE and of_kind.has_output_type_ids:
             required += OUTPUT_COLUMNS
         if kind is Kind.SERIES:
             further = {
-                name: ColumnType(due) for name, due in (own.non_task_id_schema or {}).items()
+                name: ColumnType(due) for name, due in (of_kind.non_task_id_schema or {}).items()
             }
         # A column that stands in for the date is not also the task ID of its name.
         taken = near_misses(names, required, date).values()

@@ -40,7 +40,7 @@ class ColumnMap:
 
     def own_name(self, column: str) -> str:
         """What the file calls a standard column."""
-        return {standard: own for own, standard in self.rename.items()}.get(column, column)
+        return {standard: in_file for in_file, standard in self.rename.items()}.get(column, column)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Source:
 
     @property
     def rename(self) -> dict[str, str]:
-        return {own: name for columns in self.maps for own, name in columns.rename.items()}
+        return {in_file: name for columns in self.maps for in_file, name in columns.rename.items()}
 
     @property
     def constants(self) -> dict[str, str | None]:

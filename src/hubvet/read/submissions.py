@@ -111,9 +111,9 @@ class Submission(SubmittedFile):
             return config.round(self.name.round_id)
         name = self.path.rpartition("/")[2]
         named = [
-            own
-            for own in config.round_ids
-            if re.search(rf"(?<![^\W_]){re.escape(own)}(?![^\W_])", name)
+            round_id
+            for round_id in config.round_ids
+            if re.search(rf"(?<![^\W_]){re.escape(round_id)}(?![^\W_])", name)
         ]
         found = named or self._rounds_in_rows()
         return config.round(found[0]) if len(found) == 1 else None
@@ -164,9 +164,10 @@ class Submission(SubmittedFile):
             return None
         zone, model = self.config.zone or datetime.UTC, model_of(self.path)
         extended = [
-            own.end(zone)
-            for own in self.config.hub.settings.submissions.extend
-            if str(own.round) == self.round.id and (not own.models or model in own.models)
+            extension.end(zone)
+            for extension in self.config.hub.settings.submissions.extend
+            if str(extension.round) == self.round.id
+            and (not extension.models or model in extension.models)
         ]
         last = datetime.datetime.combine(self.window.last, datetime.time(23, 59, 59), zone)
         return max([last, *extended])

@@ -68,7 +68,7 @@ def mermaid(plot: Plot) -> list[str]:
     for date, was, now in zip(plot.dates, plot.old, plot.new, strict=False):
         mark = marks.get(date, Mark(date=date))
         if now is not None and re.fullmatch(r"\d{4}-\d\d-\d\d", date, re.ASCII):
-            values = [now if own is None else own for own in (mark.low, mark.high, was, now)]
+            values = [now if value is None else value for value in (mark.low, mark.high, was, now)]
             points += [(date, *values)] if all(map(math.isfinite, values)) else []
     marked = next((at for at, point in enumerate(points) if point[0] in marks), len(points))
     points = points[: marked + _CHART_POINTS // 2][-_CHART_POINTS:]

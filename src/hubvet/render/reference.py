@@ -27,7 +27,9 @@ def _line(rule: Rule) -> str:
 
 def list_rules(rules: Iterable[Rule]) -> str:
     families = {**FAMILIES, "Plugins": [rule for rule in rules if rule.id not in BUILT_IN]}
-    blocks = ("\n".join([family, *map(_line, own)]) for family, own in families.items() if own)
+    blocks = (
+        "\n".join([family, *map(_line, members)]) for family, members in families.items() if members
+    )
     return "\n\n".join(blocks) + "\n\n`hubvet rules RULE` explains one.\n"
 
 

@@ -50,7 +50,7 @@ class CsvText:
         header = find_header(text, vocabulary.names)
         above = lines_above(text, header)
         self._titles = [
-            LineChange(own.number, own.text, None) for own in above if not own.may_be_data
+            LineChange(line.number, line.text, None) for line in above if not line.may_be_data
         ]
         self._moved = [line.number for line in above if line.may_be_data]
         self._header_line = header.line
@@ -58,7 +58,7 @@ class CsvText:
             ending = re.search(rb"\r?\n|\r", text[header.end :] + text)
             lines = [
                 text[header.start : header.end],
-                *(own.text.encode() for own in above if own.may_be_data),
+                *(line.text.encode() for line in above if line.may_be_data),
             ]
             text = (ending[0] if ending else b"\n").join(lines) + (text[header.end :] or b"\n")
         self._text, self._header = text, find_header(text, vocabulary.names)
@@ -111,7 +111,8 @@ class CsvText:
                 copied_to = start + len(old.encode())
             if new is None or nth < _CHANGES_SHOWN:
                 changes.append(LineChange(self._original_line(int(records.lines[index])), old, new))
-        return b"".join([*pieces, text[copied_to:]]), sorted(changes, key=lambda own: own.number)
+        changes.sort(key=lambda change: change.number)
+        return b"".join([*pieces, text[copied_to:]]), changes
 
 
 def _rewrite(

@@ -45,7 +45,7 @@ class FileEdits:
 
     @property
     def notes(self) -> list[str]:
-        notes = (note for own in self.column_notes.values() for note in own)
+        notes = (note for of_column in self.column_notes.values() for note in of_column)
         return list(dict.fromkeys([*notes, *self.row_notes]))
 
     def note(self, position: int, note: str) -> None:
@@ -70,9 +70,9 @@ def plan_columns(parts: Sequence[Part], dataset: Dataset, spared: Collection[int
         names |= {position: (part, name) for name, position in part.binding.stored.items()}
         for name, stand_in in part.binding.missing.items():
             if name in part.binding.stored and is_misspelt(part, name, dataset.shape):
-                position, own = part.binding.stored[name], part.columns.own_name(name)
-                edits.renamed[position] = own
-                edits.note(position, f"Rename the column {quote(stand_in)} to {quote(own)}")
+                position, meant = part.binding.stored[name], part.columns.own_name(name)
+                edits.renamed[position] = meant
+                edits.note(position, f"Rename the column {quote(stand_in)} to {quote(meant)}")
     for position in parts[0].binding.unexpected:
         if position not in names and is_disposable(parts[0], position, dataset.hub.model):
             edits.dropped_columns.add(position)
@@ -159,14 +159,14 @@ def plan_rows(rows: Rows, planned: Mapping[str, FileEdits]) -> None:
     seen: set[Hashable] = set()
     suspects = either(rows.size, rows.empty, rows.duplicates.surplus, rows.duplicates.first)
     done: set[str] = set()
-    for part, start, own in rows.frame.by_part(suspects):
+    for part, start, in_part in rows.frame.by_part(suspects):
         edits = planned.get(part.path)
         if edits is None or part.path in done or any(map(has_no_text, part.raw.table.columns)):
             continue
         done.add(part.path)
         empty, repeats = [], []
         for row, cells in zip(
-            (own - start).tolist(), _final_cells(part, edits, own - start), strict=True
+            (in_part - start).tolist(), _final_cells(part, edits, in_part - start), strict=True
         ):
             said = frozenset([*cells.items(), *part.file.partition.values.items()])
             if all(text in (None, "", *part.style.na) for text in cells.values()):

@@ -85,13 +85,13 @@ def repair_batch(
             opened[file.path] = _OpenFile(dataset, file, code_page)
         except (Unreadable, LeftAlone) as error:
             yield _left_alone(file.path, error)
-    parts = [part for own in opened.values() for part in own.parts]
+    parts = [part for open_file in opened.values() for part in open_file.parts]
     rows = Rows(revision, dataset, Frame(parts, {}, dataset.shape.value))
     if rows.size:
-        plan_rows(rows, {path: own.edits for path, own in opened.items()})
-    for path, own in opened.items():
+        plan_rows(rows, {path: open_file.edits for path, open_file in opened.items()})
+    for path, entry in opened.items():
         try:
-            yield from filter(None, [own.repair()])
+            yield from filter(None, [entry.repair()])
         except (Unreadable, LeftAlone) as error:
             yield _left_alone(path, error)
 

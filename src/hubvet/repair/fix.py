@@ -70,7 +70,7 @@ def _repairs(
         if decoded and decoded.fault and decoded.certain:
             yield Repair(path, ["Save as UTF-8"], decoded.utf8)
     # Every dataset's columns are settled before any file changes.
-    for dataset, batches in [(own, list(own.own_batches.values())) for own in datasets]:
+    for dataset, batches in [(dataset, list(dataset.own_batches.values())) for dataset in datasets]:
         for batch in batches:
             yield from repair_batch(revision, dataset, batch, code_page)
 

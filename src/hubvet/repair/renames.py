@@ -36,7 +36,7 @@ def plan_renames(tree: FolderTree, datasets: Sequence[Dataset]) -> list[Rename]:
                 doubted |= dict.fromkeys(folders, "a file in it says otherwise")
         if dataset.source.misnamed and dataset.columns:
             wanted[dataset.path] = f"{DATA_FOLDER}/{standard_name(dataset.source)}"
-            if sum(own.source.misnamed and own.kind is dataset.kind for own in datasets) > 1:
+            if sum(other.source.misnamed and other.kind is dataset.kind for other in datasets) > 1:
                 doubted[dataset.path] = "another file could be the dataset too"
     claims = Counter(wanted.values())
     for old_path, new_path in wanted.items():

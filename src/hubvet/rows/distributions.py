@@ -60,6 +60,11 @@ class Distributions:
     def units(self) -> Groups:
         return self._batch.groups(self.columns, self.rows)
 
+    @cached_property
+    def first_rows(self) -> Ints:
+        """Per unit, its first row in the batch."""
+        return self.rows[self.units.first_rows]
+
     def count(self, wanted: Mask) -> Ints:
         """Per unit."""
         return np.bincount(self.units.codes[wanted], minlength=len(self.units.first_rows))
@@ -125,9 +130,7 @@ class Distributions:
         if not len(strays) or not len(units):
             return np.zeros(len(units), bool)
         faulty_units = batch.groups(self.columns, strays)
-        rows = np.concatenate(
-            [self.rows[self.units.first_rows[units]], strays[faulty_units.first_rows]]
-        )
+        rows = np.concatenate([self.first_rows[units], strays[faulty_units.first_rows]])
         sizes = np.concatenate([self.shortfalls[units], faulty_units.sizes()])
         others = [Keys.of(batch.labels[name].take(rows)) for name in self.columns if name != column]
         codes, span = pack([*others, Keys(sizes, int(sizes.max()) + 1)], len(rows))
@@ -144,6 +147,10 @@ class Distributions:
         """The batch's rows in the same unit as this one."""
         unit = self.units.codes[np.searchsorted(self.rows, row)]
         return self.rows[np.flatnonzero(self.units.codes == unit)]
+
+    def rows_of_units(self, wanted: Mask) -> Ints:
+        """The batch's rows in the units that have a wanted one."""
+        return self.rows[(self.count(wanted) > 0)[self.units.codes]] if wanted.any() else NO_ROWS
 
     def missing_ids(self, row: int) -> list[str]:
         present = self._batch.labels[OUTPUT_TYPE_ID].take(self.of_unit(row)).distinct()

@@ -80,8 +80,8 @@ class Rows(Files):
         columns = {name: typed_column(labels, types[name]) for name, labels in self.labels.items()}
         columns[self.shape.value] = pa.array(self.frame.values, from_pandas=True)
         tables = [part.raw.table for part in self.frame.parts]
-        read = {own for part in self.frame.parts for own in part.binding.own_names.values()}
-        read = {own for own in read if own not in self.shape.types} | set(columns)
+        read = {in_file for part in self.frame.parts for in_file in part.binding.own_names.values()}
+        read = {in_file for in_file in read if in_file not in self.shape.types} | set(columns)
         for name in dict.fromkeys(n for t in tables for n in t.column_names if n not in read):
             pieces = [
                 as_text(table.column(table.column_names.index(name)))
@@ -189,8 +189,10 @@ class Rows(Files):
         """The last day before a row's date, and the first after it, that it could be dated on."""
         day = int(self.labels[self.shape.date].take(np.array([row])).per_row()[0])
         allowed = self.weekdays(self.match.tasks(row))
-        days = [own for own in range(day - 7, day + 8) if allowed >> (own + 3) % 7 & 1]
-        return max(own for own in days if own < day), min(own for own in days if own > day)
+        days = [other for other in range(day - 7, day + 8) if allowed >> (other + 3) % 7 & 1]
+        before = max(other for other in days if other < day)
+        after = min(other for other in days if other > day)
+        return before, after
 
     @cached_property
     def without_series(self) -> Ints:
@@ -260,8 +262,8 @@ class Rows(Files):
             else:
                 continue
             if is_wrong.any():
-                own = np.flatnonzero(groups.codes == code)
-                found.append(own[is_wrong[ids.codes[own]]])
+                in_group = np.flatnonzero(groups.codes == code)
+                found.append(in_group[is_wrong[ids.codes[in_group]]])
         return either(self.size, *found)
 
     def outputs(self, row: int) -> list[Output]:

@@ -57,8 +57,8 @@ def named_cells(rules: Iterable[Rule], rows: Rows) -> dict[str, Ints]:
     for rule in rules:
         if Rows in rule.checks and rows.kind in rule.kinds and rule.id not in _SPELLING:
             for fault, picks in run_check(rule, Rows, rows).row_faults:
-                own = {fault.column: picks} if fault.column else {}
-                for column, cells in chain(own.items(), fault.related.items()):
+                in_column = {fault.column: picks} if fault.column else {}
+                for column, cells in chain(in_column.items(), fault.related.items()):
                     found.setdefault(column, []).append(cells)
     return {column: joined(cells) for column, cells in found.items()}
 

@@ -52,8 +52,8 @@ def _has_unreadable_file(dataset: Dataset) -> bool:
 def value_retired(comparison: Comparison) -> Iterator[Outcome]:
     targets: dict[tuple[str, frozenset[str]], list[str]] = {}
     for entry in comparison.retired:
-        own = targets.setdefault((entry.column, entry.values), [])
-        own += [text for name, text in entry.target_keys.items() if name != entry.column]
+        of_values = targets.setdefault((entry.column, entry.values), [])
+        of_values += [text for name, text in entry.target_keys.items() if name != entry.column]
     for (column, values), names in targets.items():
         scope = f" for {quoted_listing(dict.fromkeys(names))}" if names else ""
         yield divisible(partial(_retired, column, sorted(values), scope), len(values))

@@ -135,7 +135,7 @@ def _lost_of_target(
     def about(picks: Ints) -> Fault:
         rows = lost[picks]
         count = int(counted[rows].sum())
-        how = listing((fate for fate, own in fates.items() if own[rows].any()), last="or")
+        how = listing((fate for fate, is_so in fates.items() if is_so[rows].any()), last="or")
         return Fault(
             message=f"{count:,} of {plural(total, 'value')}{for_cells(target)} are {how}",
             hint="Restore them: look for a download, join or filter that failed.",
@@ -196,15 +196,15 @@ def _removed_values(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
     rows = np.flatnonzero(gone)
 
     def about(picks: Ints) -> Fault:
-        own = gone * flagged(len(gone), rows[picks])
-        said, lost = list(_losses(units, own)), units.rows.take(rows[picks])
+        picked = gone * flagged(len(gone), rows[picks])
+        said, lost = list(_losses(units, picked)), units.rows.take(rows[picks])
         is_lost = diff.edits.removed.places_in(lost, diff.unit) >= 0
         return Fault(
-            message=". ".join(said[:3]) or f"Values are gone ({own.sum():,})",
+            message=". ".join(said[:3]) or f"Values are gone ({picked.sum():,})",
             hint="Check that the export is complete, and covers the same dates as before.",
             at_most=None if said else Severity.NOTICE,
             path=diff.path,
-            count=int(own.sum()),
+            count=int(picked.sum()),
             examples=diff.examples(diff.edits.removed.where(is_lost), removed=True),
             cells=lost.labels,
             hidden_by=causes,
@@ -221,9 +221,10 @@ def _losses(units: Units, gone: Ints) -> Iterator[str]:
         return
     if count > _ROUTINE_SHARE * total:
         yield f"{count:,} of {plural(total, 'value')} are gone ({count / total:.0%})"
-    for target, own in units.targets:
-        last = own.last_day(own.old.has_value)
-        if own.last_day(own.new.has_value) < last and (units.days[gone > 0] == last).any():
+    for target, of_target in units.targets:
+        last = of_target.last_day(of_target.old.has_value)
+        has_receded = of_target.last_day(of_target.new.has_value) < last
+        if has_receded and (units.days[gone > 0] == last).any():
             yield f"The last date{for_cells(target)}, {day_text(last)}, has lost its values"
     lost = units.count((gone > 0) & ~units.new.has_value & ~_is_trimmed(units))
     held = units.count(units.old.has_value)

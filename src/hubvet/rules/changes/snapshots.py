@@ -158,8 +158,8 @@ def _added_to_the_past(diff: DatasetDiff, added: KeyedRows, hint: str, picks: In
 def _several_at_once(diff: DatasetDiff) -> Iterator[Fault]:
     """One missed update may come with the next."""
     fresh = [day for day in map(day_number, diff.new_snapshots) if day > diff.newest]
-    step = min((own.step for own in diff.timelines if own.step < np.inf), default=0)
-    past = [day for day in fresh if day <= fresh[-1] - max(step, DAYS_PER_STEP["week"]) + 1]
+    step = max(diff.shortest_step, DAYS_PER_STEP["week"])
+    past = [day for day in fresh if day <= fresh[-1] - step + 1]
     if len(past) >= _SEVERAL and np.isfinite(diff.newest):
         rows = diff.edits.added.where(np.isin(diff.edits.added.as_of, past))
         yield Fault(
@@ -180,9 +180,11 @@ def _backdated_datasets(comparison: Comparison) -> Iterator[Outcome]:
         held = all_values(revision, dataset, AS_OF) if dataset.shape.versioned else set()
         return sorted(day for day in held if -np.inf < day_number(day) <= dataset.hub.tomorrow)
 
+    if not comparison.added:
+        return
     base = comparison.base
-    olds = (own for own in base.datasets if own.source.files) if comparison.added else ()
-    newest = max((day for own in olds for day in days(base, own)), default="")
+    olds = (dataset for dataset in base.datasets if dataset.source.files)
+    newest = max((day for dataset in olds for day in days(base, dataset)), default="")
     for dataset in comparison.added:
         if past := [day for day in days(comparison.head, dataset) if day < newest]:
             yield Fault(

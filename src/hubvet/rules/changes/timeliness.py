@@ -173,7 +173,7 @@ def _skipped_snapshots(diff: DatasetDiff) -> Iterator[Fault]:
         return
     # A hub that publishes twice a week, or on working days, has long intervals routinely.
     usual = float(np.quantile(intervals, 0.75, method="higher" if len(intervals) > 4 else "lower"))
-    usual = max(usual, min((own.step for own in diff.timelines if own.step < np.inf), default=0))
+    usual = max(usual, diff.shortest_step)
     interval = day_number(fresh[0]) - diff.newest
     if interval >= _SKIPPED_INTERVALS * usual:
         added = diff.edits.added
@@ -198,10 +198,14 @@ def _skipped_snapshots(diff: DatasetDiff) -> Iterator[Fault]:
 )
 def oracle_behind(diff: DatasetDiff) -> Iterator[Outcome]:
     for oracle in diff.head.preferred(Kind.ORACLE) if diff.timelines else ():
-        behind = [own for own in diff.timelines if _is_left_behind(diff, own, oracle)]
+        behind = [
+            timeline for timeline in diff.timelines if _is_left_behind(diff, timeline, oracle)
+        ]
         if behind:
             first = behind[0]
-            targets = listing(cells_phrase(own.target) for own in behind if own.target)
+            targets = listing(
+                cells_phrase(timeline.target) for timeline in behind if timeline.target
+            )
             yield Fault(
                 message=f"The series reaches {day_text(first.last_after)}, but the oracle still "
                 f"ends on {day_text(first.last_before)}{f' for {targets}' if targets else ''}",

@@ -97,7 +97,9 @@ def _faults_of_sense(revision: HubRevision, hub: Hub) -> Iterator[ConfigFault]:
             yield from extension.at("round").outside(ids, "round")
     if revision.is_changed(TASKS_PATH):
         rounds = hub.model.config.rounds
-        dates = (undeclared_derived(own, hub.model, hub.settings.submissions) for own in rounds)
+        dates = (
+            undeclared_derived(round_, hub.model, hub.settings.submissions) for round_ in rounds
+        )
         if date := next(filter(None, dates), None):
             yield _undeclared(revision, date)
 

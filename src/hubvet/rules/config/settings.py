@@ -23,7 +23,7 @@ def settings_changed(comparison: Comparison) -> Iterator[Outcome]:
     if not comparison.revisions.changed(SETTINGS_PATH):
         return
     old, new = (side.config.files.settings for side in (comparison.base, comparison.head))
-    before, after = (_flattened(own.model_dump(by_alias=True)) for own in (old, new))
+    before, after = (_flattened(side.model_dump(by_alias=True)) for side in (old, new))
     names = [name for name in before | after if before.get(name) != after.get(name)]
     message = "The change edits hubvet's own settings"
     if names:
@@ -62,8 +62,8 @@ def _let_through(old: Settings, new: Settings, comparison: Comparison) -> Iterat
             yield f"forecasts for {extension.round} until {extension.until}"
     if na := [text for text in new.na if text not in old.na]:
         yield f"{quoted_listing(na)} as missing"
-    declared = {own.path for own in new.datasets}
-    if dropped := [own.path for own in old.datasets if own.path not in declared]:
+    declared = {dataset.path for dataset in new.datasets}
+    if dropped := [dataset.path for dataset in old.datasets if dataset.path not in declared]:
         yield f"any change to {quoted_listing(dropped)}, no longer declared"
 
 

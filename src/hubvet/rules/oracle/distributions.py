@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.columnar.arrays import Ints, Mask, differ, either
+from hubvet.columnar.arrays import differ, either
 from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
 from hubvet.config.types import ALL_KINDS, OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.rows.distributions import Distributions
@@ -61,9 +61,9 @@ def output_type_id(rows: Rows) -> Iterator[Outcome]:
             meant = quote(ids.text(row))
             return f"Write {meant}. Ids are joined as text, so scoring would drop this row."
         number = id_number(ids.text(row) or "")
-        for own in rows.allowed_ids(row):
-            if math.isclose(id_number(own), number):
-                return f"Write {quote(own)}, with just these digits: the id must match exactly."
+        for allowed in rows.allowed_ids(row):
+            if math.isclose(id_number(allowed), number):
+                return f"Write {quote(allowed)}, with just these digits: the id must match exactly."
         return f"The ids are {quoted_listing(rows.allowed_ids(row), 8)}."
 
     yield RowFault(
@@ -91,20 +91,22 @@ def _has_distributions(rows: Rows) -> bool:
 def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
     if not _has_distributions(rows):
         return
-    own = rows.derived(Distributions)
-    units = own.incomplete_units[np.argsort(own.units.first_rows[own.incomplete_units])]
+    distributions = rows.derived(Distributions)
+    units = distributions.incomplete_units
+    units = units[np.argsort(distributions.first_rows[units])]
+    firsts = distributions.first_rows[units]
     yield RowFault(
-        rows=own.rows[own.units.first_rows[units]],
+        rows=firsts,
         column=OUTPUT_TYPE_ID,
         noun="unit",
-        identity=own.columns,
-        degree=own.shortfalls[units],
+        identity=distributions.columns,
+        degree=distributions.shortfalls[units],
         hidden_by=(*READING_RULES, "unknown-combination"),
-        explicable=own.rows[own.units.first_rows[units[own.may_be_miskeyed(units)]]],
+        explicable=firsts[distributions.may_be_miskeyed(units)],
         message=lambda row: (
             f"The {rows.labels[OUTPUT_TYPE].text(row)} for "
             f"{cells_phrase(rows.describe(row))} lacks "
-            f"{quoted_listing(own.missing_ids(row), 8)}"
+            f"{quoted_listing(distributions.missing_ids(row), 8)}"
         ),
         hint="Add a row for each id, also where oracle_value is 0.",
     )
@@ -121,14 +123,16 @@ def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
 def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
     if not _has_distributions(rows):
         return
-    own, judged = rows.derived(Distributions), rows.derived(Distributions).judged("pmf")
-    values, units = rows.frame.values[own.rows], own.units.codes
+    distributions = rows.derived(Distributions)
+    judged = distributions.judged("pmf")
+    values, units = rows.frame.values[distributions.rows], distributions.units.codes
     ones, odd = judged & (values == 1), judged & (values != 0) & (values != 1)
-    counts = own.count(ones)
-    all_zero = (counts == 0) & (own.count(odd) == 0) & own.is_whole
+    counts = distributions.count(ones)
+    all_zero = (counts == 0) & (distributions.count(odd) == 0) & distributions.is_whole
     faulty = odd | (ones & (counts > 1).take(units))
     if all_zero.any():
-        faulty |= judged & all_zero[units] & (own.ranks == own.lowest_rank(judged)[units])
+        is_first = distributions.ranks == distributions.lowest_rank(judged)[units]
+        faulty |= judged & all_zero[units] & is_first
 
     def message(row: int) -> str:
         value, unit = rows.frame.values[row], f"The pmf for {cells_phrase(rows.describe(row))}"
@@ -138,23 +142,20 @@ def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
                 if value == 0
                 else f"{unit} has a value that is {amount(value)}, not 0 or 1"
             )
-        observed = [int(other) for other in own.of_unit(row) if rows.frame.values[other] == 1]
+        observed = [
+            int(other) for other in distributions.of_unit(row) if rows.frame.values[other] == 1
+        ]
         return (
             f"{unit} has a 1 at {quoted_listing(map(rows.labels[OUTPUT_TYPE_ID].text, observed))}"
         )
 
     yield RowFault(
-        rows=own.rows[faulty],
+        rows=distributions.rows[faulty],
         column=rows.shape.value,
         message=message,
         hint="Write 1 at the observed category and 0 at the others.",
-        related={rows.shape.value: _whole_units(rows, faulty)},
+        related={rows.shape.value: distributions.rows_of_units(faulty)},
     )
-
-
-def _whole_units(rows: Rows, faulty: Mask) -> Ints:
-    own = rows.derived(Distributions)
-    return own.rows[(own.count(faulty) > 0)[own.units.codes]] if faulty.any() else own.rows[:0]
 
 
 @rule(
@@ -176,13 +177,14 @@ def cdf_not_step(rows: Rows) -> Iterator[Outcome]:
         at = quote(rows.labels[OUTPUT_TYPE_ID].text(row))
         return f"The cdf for {cells_phrase(rows.describe(row))} {what} at id {at}"
 
-    faulty = rows.derived(Distributions).cdf_faults
+    distributions = rows.derived(Distributions)
+    faulty = distributions.cdf_faults
     yield RowFault(
-        rows=rows.derived(Distributions).rows[faulty],
+        rows=distributions.rows[faulty],
         column=rows.shape.value,
         message=message,
         hint="Write 0 at ids below the observed value, and 1 from it on.",
-        related={rows.shape.value: _whole_units(rows, faulty)},
+        related={rows.shape.value: distributions.rows_of_units(faulty)},
     )
 
 

@@ -121,18 +121,20 @@ def _claims(rows: Rows) -> _Claims:
         ] = False
     points = np.flatnonzero(is_point)
     claims = _Claims(points, np.full(len(points), np.nan), points, np.arange(len(points)))
-    own = rows.derived(Distributions)
-    if not len(own.rows):
+    distributions = rows.derived(Distributions)
+    if not len(distributions.rows):
         return claims
-    thresholds = own.id_values
-    stepping = (own.count(own.cdf_faults) == 0).take(own.units.codes)
-    wanted = own.judged("cdf") & sound[own.rows] & stepping & np.isfinite(thresholds)
-    units = own.count(wanted) > 0
-    slots = (np.cumsum(units) - 1).take(own.units.codes[wanted]) + len(points)
+    thresholds = distributions.id_values
+    stepping = (distributions.count(distributions.cdf_faults) == 0).take(distributions.units.codes)
+    wanted = (
+        distributions.judged("cdf") & sound[distributions.rows] & stepping & np.isfinite(thresholds)
+    )
+    units = distributions.count(wanted) > 0
+    slots = (np.cumsum(units) - 1).take(distributions.units.codes[wanted]) + len(points)
     return _Claims(
-        np.concatenate([points, own.rows[wanted]]),
+        np.concatenate([points, distributions.rows[wanted]]),
         np.concatenate([claims.thresholds, thresholds[wanted]]),
-        np.concatenate([points, own.rows[own.units.first_rows[units]]]),
+        np.concatenate([points, distributions.first_rows[units]]),
         np.concatenate([claims.slots, slots]),
     )
 

@@ -105,8 +105,10 @@ def unscored_forecasts(forecast: Forecast) -> Iterator[Outcome]:
         return f"The oracle has no row for the forecast of {cells_phrase(cells)}"
 
     def hint(row: int) -> str:
-        own = sorted(labels[date].take(pending).distinct())
-        return f"Add the rows to the oracle, or they go unscored. This concerns {listing(own)}."
+        unscored = sorted(labels[date].take(pending).distinct())
+        return (
+            f"Add the rows to the oracle, or they go unscored. This concerns {listing(unscored)}."
+        )
 
     batches = (read_rows(revision, o, batch) for o in oracles for batch in o.own_batches.values())
     is_damaged = len(pending) and any(not b.frame.is_whole or b.frame.absent for b in batches)

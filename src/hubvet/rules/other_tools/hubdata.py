@@ -102,20 +102,20 @@ def _config_obstacles(
 ) -> set[tuple[tuple[str, ...], str, str]]:
     found: set[tuple[tuple[str, ...], str, str]] = set()
     for kind in map(str, kinds):
-        own = content.get(kind, {})
+        of_kind = content.get(kind, {})
         nulls = (
             [(kind,)]
-            if own is None
+            if of_kind is None
             else [
                 (kind, n)
                 for n in ("observable_unit", "non_task_id_schema")
-                if own.get(n, ()) is None
+                if of_kind.get(n, ()) is None
             ]
         )
         for place in nulls:
             found.add((place, f"hubdata fails on the null {quote(place[-1])}", "Leave it out."))
-        is_own = bool(own and own.get("observable_unit"))
-        unit = (own if is_own else content)["observable_unit"]
+        is_own = bool(of_kind and of_kind.get("observable_unit"))
+        unit = (of_kind if is_own else content)["observable_unit"]
         for name in set(unit) - set(model.task_ids):
             found.add(
                 (
@@ -278,14 +278,16 @@ def _guessed_from_first_block(files: Files, part: Part) -> Iterator[Fault]:
         return
     names = {position: name for name, position in part.binding.stored.items()}
     for position, guess in enumerate(schema.types[: raw.table.num_columns]):
-        own, name = raw.table.column_names[position], names.get(position, "")
+        in_file, name = raw.table.column_names[position], names.get(position, "")
         due = files.shape.types.get(name)
         if due is ColumnType.TEXT and not _reads_as(guess, due):
-            what = f"reads {own} as {guess}, where the forecasts have text"
+            what = f"reads {in_file} as {guess}, where the forecasts have text"
         elif is_text(guess) or not is_long:
             continue
         elif error := _parse_error(raw.table[position], guess):
-            what = f"takes {own} for {guess}, from the first MiB, and fails further on ({error})"
+            what = (
+                f"takes {in_file} for {guess}, from the first MiB, and fails further on ({error})"
+            )
         else:
             continue
         yield Fault(
@@ -293,7 +295,7 @@ def _guessed_from_first_block(files: Files, part: Part) -> Iterator[Fault]:
             hint=_DECLARE,
             path=part.path,
             line=raw.header_line,
-            column=own,
+            column=in_file,
             identity=str(guess),
             hidden_by=READING_RULES,
         )

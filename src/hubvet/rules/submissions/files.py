@@ -107,8 +107,8 @@ def unknown_round(file: Submission) -> Iterator[Outcome]:
 @file_format.also
 def _unwanted_format(file: Submission) -> Iterator[Outcome]:
     config = file.config
-    own = names_in(file.round.config.file_format) if file.round else None
-    listed = own or names_in((config.admin.content or {}).get("file_format")) or FORMATS
+    of_round = names_in(file.round.config.file_format) if file.round else None
+    listed = of_round or names_in((config.admin.content or {}).get("file_format")) or FORMATS
     formats = [name for name in FORMATS if name in listed]
     if config.hub.settings.submissions.zipped_csv and "csv" in formats:
         formats += ZIPPED_FORMATS

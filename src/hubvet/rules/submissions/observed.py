@@ -64,7 +64,7 @@ def far_from_observed(rows: Rows) -> Iterator[Outcome]:
             yield from whole
             for fault in whole:
                 central = central.where(
-                    ~central.matching({n: own.text(0) for n, own in fault.cells.items()})
+                    ~central.matching({n: labels.text(0) for n, labels in fault.cells.items()})
                 )
             yield from _far_series(rows, central, observed, series.shape.date, day)
 
@@ -108,9 +108,9 @@ def _far_targets(rows: Rows, central: KeyedRows, observed: KeyedRows) -> Iterato
     central, last = central.where(slots >= 0), observed.values[slots[slots >= 0]]
     targets = central.groups(rows.model.target_columns)
     for code, first in enumerate(targets.first_rows.tolist()):
-        own = targets.codes == code
-        forecast, seen = float(central.values[own].sum()), float(last[own].sum())
-        is_handful = seen < _HANDFUL and bool((last[own] == np.floor(last[own])).all())
+        in_target = targets.codes == code
+        forecast, seen = float(central.values[in_target].sum()), float(last[in_target].sum())
+        is_handful = seen < _HANDFUL and bool((last[in_target] == np.floor(last[in_target])).all())
         if seen > 0 and not is_handful and not 1 / _FAR_FACTOR < forecast / seen < _FAR_FACTOR:
             cells = central.cells(first, rows.model.target_columns)
             example = rows.frame.example(int(central.positions[first]))
@@ -158,11 +158,13 @@ def _far_series(
     far = far[np.argsort(-gaps[far])]
 
     def about(picks: Ints) -> Fault:
-        names = [cells_phrase(central.cells(own, central.labels)) for own in far[picks].tolist()]
+        names = [
+            cells_phrase(central.cells(place, central.labels)) for place in far[picks].tolist()
+        ]
         sentences = [
-            f"{name} is {rounded(central.values[own])}, where {rounded(history[0, own])} was "
-            f"observed on {day_text(dates[0, own])}"
-            for name, own in zip(names[:3], far[picks].tolist(), strict=False)
+            f"{name} is {rounded(central.values[place])}, where {rounded(history[0, place])} was "
+            f"observed on {day_text(dates[0, place])}"
+            for name, place in zip(names[:3], far[picks].tolist(), strict=False)
         ]
         more = f". Likewise for {listing(names[3:])}" if names[3:] else ""
         examples = [rows.frame.example(row) for row in central.positions[far[picks][:5]].tolist()]

@@ -41,12 +41,12 @@ class _Combinations:
     def where(self, wanted: Mask) -> "_Combinations":
         picks = np.flatnonzero(wanted)
         return _Combinations(
-            {name: own.take(picks) for name, own in self.columns.items()}, len(picks)
+            {name: labels.take(picks) for name, labels in self.columns.items()}, len(picks)
         )
 
     def without(self, column: str) -> "_Combinations":
         return self.of(
-            {name: own for name, own in self.columns.items() if name != column}, self.size
+            {name: labels for name, labels in self.columns.items() if name != column}, self.size
         )
 
     def times(self, column: str, values: Sequence[str | None]) -> "_Combinations":
@@ -57,11 +57,13 @@ class _Combinations:
         return _Combinations(columns, len(picks))
 
     def plus(self, other: "_Combinations") -> "_Combinations":
-        columns = {n: Labels.concat([own, other.columns[n]]) for n, own in self.columns.items()}
+        columns = {
+            n: Labels.concat([labels, other.columns[n]]) for n, labels in self.columns.items()
+        }
         return self.of(columns, self.size + other.size)
 
     def less(self, other: "_Combinations") -> "_Combinations":
-        pairs = [(own, other.columns[name]) for name, own in self.columns.items()]
+        pairs = [(labels, other.columns[name]) for name, labels in self.columns.items()]
         return self.where(locate(*joint_keys(pairs, (self.size, other.size))) < 0)
 
     def with_required(self, required: Required) -> "_Combinations":
@@ -135,7 +137,7 @@ def _is_required(output: OutputType, version: int) -> bool:
 
 def _required_ids(round_: SubmissionRound, task: ModelTask, name: str) -> Sequence[str] | None:
     """None for an output type whose ids don't count."""
-    outputs = (own.outputs[name] for own in round_.model.tasks if own.source is task)
+    outputs = (narrowed.outputs[name] for narrowed in round_.model.tasks if narrowed.source is task)
     output = next(outputs)
     if not output.ids or name == SAMPLE:
         return None
@@ -187,15 +189,15 @@ def _absent_task(
     tasks = round_.model_tasks if round_.version >= 4 else [task]
     due = {
         n
-        for own in tasks
-        for n, output in own.output_type.items()
+        for model_task in tasks
+        for n, output in model_task.output_type.items()
         if _is_required(output, round_.version)
     }
     if round_.version >= 4:
         due |= rows.labels[OUTPUT_TYPE].distinct()
     types = [name for name in task.output_type if name in due]
     if types and all(required.values()):
-        values = {name: own for name, own in required.items() if list(own) != [None]}
+        values = {name: listed for name, listed in required.items() if list(listed) != [None]}
         yield Fault(
             message=f"The required {listing(types)} forecasts are missing: "
             f"{_values_phrase(values)}",
@@ -208,8 +210,8 @@ def _absent_task(
 
 def _values_phrase(values: Required) -> str:
     return ", ".join(
-        f"{name} {listing((text or 'NA' for text in own), _VALUES_NAMED)}"
-        for name, own in values.items()
+        f"{name} {listing((text or 'NA' for text in listed), _VALUES_NAMED)}"
+        for name, listed in values.items()
     )
 
 
@@ -231,7 +233,7 @@ def _fault(
         if math.prod(map(len, values.values())) == block.size:
             break
         block = block.where(block.columns[name].equal_to(values[name][0]))
-    values = {name: own for name, own in _distinct(block).items() if own != [None]}
+    values = {name: listed for name, listed in _distinct(block).items() if listed != [None]}
     ids = values.pop(OUTPUT_TYPE_ID, [])
     what = f"{output_type} {listing(filter(None, ids), _VALUES_NAMED)}".strip()
     places = values.pop(LOCATION, [])

@@ -49,7 +49,7 @@ class _Samples:
     @cached_property
     def compound(self) -> list[str]:
         """The task IDs that have one value in most samples."""
-        return [name for name, own in self.fixed.items() if 2 * own.sum() > len(own)]
+        return [name for name, is_fixed in self.fixed.items() if 2 * is_fixed.sum() > len(is_fixed)]
 
     def first_rows(self, wanted: Mask) -> Ints:
         return np.sort(self.rows[self.ids.first_rows[wanted]])

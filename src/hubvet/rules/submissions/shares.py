@@ -40,16 +40,18 @@ def shares_sum(rows: Rows) -> Iterator[Outcome]:
         return
     types = rows.labels[OUTPUT_TYPE]
     is_share = rows.match.spread(is_compositional) & types.one_of(["mean", "sample"])
-    candidates = [
-        (name, *_sums(rows, is_share, name))
+    candidates = {
+        name: _sums(rows, is_share, name)
         for name in rows.shape.unit
         if rows.shape.types[name] is ColumnType.TEXT
         and name not in (LOCATION, *rows.model.target_columns)
         and not name.startswith((HORIZON, "scenario"))
-    ]
+    }
     if not candidates or not is_share.any():
         return
-    category, groups, sums, off = min(candidates, key=lambda own: len(own[3]) / len(own[2]))
+    share_off = {name: len(off) / len(sums) for name, (_, sums, off) in candidates.items()}
+    category = min(share_off, key=lambda name: share_off[name])
+    groups, sums, off = candidates[category]
     firsts = groups.first_rows[off]
     others = tuple(name for name in rows.shape.key if name != category)
 

@@ -72,13 +72,13 @@ def _forecast_phrase(rows: Rows, row: int) -> str:
     kinds=SUBMISSIONS,
 )
 def not_ascending(rows: Rows) -> Iterator[Outcome]:
-    own = rows.derived(Distributions)
-    if not len(own.rows):
+    distributions = rows.derived(Distributions)
+    if not len(distributions.rows):
         return
-    picks = np.flatnonzero(own.judged("quantile") | own.judged("cdf"))
-    picks = picks[np.lexsort((own.ranks[picks], own.units.codes[picks]))]
-    ordered, values = own.rows[picks], rows.frame.values[own.rows[picks]]
-    falls = np.flatnonzero((np.diff(own.units.codes[picks]) == 0) & (np.diff(values) < 0))
+    picks = np.flatnonzero(distributions.judged("quantile") | distributions.judged("cdf"))
+    picks = picks[np.lexsort((distributions.ranks[picks], distributions.units.codes[picks]))]
+    ordered, values = distributions.rows[picks], rows.frame.values[distributions.rows[picks]]
+    falls = np.flatnonzero((np.diff(distributions.units.codes[picks]) == 0) & (np.diff(values) < 0))
     ids = rows.labels[OUTPUT_TYPE_ID]
 
     def message(row: int) -> str:
@@ -106,14 +106,14 @@ def not_ascending(rows: Rows) -> Iterator[Outcome]:
     kinds=SUBMISSIONS,
 )
 def pmf_sum(rows: Rows) -> Iterator[Outcome]:
-    own = rows.derived(Distributions)
-    if not len(own.rows) or not (judged := own.judged("pmf")).any():
+    distributions = rows.derived(Distributions)
+    if not len(distributions.rows) or not (judged := distributions.judged("pmf")).any():
         return
-    values, size = rows.frame.values[own.rows], len(own.units.first_rows)
-    sums = np.bincount(own.units.codes[judged], values[judged], size)
+    values, size = rows.frame.values[distributions.rows], len(distributions.units.first_rows)
+    sums = np.bincount(distributions.units.codes[judged], values[judged], size)
     is_off = np.abs(sums - 1) > rows.hub.settings.thresholds.pmf_tolerance
-    units = np.flatnonzero(is_off & (own.count(judged) > 0))
-    firsts = own.rows[own.units.first_rows[units]]
+    units = np.flatnonzero(is_off & (distributions.count(judged) > 0))
+    firsts = distributions.first_rows[units]
     yield RowFault(
         rows=firsts,
         column=rows.shape.value,
@@ -124,5 +124,5 @@ def pmf_sum(rows: Rows) -> Iterator[Outcome]:
         ),
         hint="Divide each by their sum, and don't round them afterwards.",
         hidden_by=(*READING_RULES, "missing-required", "duplicate-row", "unknown-combination"),
-        explicable=firsts[~own.is_whole[units]],
+        explicable=firsts[~distributions.is_whole[units]],
     )

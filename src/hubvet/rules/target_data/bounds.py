@@ -151,7 +151,7 @@ def above_population(rows: Rows) -> Iterator[Outcome]:
 
     def is_count(tasks: TaskSet) -> bool:
         names = ({task.target.target_id, *task.target_keys.values()} for task in tasks)
-        return all(own & set(setting.targets) for own in names)
+        return all(of_task & set(setting.targets) for of_task in names)
 
     counts = rows.match.rows_where(is_count)
     counts = counts if rows.is_point is None else counts[rows.is_point[counts]]
@@ -189,7 +189,7 @@ def _at_population(rows: Rows, check: PopulationCheck) -> Iterator[Outcome]:
         return
     wanted = np.asarray(rows.is_point) & rows.is_sound
     if check.targets:
-        wanted &= np.logical_or.reduce([_selected(rows, own) for own in check.targets])
+        wanted &= np.logical_or.reduce([_selected(rows, selection) for selection in check.targets])
     known = np.array([*figures.values(), np.nan])[positions(locations.values, texts(figures))]
     people = locations.spread(known)
 

@@ -70,15 +70,15 @@ def _missing_output_columns(rows: Rows) -> Iterator[Outcome]:
     )
     if rows.shape.declared:
         hint += " Set has_output_type_ids in target-data.json."
-    for part, _, own in rows.frame.by_part(needy):
+    for part, _, in_part in rows.frame.by_part(needy):
         yield Fault(
             message=f"{quoted_listing(absent)} {'is' if len(absent) == 1 else 'are'} missing, "
-            f"but {len(own):,} of the rows are for a pmf or cdf",
+            f"but {len(in_part):,} of the rows are for a pmf or cdf",
             hint=hint,
             path=part.path,
             line=part.raw.header_line,
             column=absent[0],
-            count=len(own),
+            count=len(in_part),
             identity="distribution",
         )
 
@@ -244,7 +244,7 @@ def _malformed(rows: Rows, name: str) -> RowFault:
 
 def _mistyped(rows: Rows, fit: Fit) -> Iterator[Fault]:
     for part in rows.frame.parts:
-        for name in (name for name, own in part.mistyped.items() if own is fit):
+        for name in (name for name, found in part.mistyped.items() if found is fit):
             column, due = part.stored(name), rows.shape.types[name]
             stored = str(stored_type(column))
             own_name = part.binding.own_names[name]

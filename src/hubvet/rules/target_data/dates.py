@@ -218,14 +218,14 @@ def _usual_offsets(batches: Iterable[Rows], reference: str) -> dict[float, float
     for batch in batches:
         offsets, steps = _offsets(batch, reference)
         for step in _DAYS_PER_STEP.values():
-            own = offsets[(steps == step) & ~np.isnan(offsets)]
-            distinct, counts = np.unique(own, return_counts=True)
+            of_step = offsets[(steps == step) & ~np.isnan(offsets)]
+            distinct, counts = np.unique(of_step, return_counts=True)
             tally = dict(zip(distinct.tolist(), counts.tolist(), strict=True))
             votes.setdefault(step, Counter()).update(tally)
     return {
-        step: min(own, key=lambda offset: (-own[offset], abs(offset), offset))
-        for step, own in votes.items()
-        if own
+        step: min(counts, key=lambda offset: (-counts[offset], abs(offset), offset))
+        for step, counts in votes.items()
+        if counts
     }
 
 

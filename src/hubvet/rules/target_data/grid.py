@@ -58,7 +58,10 @@ def _meant_day(rows: Rows, row: int) -> tuple[int, str]:
     before, at_earlier, at_later = (
         _published(rows, picks, days[picks] + move) for move in (back - 7, back, later - days[row])
     )
-    same = [np.sum(~differ(values, own) & (np.abs(values) > 0)) for own in (at_earlier, at_later)]
+    same = [
+        np.sum(~differ(values, published) & (np.abs(values) > 0))
+        for published in (at_earlier, at_later)
+    ]
     if same[0] != same[1]:
         return earlier if same[0] > same[1] else later, "the base has these values on such dates"
     if np.isnan(at_earlier).all() and not np.isnan(before).all():
@@ -69,8 +72,8 @@ def _meant_day(rows: Rows, row: int) -> tuple[int, str]:
 def _published(rows: Rows, picks: Ints, days: Floats) -> Floats:
     """What the base has for some rows' units, had they other dates."""
     base = rows.revision.earlier
-    olds = (own for own in (base.datasets if base else ()) if own.path == rows.path)
-    old = next((own for own in olds if own.source.files), None)
+    olds = (dataset for dataset in (base.datasets if base else ()) if dataset.path == rows.path)
+    old = next((dataset for dataset in olds if dataset.source.files), None)
     if base is None or old is None:
         return np.full(len(picks), np.nan)
     distinct, codes = np.unique(days, return_inverse=True)

@@ -124,7 +124,9 @@ def _unknown(rows: Rows, name: str, found: Ints) -> RowFault:
 )
 def unknown_combination(rows: Rows) -> Iterator[Outcome]:
     def message(row: int) -> str:
-        masks = {name: own.masks[own.keys.codes[row]] for name, own in rows.classes.items()}
+        masks = {
+            name: classes.masks[classes.keys.codes[row]] for name, classes in rows.classes.items()
+        }
         clashes = (pair for pair in combinations(masks, 2) if not masks[pair[0]] & masks[pair[1]])
         cells = rows.describe(row, next(clashes, tuple(masks)))
         return (

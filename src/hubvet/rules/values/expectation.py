@@ -86,5 +86,5 @@ def expect(panel: Panel) -> Expectation:
     noise = np.where(counts >= FEWEST_PERIODS, noise * (1 + 2 / counts), np.nan)
     padding = np.full((first, panel.keys.size), np.nan)
     low, high = quantile(foretold, 0), quantile(foretold, 1)
-    value, low, high = (np.vstack([padding, own]) for own in (value, low, high))
+    value, low, high = (np.vstack([padding, table]) for table in (value, low, high))
     return Expectation(value, low, high, noise, is_step)

@@ -54,7 +54,7 @@ def _errors(panel: Panel) -> tuple[Floats, Floats, Floats]:
     ways = [error, first_releases, growth - lagged(growth, cycle)]
     # After a step that was a mistake, the way back is none.
     was_odd = np.abs(lagged(error, 1)) > _LEAST_STEP
-    ways += [np.where(was_odd, own, np.nan) for own in (growth, growth + lagged(error, 1))]
+    ways += [np.where(was_odd, way, np.nan) for way in (growth, growth + lagged(error, 1))]
     low, high = (quantile(np.stack(ways), share) for share in (0, 1))
     return trend, error, np.clip(0, low, high)
 
@@ -71,7 +71,7 @@ def _jumps(panel: Panel) -> Iterator[Outcome]:
         earlier = int(known[-1])
         both = ~np.isnan(panel.new[earlier] + panel.new[period])
         both &= ~is_total(panel) | ~(both & ~is_total(panel)).any()
-        before, after = (float(panel.new[own, both].sum()) for own in (earlier, period))
+        before, after = (float(panel.new[at, both].sum()) for at in (earlier, period))
         events = float((np.fmax(panel.new[earlier], panel.new[period]) / panel.event)[both].sum())
         limit = np.hypot(usual, _DEVIATIONS * np.sqrt(3 / max(events, 1))) / panel.sensitivity
         if count >= FEWEST_PERIODS and before > 0 and abs(surprise[period]) > limit:
@@ -99,8 +99,8 @@ def _report(
     is_usual: bool,
 ) -> Iterator[Outcome]:
     old, new = (
-        np.where(np.isnan(own[:, both]).all(axis=1), np.nan, np.nansum(own[:, both], axis=1))
-        for own in (panel.old, panel.new)
+        np.where(np.isnan(table[:, both]).all(axis=1), np.nan, np.nansum(table[:, both], axis=1))
+        for table in (panel.old, panel.new)
     )
     sentence = (
         f"the sum of {both.sum():,} series goes from {rounded(new[earlier])} on "
@@ -113,7 +113,7 @@ def _report(
     moves = np.where(both, np.abs(panel.new[period] - panel.new[earlier]), -1)
     yield from report(
         panel,
-        [Suspect(own, period, sentence) for own in np.argsort(-moves)[: both.sum()].tolist()],
+        [Suspect(series, period, sentence) for series in np.argsort(-moves)[: both.sum()].tolist()],
         "Check that the source has reported the whole period, once, and in the usual unit.",
         say=lambda panel, suspects: sentence,
         hidden_by=(*MISTAKES, "scale-shift" if new[period] else "stale-snapshot"),

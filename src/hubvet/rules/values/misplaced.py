@@ -75,8 +75,8 @@ def _much_revised(panel: Panel) -> list[int]:
 def _judged(panel: Panel, matches: Iterable[_Match], are_repairs: bool) -> list[_Match]:
     """Strongest first, and with those marked that undo a mistake."""
     return [
-        own._replace(is_repair=are_repairs or is_restored(panel, own.series, own.periods))
-        for own in sorted(matches, key=lambda own: -own.evidence)
+        found._replace(is_repair=are_repairs or is_restored(panel, found.series, found.periods))
+        for found in sorted(matches, key=lambda match: -match.evidence)
     ]
 
 
@@ -105,13 +105,13 @@ def _swaps(panel: Panel) -> list[_Match]:
     candidates = np.hstack(tables)
     matches = list(filter(None, (_best_match(panel, series, candidates) for series in revised)))
     # In an exchange, each side is evidence for the other.
-    sources, evidence = _sources(panel), {own.series: own.evidence for own in matches}
+    sources, evidence = _sources(panel), {match.series: match.evidence for match in matches}
 
     def support(match: _Match) -> float:
         other, series = sources[match.candidate]
         return max(evidence.get(series, 0), 0) if other is panel else 0
 
-    matches = [own for own in matches if own.evidence + support(own) > _PROOF]
+    matches = [match for match in matches if match.evidence + support(match) > _PROOF]
     was, now = sum((breaks_at_edges(panel, m.series, m.periods) for m in matches), np.zeros(2))
     return _judged(panel, matches, bool(was > _PLAIN_BREAK * len(matches) and now < was / 2))
 
@@ -129,11 +129,13 @@ def _shifts(panel: Panel) -> list[_Match]:
         candidates = np.append(panel.old[:, series], np.nan)[periods]
         if match := _best_match(panel, series, candidates):
             by_lag.setdefault(match.candidate, []).append(match)
-    proven = (own for own in by_lag.values() if sum(max(m.evidence, 0) for m in own) > _PROOF)
-    matches = [match for own in proven for match in own]
+    matches: list[_Match] = []
+    for of_lag in by_lag.values():
+        if sum(max(match.evidence, 0) for match in of_lag) > _PROOF:
+            matches += of_lag
     # A shift that keeps its dates has one value twice, which undoing it takes away.
     shifted = [match.series for match in matches]
-    was, now = (np.sum(np.diff(own[:, shifted], axis=0) == 0) for own in (panel.old, panel.new))
+    was, now = (np.sum(np.diff(table[:, shifted], axis=0) == 0) for table in (panel.old, panel.new))
     return _judged(panel, matches, bool(was - now > 0.75 * len(matches) > 0.75))
 
 
@@ -172,7 +174,7 @@ def _plainest(panel: Panel, match: _Match) -> int:
 def series_swapped(diff: DatasetDiff) -> Iterator[Outcome]:
     for panel in panels(diff):
         suspects = []
-        for match in (own for own in panel.derived(_swaps) if not own.is_repair):
+        for match in (found for found in panel.derived(_swaps) if not found.is_repair):
             other, source = _sources(panel)[match.candidate]
             name = other.name(source) if other is panel else cells_phrase(other.cells(source))
             sentence = f"{panel.name(match.series)} has the values of {name}"
@@ -199,7 +201,7 @@ def _every_pair(panel: Panel, suspects: Sequence[Suspect]) -> str:
 def dates_shifted(diff: DatasetDiff) -> Iterator[Outcome]:
     for panel in panels(diff):
         suspects = []
-        for match in (own for own in panel.derived(_shifts) if not own.is_repair):
+        for match in (found for found in panel.derived(_shifts) if not found.is_repair):
             lag, period = _lags(panel)[match.candidate], _plainest(panel, match)
             sentence = (
                 f"{plural(abs(lag), 'period')} {'later' if lag > 0 else 'earlier'}: "

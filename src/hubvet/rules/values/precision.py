@@ -54,14 +54,18 @@ def _rounding(panel: Panel, values: Floats) -> Iterator[Outcome]:
     is_notable = digits <= 0 or step > _NOTABLE_SHARE * median(np.abs(recent[recent != 0]))
     losses = np.where(np.isnan(values), -1, np.nan_to_num(np.abs(values - panel.old)))
     order = np.argsort(-losses.max(axis=0), kind="stable").tolist()
-    suspects = [Suspect(own, int(np.argmax(losses[:, own])), "") for own in order if own in series]
+    suspects = [
+        Suspect(column, int(np.argmax(losses[:, column])), "")
+        for column in order
+        if column in series
+    ]
     yield from report(
         panel,
         suspects,
         "Export the values with all their digits: a spreadsheet saves them as it shows them.",
-        say=lambda panel, own: (
+        say=lambda panel, named: (
             f"{len(series):,} values are rounded to the nearest {amount(step)}, where the base has "
-            f"more digits: {listing((panel.name(suspect.series) for suspect in own), 3)}"
+            f"more digits: {listing((panel.name(suspect.series) for suspect in named), 3)}"
         ),
         hidden_by=("scale-shift",),
         at_most=None if is_notable else Severity.NOTICE,

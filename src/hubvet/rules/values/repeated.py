@@ -70,7 +70,7 @@ def _repeats(panel: Panel, period: int) -> Iterator[Outcome]:
         return
     is_habit = np.count_nonzero(_share(was_same, history) >= 0.8 * share) >= 2
     is_proven = share >= _NEARLY_ALL and evidence > _PROOF
-    largest = [own for own in np.argsort(-np.nan_to_num(new)).tolist() if is_copy[own]]
+    largest = [series for series in np.argsort(-np.nan_to_num(new)).tolist() if is_copy[series]]
     yield from report(
         panel,
         [Suspect(series, period, "") for series in largest],

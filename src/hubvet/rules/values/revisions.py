@@ -53,9 +53,9 @@ def unusual_revision(diff: DatasetDiff) -> Iterator[Outcome]:
             continue
         suspects, is_explained = _single_series(panel), is_misplaced(panel)
         for wanted, causes in ((is_explained, ("series-swapped",)), (~is_explained, ())):
-            own = [suspect for suspect in suspects if wanted[suspect.series]]
-            at_most = Severity.NOTICE if own and _is_habit(panel, own) else None
-            yield from report(panel, own, _HINT, hidden_by=(*_CAUSES, *causes), at_most=at_most)
+            chosen = [suspect for suspect in suspects if wanted[suspect.series]]
+            at_most = Severity.NOTICE if chosen and _is_habit(panel, chosen) else None
+            yield from report(panel, chosen, _HINT, hidden_by=(*_CAUSES, *causes), at_most=at_most)
 
 
 def _is_settled(panel: Panel, old: Floats, days: float = 0) -> Mask:
@@ -105,12 +105,16 @@ def _wide(panel: Panel) -> Iterator[Outcome]:
     limit, width = _WIDE / panel.sensitivity, quantile(moves, 0.6)
     if not width > limit or np.count_nonzero(moves > limit) < min(3, panel.keys.size):
         return
-    moved = [own for own in np.argsort(-np.nan_to_num(moves)).tolist() if moves[own] > limit]
-    moved = [own for own in moved if not is_restored(panel, own, panel.is_revised[:, own])]
+    moved = [
+        series for series in np.argsort(-np.nan_to_num(moves)).tolist() if moves[series] > limit
+    ]
+    moved = [
+        series for series in moved if not is_restored(panel, series, panel.is_revised[:, series])
+    ]
     if len(moved) < 0.3 * np.count_nonzero(~np.isnan(moves)):
         return
     past = [quantile(_typical_moves(panel, *pair), 0.6) for pair in pairwise(panel.earlier)]
-    is_habit = sum(own > width / 2 for own in past) >= 2
+    is_habit = sum(earlier > width / 2 for earlier in past) >= 2
 
     def say(panel: Panel, suspects: Sequence[Suspect]) -> str:
         count = f"{len(suspects):,} of {panel.keys.size:,} series"
@@ -145,21 +149,22 @@ def _single_series(panel: Panel) -> list[Suspect]:
         for run in _runs(far[:, series]):
             if not _is_undoing(panel, series, run, _AWAY):
                 period = int(np.argmax(far[:, series] * run))
-                old, new = (number(panel, own[period, series]) for own in (panel.old, panel.new))
+                old = number(panel, panel.old[period, series])
+                new = number(panel, panel.new[period, series])
                 sentence = f"{panel.name(series)} goes from {old} to {new} on {panel.date(period)}"
                 if run.sum() > 1:
                     sentence += f", one of {run.sum():,} such dates in a row"
                 suspects.append(Suspect(series, period, sentence))
                 break
     # A total follows its parts.
-    return [own for own in suspects if not is_total(panel)[own.series]] or suspects
+    return [suspect for suspect in suspects if not is_total(panel)[suspect.series]] or suspects
 
 
 def _runs(far: Floats) -> Iterator[Mask]:
     """Stretches of revised periods, each with one that moved far."""
     numbers = np.cumsum(far <= 0.3)
-    for own in np.unique(numbers[far > 1]):
-        yield (numbers == own) & (far > 0.3)
+    for run in np.unique(numbers[far > 1]):
+        yield (numbers == run) & (far > 0.3)
 
 
 def _is_undoing(panel: Panel, series: int, periods: Mask, away: float) -> bool:
@@ -171,6 +176,7 @@ def _is_undoing(panel: Panel, series: int, periods: Mask, away: float) -> bool:
 
 def _is_habit(panel: Panel, suspects: Sequence[Suspect]) -> bool:
     """Whether earlier snapshots too moved some value as far."""
-    worst = _far_moves(panel, panel.old, panel.new)[:, [own.series for own in suspects]].max()
+    series = [suspect.series for suspect in suspects]
+    worst = _far_moves(panel, panel.old, panel.new)[:, series].max()
     past = [_far_moves(panel, *pair).max() for pair in pairwise(panel.earlier)]
-    return bool(worst > _FAR and sum(own >= worst for own in past) >= max(len(past) / 3, 2))
+    return bool(worst > _FAR and sum(earlier >= worst for earlier in past) >= max(len(past) / 3, 2))

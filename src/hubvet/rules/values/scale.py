@@ -38,7 +38,7 @@ def _is_beyond(ratios: Floats, factor: float) -> Mask:
 
 
 def _are_counts(*values: Floats) -> bool:
-    return all(bool((own == np.floor(own)).all()) for own in values)
+    return all(bool((side == np.floor(side)).all()) for side in values)
 
 
 @rule(

@@ -57,20 +57,20 @@ def report(
     causes = (*READING_RULES, "duplicate-row") if is_faulty.any() else ()
 
     def about(picks: Ints) -> Fault:
-        own = [suspects[pick] for pick in picks]
-        keys = panel.keys.take(np.array([suspect.series for suspect in own]))
+        chosen = [suspects[pick] for pick in picks]
+        keys = panel.keys.take(np.array([suspect.series for suspect in chosen]))
         cells = {name: keys.labels[name] for name in (*panel.target, *panel.columns)}
-        cells[diff.shape.date] = Labels.listed(panel.date(suspect.period) for suspect in own)
-        shown = own[: limits.EXAMPLES_PER_FINDING]
+        cells[diff.shape.date] = Labels.listed(panel.date(suspect.period) for suspect in chosen)
+        shown = chosen[: limits.EXAMPLES_PER_FINDING]
         rows = panel.edited[shown[0].period, [shown[0].series]]
-        said = f"{for_cells(panel.target).strip()}, {say(panel, own)}".removeprefix(", ")
+        said = f"{for_cells(panel.target).strip()}, {say(panel, chosen)}".removeprefix(", ")
         return Fault(
             message=said[0].upper() + said[1:],
             hint=hint,
             at_most=at_most,
-            count=len(own),
+            count=len(chosen),
             examples=[_example(panel, suspect) for suspect in shown],
-            plots=[*overview, *(_plot(panel, one) for one in own[: limits.PLOTS_PER_FINDING])],
+            plots=[*overview, *(_plot(panel, one) for one in chosen[: limits.PLOTS_PER_FINDING])],
             cells=cells,
             hidden_by=(*hidden_by, *causes),
             **diff.location(panel.rows.take(rows[rows >= 0]), diff.shape.value),
@@ -108,7 +108,7 @@ def breaks_at_edges(panel: Panel, series: int, periods: Ints) -> Floats:
     )
     known = np.flatnonzero(~np.isnan(values.sum(axis=0)))
     before, after = known[known < periods[0]][-1:], known[known > periods[-1]][:1]
-    edges = [*((periods[0], own) for own in before), *((periods[-1], own) for own in after)]
+    edges = [*((periods[0], edge) for edge in before), *((periods[-1], edge) for edge in after)]
     return sum((np.abs(values[:, a] - values[:, b]) for a, b in edges), np.zeros(2))
 
 

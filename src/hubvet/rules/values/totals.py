@@ -58,7 +58,7 @@ def _of_parts(values: Floats, total: Total) -> tuple[Floats, Floats]:
 
 
 def _mismatch(panel: Panel, total: Total) -> Iterator[Suspect]:
-    (old_sum, _), (new_sum, missing) = (_of_parts(own, total) for own in (panel.old, panel.new))
+    (old_sum, _), (new_sum, missing) = (_of_parts(table, total) for table in (panel.old, panel.new))
     old, new = panel.old[:, total.series], panel.new[:, total.series]
     ratios = np.where(old_sum > 0, old / old_sum, np.nan)
     # The ratio may drift, so each period is held against those just before it.
