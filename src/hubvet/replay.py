@@ -56,7 +56,8 @@ def _updates(checkout: Checkout, repository: Repository, options: Options) -> It
 
     for commit, seconds, subject in repository.first_parent_log(["target-data", *sorted(tops)]):
         time = datetime.datetime.fromtimestamp(seconds, datetime.UTC)
-        head, parents = at(commit), repository.parents(commit)
+        head = at(commit)
+        parents = repository.parents(commit)
         if parents and repository.commit(parents[0]) is None:
             reason = "This clone is shallow, and lacks the commit before: `git fetch --unshallow`."
             gap = NotChecked(kind=Gap.BASE, reason=reason)

@@ -64,7 +64,8 @@ def check(arguments: argparse.Namespace) -> int:
         may_fork=arguments.may_fork,
         with_plots=arguments.format == "html",
     )
-    base, named = arguments.base, locate(arguments.paths or ["."])
+    base = arguments.base
+    named = locate(arguments.paths or ["."])
     arguments.hub = str(named.hub)
     is_hook = arguments.staged and bool(os.environ.get("PRE_COMMIT"))
     if is_hook:

@@ -25,7 +25,8 @@ from hubvet.trees.folder import FolderTree
 
 
 def rules(arguments: argparse.Namespace) -> int:
-    rules, name = load_rules(arguments.plugin), arguments.rule
+    rules = load_rules(arguments.plugin)
+    name = arguments.rule
     if name is not None and name not in rules:
         raise HubvetError(f"There is no rule {quote(name)}. {did_you_mean(name, rules)}".strip())
     show(explain_rule(rules[name]) if name else list_rules(rules.values()))
@@ -88,7 +89,8 @@ def export(arguments: argparse.Namespace) -> int:
         progress=bar.show,
     )
     try:
-        status, lines = 0, export_hub(request)
+        status = 0
+        lines = export_hub(request)
     except Unexportable as error:
         status, lines = 1, [f"Nothing was written. {error}"]
         if isinstance(error, HasErrors):

@@ -52,12 +52,14 @@ def pack(columns: Sequence[Keys], size: int) -> Keys:
             packed = column
             continue
         if packed.span * column.span > _WIDEST:
-            packed, owned = group(packed).keys, False
+            packed = group(packed).keys
+            owned = False
         span = packed.span * column.span
         codes: Ints = packed.codes.astype(np.int32 if span < 2**31 else np.int64, copy=not owned)
         codes *= column.span
         codes += column.codes
-        packed, owned = Keys(codes, span), True
+        packed = Keys(codes, span)
+        owned = True
     return packed
 
 

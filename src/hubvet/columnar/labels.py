@@ -70,7 +70,8 @@ class Labels:
         encoded = pc.dictionary_encode(self.values, null_encoding="encode")
         if len(encoded.dictionary) == len(self.values):
             return self
-        recoded, kept = encoded.indices.to_numpy(), np.empty(len(encoded.dictionary), int)
+        recoded = encoded.indices.to_numpy()
+        kept = np.empty(len(encoded.dictionary), int)
         kept[recoded] = np.arange(len(recoded))
         return Labels(
             self.spread(recoded), encoded.dictionary, self.sound[kept], self.numbers[kept]

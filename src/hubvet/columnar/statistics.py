@@ -35,7 +35,8 @@ def weighted_median(values: Floats, weights: Floats) -> Floats:
     order = np.argsort(values, axis=1)
     weights = np.where(np.isnan(values), 0, np.nan_to_num(weights))
     passed = np.take_along_axis(weights, order, 1).cumsum(axis=1)
-    half, rows = passed[:, -1:] / 2, np.arange(len(values))
+    half = passed[:, -1:] / 2
+    rows = np.arange(len(values))
     low = order[rows, np.argmax(passed >= half, axis=1)]
     high = order[rows, np.argmax(passed > half, axis=1)]
     return np.where(half[:, 0] > 0, (values[rows, low] + values[rows, high]) / 2, np.nan)

@@ -76,7 +76,8 @@ class Speller:
         """Whether `text` is a slip. Other digits mean another thing: "0-4" is no slip of "0-5"."""
         if self._form(text) in self._by_form:
             return True
-        letters, digits = bare_name(text), re.findall(r"\d+", text)
+        letters = bare_name(text)
+        digits = re.findall(r"\d+", text)
         return any(
             re.findall(r"\d+", value) == digits
             and (

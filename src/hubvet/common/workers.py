@@ -44,7 +44,8 @@ def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
     size = len(jobs) // _SHARES + 1
     shares = [jobs[start : start + size] for start in range(0, len(jobs), size)]
     context = multiprocessing.get_context("fork")
-    workers, pipes = [], list[Connection]()
+    workers = []
+    pipes: list[Connection] = []
     try:
         for _ in range(_WORKERS):
             ours, theirs = context.Pipe()
@@ -64,7 +65,8 @@ def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
 
 def _hand_out(count: int, pipes: list[Connection]) -> Iterator[object]:
     """Each share's number goes to the next worker that is free."""
-    numbers, replies = iter(range(count)), dict[int, object]()
+    numbers = iter(range(count))
+    replies: dict[int, object] = {}
     for pipe in pipes:
         pipe.send(next(numbers))
     for wanted in range(count):

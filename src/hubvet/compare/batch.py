@@ -47,7 +47,8 @@ class DatasetPair:
 
     def base_rows(self, rows: Rows | None) -> KeyedRows:
         """Under the head's column names, and spelt as the head's config does."""
-        keyed, model = KeyedRows.of(rows, self.base_names), self.new.hub.model
+        keyed = KeyedRows.of(rows, self.base_names)
+        model = self.new.hub.model
         if model is not self.old.hub.model:
             for name, labels in keyed.labels.items():
                 if model.task_ids.get(name) is ColumnType.TEXT:
@@ -79,7 +80,8 @@ def compare_batch(
     old = pair.base_rows(base)
     new_keys, old_keys = keys_of_both(new, old, pair.base_names)
     new_has_twin, old_has_twin = _identical(new_keys, old_keys, new, old, pair.same_key)
-    only_new, only_old = np.flatnonzero(~new_has_twin & concerned), np.flatnonzero(~old_has_twin)
+    only_new = np.flatnonzero(~new_has_twin & concerned)
+    only_old = np.flatnonzero(~old_has_twin)
     if head and len(only_new):
         new.marks.update(_faulty_cells(head, pair.head_names, {}))
         new.marks[Mark.UNSEEN] = _in_files(head, _damaged(base))
@@ -113,7 +115,8 @@ def _as_of_setbacks(
     if not head.size or not base.size:
         return {}
     partners = locate(new_keys, old_keys)
-    old, new = base.labels[AS_OF].per_row()[partners], head.labels[AS_OF].per_row()
+    old = base.labels[AS_OF].per_row()[partners]
+    new = head.labels[AS_OF].per_row()
     moved = np.flatnonzero((partners >= 0) & (new < old) & (old <= head.hub.tomorrow))
     return {
         part.path: (float(old[rows[0]]), float(new[rows[0]]))
@@ -147,7 +150,8 @@ def pair_by_key(old: Keys, new: Keys, before: Floats, after: Floats) -> Ints:
     partners[ours] = -1
     equal = pair(*with_values(old.take(ours), new.take(theirs), before[ours], after[theirs]))
     partners[ours[equal >= 0]] = theirs[equal[equal >= 0]]
-    ours, theirs = ours[equal < 0], np.delete(theirs, equal[equal >= 0])
+    ours = ours[equal < 0]
+    theirs = np.delete(theirs, equal[equal >= 0])
     rest = pair(old.take(ours), new.take(theirs))
     partners[ours[rest >= 0]] = theirs[rest[rest >= 0]]
     return partners

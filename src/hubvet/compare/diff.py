@@ -193,8 +193,10 @@ class DatasetDiff:
         if not rows.size:
             return Location(path=self.path, line=None, row=None, column=column)
         first = int(np.lexsort((rows.positions, rows.files.codes))[0])
-        frame, row = self._frame(rows.path(first), False), int(rows.positions[first])
-        example, name = frame.example(row), column and frame.own_name(column, row)
+        frame = self._frame(rows.path(first), False)
+        row = int(rows.positions[first])
+        example = frame.example(row)
+        name = column and frame.own_name(column, row)
         return Location(path=rows.path(first), line=example.line, row=example.row, column=name)
 
     def _frame(self, path: str, of_base: bool) -> Frame:

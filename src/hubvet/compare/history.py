@@ -41,13 +41,15 @@ class History:
         return in_force(keyed, wanted, self._unit)
 
     def _merged(self, pieces: Iterable[KeyedRows]) -> KeyedRows:
-        held, pending = [self._edits.added.take(NO_ROWS)], 0
+        held = [self._edits.added.take(NO_ROWS)]
+        pending = 0
         for piece in pieces:
             held.append(piece)
             pending += piece.size
             if pending > max(_ROWS_BETWEEN_MERGES, held[0].size):
                 rows = KeyedRows.concat(held)
-                held, pending = [in_force(rows, np.ones(rows.size, bool), self._unit)], 0
+                held = [in_force(rows, np.ones(rows.size, bool), self._unit)]
+                pending = 0
         return KeyedRows.concat(held)
 
     def whole(self) -> KeyedRows:

@@ -169,12 +169,14 @@ def _panel(diff: DatasetDiff, timeline: Timeline, units: Units) -> Panel | None:
     last_day = timeline.last_after if is_padded else timeline.last_due
     new = np.where(units.days <= last_day, units.new.values, np.nan)
     step = _step(np.unique(units.days[~np.isnan(old)]))
-    width, periods = len(series.first_rows), np.round((units.days - timeline.last_before) / step)
+    width = len(series.first_rows)
+    periods = np.round((units.days - timeline.last_before) / step)
     is_kept = ~np.isnan(np.fmax(old, new)) & (np.abs(periods) <= _MOST_CELLS / max(width, 2_000))
     if np.isnan(old[is_kept]).all():
         return None
     first, last = int(periods[is_kept].min()), int(periods[is_kept].max())
-    kept, height = np.flatnonzero(is_kept), last - first + 1
+    kept = np.flatnonzero(is_kept)
+    height = last - first + 1
     if parts:
         # Each round has its own categories, so a total is taken within one.
         sums = units.rows.groups(name for name in diff.unit if name not in parts).codes
@@ -192,10 +194,8 @@ def _panel(diff: DatasetDiff, timeline: Timeline, units: Units) -> Panel | None:
     days = greatest(units.days[kept], rows, height)
     days = np.where(np.isnan(days), first_day + step * np.arange(height), days)
     edited = table(np.where(units.is_edited, np.arange(units.rows.size), np.nan))
-    keys, edited_rows = (
-        units.rows.take(series.first_rows),
-        np.nan_to_num(edited, nan=-1).astype(int),
-    )
+    keys = units.rows.take(series.first_rows)
+    edited_rows = np.nan_to_num(edited, nan=-1).astype(int)
     return Panel(
         diff,
         timeline,

@@ -86,7 +86,8 @@ def summarize_whole(revision: HubRevision, dataset: Dataset, added: bool) -> Dat
         change.new_dates = sorted(held[shape.date])[-most:]
         change.new_date_count = len(held[shape.date])
     else:
-        change.rows_removed, change.removed_snapshots = size, sorted(held[AS_OF])[-most:]
+        change.rows_removed = size
+        change.removed_snapshots = sorted(held[AS_OF])[-most:]
     return change
 
 

@@ -136,7 +136,8 @@ class Units:
                 greatest(side.as_of, groups.codes, size),
             )
 
-        rows, is_edited = self.rows.take(groups.first_rows), self.is_edited[groups.first_rows]
+        rows = self.rows.take(groups.first_rows)
+        is_edited = self.is_edited[groups.first_rows]
         old, new = merged(self.old), merged(self.new)
         return replace(self, rows=rows, is_edited=is_edited, old=old, new=new)
 
@@ -149,7 +150,9 @@ def greatest(values: Floats, codes: Ints, size: int) -> Floats:
 
 
 def _side(rows: KeyedRows, observations: Floats, groups: Groups, part: slice) -> Side:
-    codes, as_of, size = groups.codes[part], rows.as_of[part], len(groups.first_rows)
+    codes = groups.codes[part]
+    as_of = rows.as_of[part]
+    size = len(groups.first_rows)
     newest = greatest(as_of, codes, size)
     counted = (as_of == newest.take(codes)) & ~np.isnan(rows.values[part])
     codes = codes[counted]

@@ -235,7 +235,9 @@ def _json_offset(text: str, place: Place) -> int:
     for step in place:
         if text[at] not in "[{":
             break
-        in_object, at, index = text[at] == "{", skip_space(at + 1), 0
+        in_object = text[at] == "{"
+        at = skip_space(at + 1)
+        index = 0
         while text[at] not in "]}":
             start = at
             key: str | int = index
@@ -245,7 +247,8 @@ def _json_offset(text: str, place: Place) -> int:
             if key == step:
                 found = start
                 break
-            at, index = skip_space(skip_value(text, at)[1]), index + 1
+            at = skip_space(skip_value(text, at)[1])
+            index = index + 1
         else:
             break
     return found

@@ -52,7 +52,8 @@ def zone_faults(admin: Document) -> Iterator[ConfigFault]:
 
 
 def target_config_faults(document: Document) -> Iterator[ConfigFault]:
-    root, shared = Node.root(document), "observable_unit versioned additional_metadata"
+    root = Node.root(document)
+    shared = "observable_unit versioned additional_metadata"
     yield from root.key_faults("", f"{shared} schema_version date_col time-series oracle-output")
     yield from root.at("time-series").key_faults("", f"{shared} non_task_id_schema")
     yield from root.at("oracle-output").key_faults("", f"{shared} has_output_type_ids")

@@ -172,7 +172,8 @@ def _bounds(parent: Node, least: str, most: str) -> Faults:
 
 
 def _targets(task: Node) -> Faults:
-    task_ids, described = task.at("task_ids"), dict[str, set[str]]()
+    task_ids = task.at("task_ids")
+    described: dict[str, set[str]] = {}
     is_whole = True
     for target in task.at("target_metadata").items():
         yield from target.key_faults(

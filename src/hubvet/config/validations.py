@@ -112,7 +112,8 @@ def read_validations(tree: Tree) -> Document:
 
 def opt_ins(validations: Document, round_id: str | None, model: TaskModel) -> OptIns:
     """A round's checks add to the default ones, and override those of the same name."""
-    root, found = Node.root(validations), OptIns(faults=list(validations.faults))
+    root = Node.root(validations)
+    found = OptIns(faults=list(validations.faults))
     found.faults += root.key_faults("", "default")
     checks: dict[tuple[str, str], _Check] = {}
     for top in map(root.at, filter(None, ("default", round_id))):
@@ -179,7 +180,8 @@ def _target_faults(targets: Node, model: TaskModel) -> Iterator[ConfigFault]:
 
 
 def _add(found: OptIns, check: _Check) -> None:
-    function, text = _function(check), check.text
+    function = _function(check)
+    text = check.text
     if function in (_HORIZON_STEP, _FIXED_STEP):
         horizon = text("horizon_colname", HORIZON) if function == _HORIZON_STEP else None
         period = check.argument("timediff").value

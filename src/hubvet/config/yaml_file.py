@@ -107,7 +107,8 @@ def load_yaml(text: str) -> Any:
 
 def yaml_line(text: str, place: Place) -> int:
     """The line of the deepest part of `place` that exists, in text that `load_yaml` has read."""
-    node, line = yaml.compose(_first_document(text), _BaseLoader), 0
+    node = yaml.compose(_first_document(text), _BaseLoader)
+    line = 0
     for step in place:
         children = []
         if isinstance(node, yaml.MappingNode):

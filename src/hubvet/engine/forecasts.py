@@ -12,7 +12,8 @@ from hubvet.rows.forecast import forecast_paths, read_forecast
 
 
 def check_forecasts(sides: Sides, judge: Judge) -> Results:
-    results, hub = Results(), sides.head.datasets[0].hub
+    results = Results()
+    hub = sides.head.datasets[0].hub
 
     def check(path: str) -> Results:
         try:
@@ -24,10 +25,8 @@ def check_forecasts(sides: Sides, judge: Judge) -> Results:
         return judge.whole(forecast, old)
 
     try:
-        paths, reason = (
-            forecast_paths(sides.head),
-            "There are no forecast files to join to the oracle.",
-        )
+        paths = forecast_paths(sides.head)
+        reason = "There are no forecast files to join to the oracle."
     except Unreadable as error:
         paths, reason = [], f"The forecasts could not be listed. {error.message}."
     if not paths:

@@ -124,7 +124,8 @@ def _jobs_for(
     }
     pairs = [DatasetPair(dataset, old) for old in olds]
     for key in dict.fromkeys(chain(batches, *earlier)):
-        batch, in_full = batches.get(key, ()), everything or key in touched
+        batch = batches.get(key, ())
+        in_full = everything or key in touched
         if in_full or affected.includes_any(batch):
             before = {pair: side.get(key, ()) for pair, side in zip(pairs, earlier, strict=True)}
             subject_types = _subject_types(dataset) if in_full else (OracleBesideSeries,)

@@ -72,7 +72,9 @@ def run_checks(change: Change, progress: Progress | None) -> Report:
 def _check_target_data(
     sides: Sides, judge: Judge, options: Options, progress: Progress | None
 ) -> _Checked:
-    head, base, plan = sides.head, sides.base, make_plan(sides)
+    head = sides.head
+    base = sides.base
+    plan = make_plan(sides)
     batches = check_batches(sides, judge, plan.jobs, progress)
     results = batches.results
     results.extend(judge.whole(head, base))

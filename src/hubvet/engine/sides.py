@@ -57,7 +57,8 @@ def read_sides(change: Change, rule_ids: Collection[str]) -> Sides:
         base = load_config(change.base, options)
         # A change that repairs the config doesn't answer for the data's old faults.
         base = replace(base, hub=_with_declarations(base.hub or head.hub, head.settings))
-        settings, hub = stricter_settings(head.settings, base.settings), head.hub
+        settings = stricter_settings(head.settings, base.settings)
+        hub = head.hub
         if hub and base.hub:
             retired = find_retired(hub.model, base.hub.model)
             model = with_retired(hub.model, base.hub.model, retired)

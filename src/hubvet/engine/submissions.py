@@ -22,7 +22,8 @@ from hubvet.rows.rows import Files, Rows
 def check_submissions(
     sides: Sides, judge: Judge, progress: Progress | None
 ) -> tuple[Results, list[DatasetSummary]]:
-    hub, results = sides.head.config.hub, Results()
+    hub = sides.head.config.hub
+    results = Results()
     if hub is None or not hub.settings.submissions.check:
         return results, []
     if sides.revisions.why_no_base:
@@ -58,7 +59,8 @@ def _check(config: SubmissionConfig, judge: Judge, path: str) -> tuple[Results, 
     if file.dataset and file.frame and file.round:
         rows = Rows(config.revision, file.dataset, file.frame)
         results.extend(judge.batch(rows, (Files, Rows), ()))
-        summary.rows_checked, summary.key = rows.size, list(rows.shape.key)
+        summary.rows_checked = rows.size
+        summary.key = list(rows.shape.key)
         summary.deadline = file.deadline if file.is_open_at(config.hub.now) else None
         for reason in file.round.opt_ins.not_run:
             results.not_checked.append(

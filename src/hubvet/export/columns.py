@@ -64,7 +64,8 @@ def date_column(hub: Hub, sources: Sequence[Dataset]) -> str:
 
 def columns_of(hub: Hub, sources: Sequence[Dataset], date: str) -> Columns:
     """Those that hold all the sources, which are of one kind."""
-    kind, shapes = sources[0].kind, [source.shape for source in sources]
+    kind = sources[0].kind
+    shapes = [source.shape for source in sources]
     names = (date if name == shape.date else name for shape in shapes for name in shape.unit)
     has_as_of = [AS_OF in shape.types for shape in shapes]
     description = Description(

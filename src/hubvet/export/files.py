@@ -34,7 +34,8 @@ def write_dataset(
     root: Path, columns: Columns, tables: Iterator[pa.Table], form: str, partitioning: Sequence[str]
 ) -> tuple[str, Tally]:
     """Returns its path below the root, and what was written."""
-    path, held = f"{DATA_FOLDER}/{columns.kind}", [columns.schema.empty_table()]
+    path = f"{DATA_FOLDER}/{columns.kind}"
+    held = [columns.schema.empty_table()]
     for table in tables:
         held.append(table)
         if sum(map(len, held)) > MOST_ROWS_IN_A_FILE:

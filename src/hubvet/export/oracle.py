@@ -44,7 +44,8 @@ def in_full(table: pa.Table, columns: Columns, shape: Shape) -> pa.Table:
     wanted: dict[Cells, Mask] = {}
     for task in columns.hub.model.tasks:
         of_task = selector.rows(task.values)
-        observed, categorised = of_task & ~is_typed, of_task & is_typed
+        observed = of_task & ~is_typed
+        categorised = of_task & is_typed
         for output_types, rows in ((POINT_TYPES, observed), (["pmf"], categorised)):
             for cells in _outputs(task, output_types):
                 wanted[cells] = wanted.get(cells, rows) | rows
@@ -57,7 +58,8 @@ def in_full(table: pa.Table, columns: Columns, shape: Shape) -> pa.Table:
 
 def derived_columns(series: Columns, oracle: Columns | None, versioned: bool) -> Columns:
     """Those of the hub's oracle, less any second date, which follows from the horizon."""
-    model, old = series.hub.model, oracle.description if oracle else None
+    model = series.hub.model
+    old = oracle.description if oracle else None
     extra = [n for n in (old.unit if old else ()) if model.task_ids.get(n) is not ColumnType.DATE]
     has_steps = any("cdf" in _derivable(task) for task in model.tasks)
     kept = [name for name in (old.unit if old else ()) if name in (*series.unit, *extra)]
@@ -81,7 +83,8 @@ class Derivation:
     def derive(self, latest: pa.Table) -> pa.Table:
         """From a series that has one row to a unit."""
         latest = latest.filter(latest[Kind.SERIES.value_column].is_valid())
-        selector, wanted = Selector(latest, self._series.unit), dict[Cells, Mask]()
+        selector = Selector(latest, self._series.unit)
+        wanted: dict[Cells, Mask] = {}
         extra = [name for name in self._oracle.unit if name not in self._series.unit]
         for task in filter(_derivable, self._model.tasks):
             if not (rows := selector.rows(self._allowed(task))).any():
@@ -113,7 +116,8 @@ class Derivation:
     def carry_over(self, oracle: pa.Table) -> pa.Table:
         """The rows whose target and output type were not derived."""
         names = set(oracle.column_names) & {*self._model.target_columns, OUTPUT_TYPE}
-        selector, is_kept = Selector(oracle, names), np.ones(oracle.num_rows, bool)
+        selector = Selector(oracle, names)
+        is_kept = np.ones(oracle.num_rows, bool)
         for target, output_types in self._derived.items():
             is_kept &= ~selector.rows(
                 {n: [text] for n, text in target} | {OUTPUT_TYPE: output_types}

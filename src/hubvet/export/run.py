@@ -120,7 +120,8 @@ def _datasets(revision: HubRevision) -> list[Dataset]:
 
 def _outputs(datasets: list[Dataset], request: Request) -> tuple[list[_Output], Derivation | None]:
     hub = datasets[0].hub
-    date, sources = date_column(hub, datasets), dict[Kind, Sources]()
+    date = date_column(hub, datasets)
+    sources: dict[Kind, Sources] = {}
     for kind in TARGET_DATA:
         if of_kind := [dataset for dataset in datasets if dataset.kind is kind]:
             columns = columns_of(hub, of_kind, date)
@@ -183,7 +184,8 @@ def _verify(scratch: Path, outputs: list[_Output], tallies: list[Tally], request
     _check(scratch, request, "In the standard layout, the data would have these errors.")
     datasets = open_hub(FolderTree(scratch), request.options).datasets
     for output, written in zip(outputs, tallies, strict=True):
-        of_kind, found = [d for d in datasets if d.kind is output.columns.kind], Tally()
+        of_kind = [d for d in datasets if d.kind is output.columns.kind]
+        found = Tally()
         for table in Sources(of_kind, output.columns, request.step("Reading back")).tables():
             found = found.plus(table)
         if found != written:

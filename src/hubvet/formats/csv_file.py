@@ -56,7 +56,8 @@ def read_csv(data: bytes, vocabulary: Vocabulary, code_page: str | None = None) 
         records = scan_records(data, header)
         whole = records.states == State.WHOLE
         body = memoryview(data)[header.end :] if whole.all() else records.joined(whole)
-        raw.table, raw.lines = _parse(body, header, vocabulary, quoted=True), records.lines[whole]
+        raw.table = _parse(body, header, vocabulary, quoted=True)
+        raw.lines = records.lines[whole]
         if not whole.all():
             raw.row_numbers = np.flatnonzero(whole) + 1
             raw.damage = list(_damage(records, header))
@@ -160,7 +161,8 @@ def _describe(state: State, records: Records, damaged: Ints, header: Header) -> 
         )
     if re.fullmatch(BLANK_RECORD, text):
         return Unreadable("The row is empty but for spaces or separators", "Delete the line.")
-    cells, width = len(split_cells(text, header.separator)), len(header.names)
+    cells = len(split_cells(text, header.separator))
+    width = len(header.names)
     if cells < width:
         hint = "The row is ragged: complete it, or delete it if it is a note or was cut short."
     elif text.rstrip(header.separator).count(header.separator) < width:

@@ -55,7 +55,8 @@ def scan_records(data: bytes, header: Header) -> Records:
     feeds = np.flatnonzero(octets == _LF)
     returns = np.flatnonzero(octets == _CR) if b"\r" in data else feeds[:0]
     breaks = np.sort(np.concatenate([feeds, returns]), kind="stable")
-    starts, ends = breaks + 1, np.append(breaks[1:], len(data))[: len(breaks)]
+    starts = breaks + 1
+    ends = np.append(breaks[1:], len(data))[: len(breaks)]
     filled = (ends > starts) & (starts > header.end)
     starts, ends = starts[filled], ends[filled]
     states = _classify(_slices(data, np.append(starts, len(data))), header)

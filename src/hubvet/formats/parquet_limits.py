@@ -36,7 +36,8 @@ def refuse_bomb(data: bytes, file: pq.ParquetFile, as_dictionaries: list[str]) -
     for group in map(footer.row_group, range(footer.num_row_groups)):
         for chunk in map(group.column, range(footer.num_columns)):
             for page_size, values in _pages(data, chunk):
-                size, cells = size + max(page_size, _BYTES_A_PAGE_COSTS), cells + values
+                size = size + max(page_size, _BYTES_A_PAGE_COSTS)
+                cells = cells + values
                 largest = max(largest, page_size)
                 _refuse_over(size, _BYTES_ALWAYS_ALLOWED, data, "bytes")
                 _refuse_over(cells, _CELLS_ALWAYS_ALLOWED, data, "cells")
@@ -50,7 +51,8 @@ def refuse_bomb(data: bytes, file: pq.ParquetFile, as_dictionaries: list[str]) -
 
 def refuse_long_text(data: bytes, table: pa.Table) -> None:
     """A dictionary holds a long text once, but checking it may spell it out for every row."""
-    size, texts = 0, (pa.string(), pa.binary())
+    size = 0
+    texts = (pa.string(), pa.binary())
     for chunk in (chunk for column in table.columns for chunk in column.chunks):
         if pa.types.is_dictionary(chunk.type) and chunk.type.value_type in texts:
             size += len(chunk) * (pc.max(pc.binary_length(chunk.dictionary)).as_py() or 0)
@@ -62,7 +64,8 @@ def _pages(data: bytes, chunk: pq.ColumnChunkMetaData) -> Iterator[tuple[int, in
     start = chunk.data_page_offset
     if 0 < (chunk.dictionary_page_offset or 0) < start:
         start = chunk.dictionary_page_offset
-    stream, seen = io.BytesIO(data), 0
+    stream = io.BytesIO(data)
+    seen = 0
     stream.seek(start)
     while seen < chunk.num_values and stream.tell() < start + chunk.total_compressed_size:
         header = _struct(stream)
@@ -79,7 +82,8 @@ def _struct(stream: io.BytesIO, within: tuple[int, ...] = ()) -> dict[tuple[int,
     """Its integers, by the numbers of their fields."""
     found, number = {}, 0
     while first := _byte(stream):
-        number, kind = number + (first >> 4) if first >> 4 else _signed(stream), first & 15
+        number = number + (first >> 4) if first >> 4 else _signed(stream)
+        kind = first & 15
         if kind in _INTEGERS:
             found[*within, number] = _signed(stream)
         elif kind == _BINARY:

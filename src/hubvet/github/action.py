@@ -39,7 +39,8 @@ def run_action(
     runner = Runner(environment, stream)
     job = None
     try:
-        inputs, event = Inputs.read(environment, may_fork), Event.read(environment)
+        inputs = Inputs.read(environment, may_fork)
+        event = Event.read(environment)
         client = Client(event, inputs.token, patience or Patience())
         if event.name == "workflow_run" and not inputs.base:
             relay_report(inputs, client, runner)

@@ -57,7 +57,8 @@ class Arrivals:
         return min(filter(None, times), default=None)
 
     def _since(self, path: str, sightings: list[Sighting]) -> datetime.datetime | None:
-        content, since = self._checkout.tree.identity(path), None
+        content = self._checkout.tree.identity(path)
+        since = None
         commits = list(dict.fromkeys(commit for commit, _ in sightings))
         # An earlier commit may lack a file for having been made before it.
         commits = commits[: _MOST_COMMITS if content else 1]

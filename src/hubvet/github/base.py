@@ -69,7 +69,8 @@ def _required(event: Event, path: str) -> str:
 
 def pull_request_base(event: Event, checkout: Checkout, remote: ApiObjects) -> str:
     """The payload's base.sha can be stale, so it is never itself the base."""
-    repository, head = checkout.repository, event.commit("pull_request.head.sha")
+    repository = checkout.repository
+    head = event.commit("pull_request.head.sha")
     # Under pull_request_target, GITHUB_SHA is the default branch's tip.
     merge = event.sha if event.name != "pull_request_target" else None
     checked_out = repository.commit("HEAD") if repository else merge

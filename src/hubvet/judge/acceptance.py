@@ -38,7 +38,8 @@ def covered(entry: Accepted, cells: Mapping[str, Labels], size: int) -> Mask:
     for name, value in entry.where.items():
         if name not in cells:
             return np.zeros(size, bool)
-        labels, wanted = cells[name], spelling(value, ColumnType.TEXT) or ""
+        labels = cells[name]
+        wanted = spelling(value, ColumnType.TEXT) or ""
         texts = filter(None, labels.values.to_pylist()) if name in _OF_THE_FILE else ()
         matching = [wanted, *(text for text in texts if fnmatchcase(text, wanted))]
         found &= labels.one_of(matching)

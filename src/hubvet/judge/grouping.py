@@ -51,7 +51,8 @@ def _in_turns(lists: Iterable[Sequence[T]]) -> list[T]:
 def per_file(fault: RowFault, frame: Frame, rows: Ints) -> Iterator[tuple[int, Iterator[Fault]]]:
     """For each file, how many findings its rows make, and those in the file's order."""
     for in_file in _each_line_once(fault, frame, rows):
-        pieces, total = iter([in_file]), 1
+        pieces = iter([in_file])
+        total = 1
         if fault.by_value and fault.column:
             is_key = fault.column in frame.labels
             cells = (frame.spellings if is_key else frame.cells)(fault.column, in_file)

@@ -190,7 +190,8 @@ def _not_carried_forward(
             for name, base_name in unit
         ]
         held, sought = joint_keys(pairs, (earlier.size, len(undecided.rows)))
-        slots, as_of = locate(sought, held), earlier.labels[AS_OF].per_row()
+        slots = locate(sought, held)
+        as_of = earlier.labels[AS_OF].per_row()
         last = greatest(as_of, locate(held, held), earlier.size)
         is_last = as_of == last[locate(held, held)]
         own_as_of = labels[AS_OF].take(undecided.rows).per_row()
@@ -205,7 +206,8 @@ def _not_carried_forward(
 
 def _is_tolerated(head: FaultyRows, base: BaseBatch) -> Mask:
     """Offending values that the base held, although its config lacked them too."""
-    column, old = head.fault.column or "", base.dataset
+    column = head.fault.column or ""
+    old = base.dataset
     if column not in old.shape.unit or column not in old.hub.model.task_ids:
         return np.zeros(len(head.rows), bool)
     labels = head.subject.frame.cells(column, head.rows)

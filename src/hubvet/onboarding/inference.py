@@ -39,11 +39,13 @@ def infer_target_config(revision: HubRevision, version: str) -> dict[str, object
     datasets = [d for d in revision.datasets if d.is_standard and d.columns]
     if not datasets:
         return None
-    model, dates = datasets[0].hub.model, [dataset.shape.date for dataset in datasets]
+    model = datasets[0].hub.model
+    dates = [dataset.shape.date for dataset in datasets]
     date_col = next((name for name in dates if name in model.task_ids), dates[0])
     descriptions = []
     for dataset in datasets:
-        shape, last = dataset.shape, next(reversed(dataset.own_batches.values()))
+        shape = dataset.shape
+        last = next(reversed(dataset.own_batches.values()))
         parts = read_rows(revision, dataset, last).frame.parts if shape.kind is Kind.SERIES else []
         unit = [date_col if name == shape.date else name for name in shape.unit]
         further = further_columns(parts[0], shape) if parts else {}

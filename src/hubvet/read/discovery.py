@@ -125,7 +125,8 @@ def _older(name: str, paths: list[str], hub: Hub) -> Source | None:
     path = f"{DATA_FOLDER}/{name}"
     if paths != [path]:
         return None
-    files, model = [DataFile(path)], hub.model
+    files = [DataFile(path)]
+    model = hub.model
     constants: dict[str, str | None] = {}
     if named := re.fullmatch(r"time-series_(.+)\.(?:csv|parquet)", name, re.DOTALL):
         target_id = named[1].encode(errors="replace").decode()

@@ -129,7 +129,8 @@ def number_hint(cell: str, meant: str | None, whole: bool) -> str:
             cause = "with a plain minus sign" if _MINUS in text else "without thousands separators"
         return f"Write {meant}, {cause}."
     if re.fullmatch(DECIMALS_OR_THOUSANDS, text) and not (whole and "," not in text):
-        plain, decimal = re.sub("[.,]", "", text), text.replace(",", ".")
+        plain = re.sub("[.,]", "", text)
+        decimal = text.replace(",", ".")
         return (
             f"The mark could be a thousands separator ({plain}) or a decimal comma or point "
             f"({decimal}). Write numbers with a decimal point and no separators."

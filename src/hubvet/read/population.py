@@ -58,7 +58,8 @@ def read_figures(
     for row in values.unparsed[:1].tolist():
         message = f"The population {quote(figures[row].as_py())} is not a number"
         raise Unreadable(message, "Write a plain number, or NA.", raw.line(row))
-    speller, due = hub.model.speller(location), hub.model.task_ids[location]
+    speller = hub.model.speller(location)
+    due = hub.model.task_ids[location]
     by_location: dict[str | None, float] = {}
     cells = zip(as_text(locations).to_pylist(), values.numbers.tolist(), strict=True)
     # Rows of one location, such as its age groups, add up.

@@ -109,7 +109,8 @@ class _Table:
     """The first rows of a file, as text."""
 
     def __init__(self, tree: Tree, file: DataFile, hub: Hub) -> None:
-        self.path, self.model = file.path.removeprefix(f"{DATA_FOLDER}/"), hub.model
+        self.path = file.path.removeprefix(f"{DATA_FOLDER}/")
+        self.model = hub.model
         self.date_col = hub.settings.date_col
         if _NO_OBSERVATIONS.search(self.path):
             raise Unrecognised("its name marks it as a raw extract or a look-up table")

@@ -119,7 +119,8 @@ def derive_shape(
     declared = hub.target_config if source.layout is Layout.STANDARD else None
     further: dict[str, ColumnType] = {}
     if declared:
-        of_kind, date = declared.of(kind), declared.date_col
+        of_kind = declared.of(kind)
+        date = declared.date_col
         required = [*(of_kind.observable_unit or ()), *([AS_OF] if of_kind.versioned else [])]
         if kind is Kind.ORACLE and of_kind.has_output_type_ids:
             required += OUTPUT_COLUMNS

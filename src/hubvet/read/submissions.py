@@ -53,7 +53,8 @@ class SubmissionConfig:
         def build() -> SubmissionRound | None:
             if round_id is None or round_id not in self.round_ids:
                 return None
-            settings, checks = self.hub.settings.submissions, self.opt_ins(round_id)
+            settings = self.hub.settings.submissions
+            checks = self.opt_ins(round_id)
             return submission_round(
                 round_id, self.round_ids[round_id], self.hub.model, settings, checks
             )
@@ -162,7 +163,8 @@ class Submission(SubmittedFile):
         """The window's last second, or a later extension's, in the hub's time zone."""
         if self.window is None or self.round is None:
             return None
-        zone, model = self.config.zone or datetime.UTC, model_of(self.path)
+        zone = self.config.zone or datetime.UTC
+        model = model_of(self.path)
         extended = [
             extension.end(zone)
             for extension in self.config.hub.settings.submissions.extend

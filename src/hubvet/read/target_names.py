@@ -52,7 +52,8 @@ def named_target(
     model: TaskModel, column: str | None, path: str, are_counts: bool
 ) -> TargetTask | None:
     """The one series target that fits a value column's name, if it has one, and the file's path."""
-    of_column, context = words(column or ""), words(path)
+    of_column = words(column or "")
+    context = words(path)
     for family in _FAMILIES.values():
         context -= set(family) if of_column & set(family) else set()
     series = [task for task in model.targets.values() if task.has_series]

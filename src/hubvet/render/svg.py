@@ -35,7 +35,8 @@ class Drawing(NamedTuple):
 
 def _ticks(values: Sequence[float]) -> list[float]:
     """Round numbers that span the values and zero."""
-    low, high = max(min([0, *values]), -1e300), min(max([0, *values]), 1e300)
+    low = max(min([0, *values]), -1e300)
+    high = min(max([0, *values]), 1e300)
     rough = max((high - low) / 4, 1e-300) if high > low else 1
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= rough)

@@ -61,7 +61,8 @@ class CsvText:
                 *(line.text.encode() for line in above if line.may_be_data),
             ]
             text = (ending[0] if ending else b"\n").join(lines) + (text[header.end :] or b"\n")
-        self._text, self._header = text, find_header(text, vocabulary.names)
+        self._text = text
+        self._header = find_header(text, vocabulary.names)
         self.raw = read_csv(text, vocabulary)
         if self.raw.separator != "," and not all(flaw.fixable for flaw in self.raw.damage):
             raise LeftAlone("it has both another separator and broken rows")
@@ -97,11 +98,14 @@ class CsvText:
         changes = list(self._titles)
         if new_header != old_header:
             changes.append(LineChange(self._header_line, old_header, new_header))
-        pieces, copied_to = [self._mark, text[: header.start], new_header.encode()], header.end
+        pieces = [self._mark, text[: header.start], new_header.encode()]
+        copied_to = header.end
         for nth, index in enumerate(
             np.flatnonzero(dropped | flagged(size, record_of[rows])).tolist()
         ):
-            old, new, start = records.text(index), None, int(records.bounds[index])
+            old = records.text(index)
+            new = None
+            start = int(records.bounds[index])
             pieces.append(text[copied_to:start])
             copied_to = int(records.bounds[index + 1])
             if not dropped[index]:

@@ -64,13 +64,15 @@ class FileEdits:
 
 def plan_columns(parts: Sequence[Part], dataset: Dataset, spared: Collection[int]) -> FileEdits:
     """`parts` are one file's. The cells of the `spared` columns stay as they are."""
-    edits, raw = FileEdits(), parts[0].raw
+    edits = FileEdits()
+    raw = parts[0].raw
     names: dict[int, tuple[Part, str]] = {}
     for part in parts:
         names |= {position: (part, name) for name, position in part.binding.stored.items()}
         for name, stand_in in part.binding.missing.items():
             if name in part.binding.stored and is_misspelt(part, name, dataset.shape):
-                position, meant = part.binding.stored[name], part.columns.own_name(name)
+                position = part.binding.stored[name]
+                meant = part.columns.own_name(name)
                 edits.renamed[position] = meant
                 edits.note(position, f"Rename the column {quote(stand_in)} to {quote(meant)}")
     for position in parts[0].binding.unexpected:
@@ -123,7 +125,8 @@ def _respell_cells(
         return
     written = as_text(part.raw.table.column(position))
     if due in (ColumnType.DATE, ColumnType.LOGICAL):
-        labels, cells = part.labels[name], distinct_cells(pa.chunked_array([written]))
+        labels = part.labels[name]
+        cells = distinct_cells(pa.chunked_array([written]))
         has_time = np.array([has_time_of_day(text) for text in cells.values.to_pylist()])
         plain = flagged(part.size, part.malformed[name]) & labels.spread(labels.sound)
         meant = labels.values.take(pa.array(labels.codes, mask=~plain | cells.spread(has_time)))

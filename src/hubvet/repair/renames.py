@@ -25,7 +25,8 @@ def plan_renames(tree: FolderTree, datasets: Sequence[Dataset]) -> list[Rename]:
     doubted: dict[str, str] = {}
     for dataset in datasets:
         for file in dataset.source.files:
-            old, new = file.path.split("/"), meant_path(dataset, file).split("/")
+            old = file.path.split("/")
+            new = meant_path(dataset, file).split("/")
             folders = {
                 "/".join(old[: at + 1]): "/".join([*old[:at], new[at]])
                 for at in range(len(old))

@@ -87,7 +87,8 @@ class Distributions:
     @cached_property
     def cdf_faults(self) -> Mask:
         """Values that are not 0 or 1, and zeros after the step."""
-        judged, values = self.judged("cdf"), self._batch.frame.values[self.rows]
+        judged = self.judged("cdf")
+        values = self._batch.frame.values[self.rows]
         ones: Mask = values == 1
         steps = self.lowest_rank(judged & ones)
         falls: Mask = (values != 0) | (self.ranks > steps.take(self.units.codes))

@@ -253,7 +253,8 @@ class Rows(Files):
             self.labels[OUTPUT_TYPE],
             self.output_groups,
         )
-        is_forecast, found = self.kind is Kind.SUBMISSION, []
+        is_forecast = self.kind is Kind.SUBMISSION
+        found = []
         for code, first in enumerate(groups.first_rows[: limits.FILES].tolist()):
             if allowed := self.allowed_ids(first):
                 is_wrong = ~ids.is_in(allowed) & ids.sound
@@ -303,10 +304,8 @@ class Rows(Files):
         for name in set(self.shape.key) - self.frame.absent:
             faulty.append(self.labels[name].rows_with(~self.labels[name].sound))
         if OUTPUT_TYPE_ID in self.labels:
-            ids, needing = (
-                self.labels[OUTPUT_TYPE_ID],
-                self.rows_of_type(*self.shape.types_with_ids),
-            )
+            ids = self.labels[OUTPUT_TYPE_ID]
+            needing = self.rows_of_type(*self.shape.types_with_ids)
             faulty.append(needing[ids.missing[ids.codes[needing]]])
         return either(self.size, *faulty)
 

@@ -28,7 +28,8 @@ class LfsObjects:
         pointer = data.startswith(LFS_POINTER) and _POINTER.search(data[:1024])
         if not pointer:
             return data
-        oid, size = pointer[1].decode(), int(pointer[2])
+        oid = pointer[1].decode()
+        size = int(pointer[2])
         stored = self._repository.lfs_object(oid) if self._repository else None
         if stored and stored.is_file():
             refuse_over(stored.stat().st_size, most)

@@ -70,7 +70,8 @@ def _blank(found: re.Match[str], cells: dict[str, str]) -> str:
 
 def _compile(name: str, as_dates: bool) -> re.Pattern[str]:
     """A date has separators of its own, so a column of dates is first tried as exactly that."""
-    pieces, seen = [], set()
+    pieces = []
+    seen = set()
     for token in _TOKEN.findall(name):
         if _COLUMN.fullmatch(token):
             column = token[1:-1]

@@ -83,7 +83,8 @@ def _dropped_fault(diff: DatasetDiff, units: Units, dropped: KeyedRows) -> Fault
         left = units.rows.labels[name].take(np.flatnonzero(units.new.present)).distinct()
         gone = dropped.labels[name].distinct()
         if gone and not gone & left:
-            column, what = name, f"{name} {quoted_listing(sorted(gone), 10)}"
+            column = name
+            what = f"{name} {quoted_listing(sorted(gone), 10)}"
             break
     return Fault(
         message=f"No row is left for {what or 'the dataset'} ({plural(count, 'row')} removed)",
@@ -168,7 +169,8 @@ def rows_removed(diff: DatasetDiff) -> Iterator[Outcome]:
 
 
 def _discarded(diff: DatasetDiff) -> Iterator[Fault]:
-    gone, total = diff.discarded.size, sum(batch.base_size for batch in diff.batches)
+    gone = diff.discarded.size
+    total = sum(batch.base_size for batch in diff.batches)
     if gone > _ROUTINE_SHARE * total:
         total = summarize_whole(diff.base, diff.pair.old, added=False).rows_removed
     if gone > _ROUTINE_SHARE * total:
@@ -192,12 +194,14 @@ def _removed_values(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
     if sentences:
         gone = others
     else:
-        sentences, causes = list(_losses(units, gone)), ("data-lost", "series-dropped")
+        sentences = list(_losses(units, gone))
+        causes = ("data-lost", "series-dropped")
     rows = np.flatnonzero(gone)
 
     def about(picks: Ints) -> Fault:
         picked = gone * flagged(len(gone), rows[picks])
-        said, lost = list(_losses(units, picked)), units.rows.take(rows[picks])
+        said = list(_losses(units, picked))
+        lost = units.rows.take(rows[picks])
         is_lost = diff.edits.removed.places_in(lost, diff.unit) >= 0
         return Fault(
             message=". ".join(said[:3]) or f"Values are gone ({picked.sum():,})",
@@ -216,7 +220,8 @@ def _removed_values(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
 
 def _losses(units: Units, gone: Ints) -> Iterator[str]:
     """`gone` is each unit's number of lost values."""
-    count, total = int(gone.sum()), int(units.old.filled.sum())
+    count = int(gone.sum())
+    total = int(units.old.filled.sum())
     if not count:
         return
     if count > _ROUTINE_SHARE * total:

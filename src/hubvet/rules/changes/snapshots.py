@@ -78,12 +78,15 @@ def _edit_fault(
 ) -> Fault:
     """`old` has the values that revised rows had. Without it, they are removed."""
     rows = edited.take(picks)
-    examples, path = diff.examples(rows, removed=old is None), rows.path(0)
+    examples = diff.examples(rows, removed=old is None)
+    path = rows.path(0)
     if old is None:
-        what, fate = "removed", f"was {amount(rows.values[0])} and is gone"
+        what = "removed"
+        fate = f"was {amount(rows.values[0])} and is gone"
         path = path if diff.pair.old.path == diff.dataset.path else diff.path
     else:
-        what, fate = "changed", f"was {amount(old[picks[0]])} and is now {amount(rows.values[0])}"
+        what = "changed"
+        fate = f"was {amount(old[picks[0]])} and is now {amount(rows.values[0])}"
         for example, value in zip(examples, old[picks].tolist(), strict=False):
             example.cells[f"{diff.shape.value} before"] = amount(value)
     return Fault(

@@ -37,7 +37,8 @@ _LOSSES = ("rows-removed", "data-lost", "series-dropped", "history-changed", "sn
 )
 def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
     for timeline in diff.timelines:
-        units, day = timeline.units, _due_day(timeline, diff.timelines)
+        units = timeline.units
+        day = _due_day(timeline, diff.timelines)
         if day <= timeline.last_before:
             continue
         were_current = timeline.with_value(units.old, timeline.last_before)
@@ -52,7 +53,8 @@ def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
 def _lag(
     diff: DatasetDiff, timeline: Timeline, day: float, lagging: KeyedRows, total: int, picks: Ints
 ) -> Fault:
-    series, count = lagging.take(picks), len(picks)
+    series = lagging.take(picks)
+    count = len(picks)
     most = diff.dataset.hub.settings.thresholds.max_lagging
     is_stale = timeline.last_after <= timeline.last_before
     names = list(filter(None, timeline.names(series)))
@@ -135,7 +137,8 @@ def _new_holes(diff: DatasetDiff, all_units: Units) -> Iterator[Fault]:
 def _holes(
     diff: DatasetDiff, timeline: Timeline, broken: KeyedRows, lost: Mask, picks: Ints
 ) -> Fault:
-    units, rows = timeline.units, broken.take(picks)
+    units = timeline.units
+    rows = broken.take(picks)
     cells = rows.cells(0, units.series_columns)
     is_own = units.rows.matching(cells)
     gone = units.days[is_own & lost]

@@ -126,7 +126,8 @@ def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
     distributions = rows.derived(Distributions)
     judged = distributions.judged("pmf")
     values, units = rows.frame.values[distributions.rows], distributions.units.codes
-    ones, odd = judged & (values == 1), judged & (values != 0) & (values != 1)
+    ones = judged & (values == 1)
+    odd = judged & (values != 0) & (values != 1)
     counts = distributions.count(ones)
     all_zero = (counts == 0) & (distributions.count(odd) == 0) & distributions.is_whole
     faulty = odd | (ones & (counts > 1).take(units))
@@ -135,7 +136,8 @@ def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
         faulty |= judged & all_zero[units] & is_first
 
     def message(row: int) -> str:
-        value, unit = rows.frame.values[row], f"The pmf for {cells_phrase(rows.describe(row))}"
+        value = rows.frame.values[row]
+        unit = f"The pmf for {cells_phrase(rows.describe(row))}"
         if value != 1:
             return (
                 f"{unit} has no 1"

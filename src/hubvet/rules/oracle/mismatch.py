@@ -75,7 +75,8 @@ def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
 
     def message(row: int) -> str:
         slot = slots[np.searchsorted(found, row)]
-        unit, series = cells_phrase(rows.describe(row)), candidates[sources[slot]].path
+        unit = cells_phrase(rows.describe(row))
+        series = candidates[sources[slot]].path
         said = amount(rows.frame.values[row])
         if rows.is_point is not None and not rows.is_point[row]:
             said = f"a cdf of {said} at id {quote(rows.labels[OUTPUT_TYPE_ID].text(row))}"

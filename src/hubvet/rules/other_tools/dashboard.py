@@ -55,7 +55,8 @@ def _series_faults(revision: HubRevision, series: Dataset) -> Iterator[Fault]:
     if not series.shape.versioned:
         return
     for target, sizes in _snapshot_sizes(revision, series).items():
-        latest, most = max(sizes), max(sizes.values())
+        latest = max(sizes)
+        most = max(sizes.values())
         if sizes[latest] < _WHOLE_SHARE * most:
             yield Fault(
                 message=f"predtimechart draws only the snapshot {latest}{for_cells(dict(target))}, "

@@ -278,7 +278,8 @@ def _guessed_from_first_block(files: Files, part: Part) -> Iterator[Fault]:
         return
     names = {position: name for name, position in part.binding.stored.items()}
     for position, guess in enumerate(schema.types[: raw.table.num_columns]):
-        in_file, name = raw.table.column_names[position], names.get(position, "")
+        in_file = raw.table.column_names[position]
+        name = names.get(position, "")
         due = files.shape.types.get(name)
         if due is ColumnType.TEXT and not _reads_as(guess, due):
             what = f"reads {in_file} as {guess}, where the forecasts have text"

@@ -157,7 +157,8 @@ def duplicate_submission(file: Submission) -> Iterator[Outcome]:
     kinds=SUBMISSIONS,
 )
 def outside_window(file: Submission) -> Iterator[Outcome]:
-    config, is_named = file.config, bool(file.config.options.files)
+    config = file.config
+    is_named = bool(file.config.options.files)
     if not file.exists or file.round is None or not (config.revisions.base or is_named):
         return
     if file.window is None:

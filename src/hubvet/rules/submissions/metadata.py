@@ -92,7 +92,8 @@ def metadata_invalid(file: MetadataFile) -> Iterator[Outcome]:
     from hubvet.config.metadata import metadata_faults  # loads jsonschema and PyYAML
 
     try:
-        data, schema = file.tree.read(file.path, limits.MIB), file.config.metadata_schema.content
+        data = file.tree.read(file.path, limits.MIB)
+        schema = file.config.metadata_schema.content
         for line, message, hint in metadata_faults(data, file.stem, schema):
             yield Fault(message=message, hint=hint, path=file.path, line=line, topic=message)
     except Unreadable as error:

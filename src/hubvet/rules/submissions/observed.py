@@ -55,7 +55,8 @@ def far_from_observed(rows: Rows) -> Iterator[Outcome]:
         if set(rows.model.target_columns) <= set(columns) <= set(rows.shape.unit):
             find = partial(_observed, rows.revision, series, day_number(round_.id))
             observed = rows.revision.once((series, round_.id), find)
-            central, day = _central(rows, wanted, columns), day_number(round_.id)
+            central = _central(rows, wanted, columns)
+            day = day_number(round_.id)
             recent = observed.where(
                 observed.labels[series.shape.date].per_row() > day - _OLDEST_OBSERVATION_DAYS
             )
@@ -94,7 +95,8 @@ def _central(rows: Rows, wanted: Ints, columns: Sequence[str]) -> KeyedRows:
     keyed = KeyedRows.of(rows, {name: name for name in columns}).take(wanted)
     dates = rows.labels.get(rows.shape.date)
     days = np.nan_to_num(dates.per_row()[wanted]) if dates else 0
-    groups, merit = keyed.groups(columns), ranks[wanted] * 1e7 - days
+    groups = keyed.groups(columns)
+    merit = ranks[wanted] * 1e7 - days
     size = len(groups.first_rows)
     is_best = merit == greatest(merit, groups.codes, size)[groups.codes]
     codes = groups.codes[is_best]
@@ -105,11 +107,13 @@ def _central(rows: Rows, wanted: Ints, columns: Sequence[str]) -> KeyedRows:
 
 def _far_targets(rows: Rows, central: KeyedRows, observed: KeyedRows) -> Iterator[Fault]:
     slots = central.places_in(observed, central.labels)
-    central, last = central.where(slots >= 0), observed.values[slots[slots >= 0]]
+    central = central.where(slots >= 0)
+    last = observed.values[slots[slots >= 0]]
     targets = central.groups(rows.model.target_columns)
     for code, first in enumerate(targets.first_rows.tolist()):
         in_target = targets.codes == code
-        forecast, seen = float(central.values[in_target].sum()), float(last[in_target].sum())
+        forecast = float(central.values[in_target].sum())
+        seen = float(last[in_target].sum())
         is_handful = seen < _HANDFUL and bool((last[in_target] == np.floor(last[in_target])).all())
         if seen > 0 and not is_handful and not 1 / _FAR_FACTOR < forecast / seen < _FAR_FACTOR:
             cells = central.cells(first, rows.model.target_columns)
@@ -143,7 +147,8 @@ def _far_series(
     event = np.where(
         is_count, 1, np.where((history == 0).any(axis=0), smallest, smallest / _LARGE_COUNT)
     )
-    past, forecast = stabilised(history / event), stabilised(central.values / event)
+    past = stabilised(history / event)
+    forecast = stabilised(central.values / event)
     forecast_days = np.full(central.size, day)
     if labels := rows.labels.get(rows.shape.date):
         forecast_days = np.nan_to_num(labels.take(central.positions).per_row(), nan=day)

@@ -121,7 +121,8 @@ def missing_required(rows: Rows) -> Iterator[Outcome]:
 def _required_values(task: ModelTask, round_: SubmissionRound) -> Required:
     required: dict[str, Sequence[str | None]] = {}
     for name in round_.free_task_ids:
-        allowed, due = task.task_ids.get(name, Allowed()), round_.model.task_ids[name]
+        allowed = task.task_ids.get(name, Allowed())
+        due = round_.model.task_ids[name]
         values = dict.fromkeys(spelling(value, due) for value in allowed.required or ())
         required[name] = list(values) if set(allowed.values) - {None, "NA"} else [None]
     return required

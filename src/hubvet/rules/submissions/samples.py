@@ -201,7 +201,8 @@ def sample_count(rows: Rows) -> Iterator[Outcome]:
 def _miscounted(rows: Rows, samples: _Samples) -> RowFault:
     firsts = samples.ids.first_rows
     units = rows.groups(samples.compound, samples.rows[firsts])
-    counts, params = units.sizes(), samples.params
+    counts = units.sizes()
+    params = samples.params
     least = params.min_samples_per_task if isinstance(params.min_samples_per_task, int) else 1
     most = params.max_samples_per_task if isinstance(params.max_samples_per_task, int) else math.inf
     is_allowed = (least <= counts) & (counts <= most)

@@ -109,7 +109,8 @@ def pmf_sum(rows: Rows) -> Iterator[Outcome]:
     distributions = rows.derived(Distributions)
     if not len(distributions.rows) or not (judged := distributions.judged("pmf")).any():
         return
-    values, size = rows.frame.values[distributions.rows], len(distributions.units.first_rows)
+    values = rows.frame.values[distributions.rows]
+    size = len(distributions.units.first_rows)
     sums = np.bincount(distributions.units.codes[judged], values[judged], size)
     is_off = np.abs(sums - 1) > rows.hub.settings.thresholds.pmf_tolerance
     units = np.flatnonzero(is_off & (distributions.count(judged) > 0))

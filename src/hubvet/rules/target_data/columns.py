@@ -215,7 +215,8 @@ def _malformed(rows: Rows, name: str) -> RowFault:
 
     def hint(row: int) -> str:
         part, own_row = frame.place(row)
-        cell, meant = frame.written(name, row) or "", meant_cell(part, name, due, own_row)
+        cell = frame.written(name, row) or ""
+        meant = meant_cell(part, name, due, own_row)
         if not part.raw.is_csv:
             return f"Correct it, or make it null, and write the column as {_PARQUET_TYPES[due]}."
         if spelt_missing := missing_spelling_hint(cell, part.style.na):
@@ -245,7 +246,8 @@ def _malformed(rows: Rows, name: str) -> RowFault:
 def _mistyped(rows: Rows, fit: Fit) -> Iterator[Fault]:
     for part in rows.frame.parts:
         for name in (name for name, found in part.mistyped.items() if found is fit):
-            column, due = part.stored(name), rows.shape.types[name]
+            column = part.stored(name)
+            due = rows.shape.types[name]
             stored = str(stored_type(column))
             own_name = part.binding.own_names[name]
             empty = " (and is all null)" if column.null_count == len(column) else ""

@@ -63,7 +63,9 @@ def unknown_date(rows: Rows) -> Iterator[Outcome]:
     fix="Correct as_of to the day on which the data was published.",
 )
 def future_date(rows: Rows) -> Iterator[Outcome]:
-    as_of, dates, values = rows.labels.get(AS_OF), rows.labels[rows.shape.date], rows.frame.values
+    as_of = rows.labels.get(AS_OF)
+    dates = rows.labels[rows.shape.date]
+    values = rows.frame.values
     tomorrow = rows.hub.tomorrow
     if as_of is not None:
         yield RowFault(
@@ -95,7 +97,8 @@ def future_date(rows: Rows) -> Iterator[Outcome]:
 
 
 def _after_today(rows: Rows) -> Ints:
-    dates, today = rows.labels[rows.shape.date], rows.hub.tomorrow - 1
+    dates = rows.labels[rows.shape.date]
+    today = rows.hub.tomorrow - 1
     late = dates.rows_with(dates.numbers > today + 1)
     if not len(late):
         return late
@@ -131,7 +134,8 @@ def horizon_mismatch(rows: Rows) -> Iterator[Outcome]:
     if round_ and round_.opt_ins.date_steps:
         yield from (_off_step(rows, step) for step in round_.opt_ins.date_steps)
         return
-    shape, reference = rows.shape, _reference_column(rows)
+    shape = rows.shape
+    reference = _reference_column(rows)
     if reference is None:
         return
     offsets, steps = _offsets(rows, reference)

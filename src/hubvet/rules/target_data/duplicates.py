@@ -106,7 +106,8 @@ def _repeats(rows: Rows, duplicates: Duplicates, explicable: Ints | None) -> Row
         return int(first[np.searchsorted(surplus, row)])
 
     def message(row: int) -> str:
-        ours, theirs = frame.values[[row]], frame.values[[first_of(row)]]
+        ours = frame.values[[row]]
+        theirs = frame.values[[first_of(row)]]
         verdict = "the same value"
         if differ(ours, theirs)[0]:
             verdict = f"a conflicting value: {amount(ours[0])} here, {amount(theirs[0])} there"

@@ -54,7 +54,8 @@ def _meant_day(rows: Rows, row: int) -> tuple[int, str]:
     earlier, later = rows.grid_days_around(row)
     days = rows.labels[rows.shape.date].per_row()
     picks = rows.off_grid[(days[rows.off_grid] - days[row]) % 7 == 0]
-    values, back = rows.frame.values[picks], earlier - days[row]
+    values = rows.frame.values[picks]
+    back = earlier - days[row]
     before, at_earlier, at_later = (
         _published(rows, picks, days[picks] + move) for move in (back - 7, back, later - days[row])
     )

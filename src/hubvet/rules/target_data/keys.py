@@ -74,7 +74,8 @@ def unknown_value(rows: Rows) -> Iterator[Outcome]:
 
 
 def _unknown(rows: Rows, name: str, found: Ints) -> RowFault:
-    frame, speller = rows.frame, rows.model.speller(name)
+    frame = rows.frame
+    speller = rows.model.speller(name)
     is_text = rows.shape.types[name] is ColumnType.TEXT
 
     def written(row: int) -> str:

@@ -61,7 +61,8 @@ def _previous(values: Floats) -> Floats:
 def expect(panel: Panel) -> Expectation:
     first = max(panel.last_old + 1 - _HISTORY, 0)
     old, new = (values[first:] / panel.event for values in (panel.old, panel.new))
-    previous, advance = _previous(new), max(len(panel.days) - 1 - panel.last_old, 1)
+    previous = _previous(new)
+    advance = max(len(panel.days) - 1 - panel.last_old, 1)
     starts = [
         previous,
         # The last value may itself be a glitch.
@@ -73,7 +74,8 @@ def expect(panel: Panel) -> Expectation:
     growth = [np.exp(np.nan_to_num(shared_growth(new, start)))[:, None] for start in starts]
     is_step = bool((np.abs(np.log(growth[0][panel.last_old + 1 - first :])) > _STEP).any())
     if panel.keys.size < 3:
-        growth, is_step = [np.ones(1)] * len(starts), True
+        growth = [np.ones(1)] * len(starts)
+        is_step = True
     foretold = stabilised(np.stack([a * b for a, b in zip(starts, growth, strict=True)]))
     value = stabilised(new)
     errors = np.where(panel.is_added[first:], np.nan, value - foretold[0])

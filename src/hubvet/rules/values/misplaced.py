@@ -45,7 +45,8 @@ def _best_match(panel: Panel, series: int, candidates: Floats) -> _Match | None:
     change = np.abs(new - old)
     # Routine revisions come on top of a mistake, and are the smaller changes.
     periods = periods[change[periods] >= median(change[periods]) / 4]
-    before, after = lagged(new, 1), lagged(new, -1)
+    before = lagged(new, 1)
+    after = lagged(new, -1)
     # A match must be closer than the series' own course could have foretold.
     roughness = np.nan_to_num(median(np.abs(new - (before + after) / 2)[periods] / new[periods]))
     tolerance = np.fmin(change, np.abs(roughness * new)) / 4 + panel.precision / 1000
@@ -105,7 +106,8 @@ def _swaps(panel: Panel) -> list[_Match]:
     candidates = np.hstack(tables)
     matches = list(filter(None, (_best_match(panel, series, candidates) for series in revised)))
     # In an exchange, each side is evidence for the other.
-    sources, evidence = _sources(panel), {match.series: match.evidence for match in matches}
+    sources = _sources(panel)
+    evidence = {match.series: match.evidence for match in matches}
 
     def support(match: _Match) -> float:
         other, series = sources[match.candidate]
@@ -122,7 +124,8 @@ def _lags(panel: Panel) -> list[int]:
 
 
 def _shifts(panel: Panel) -> list[_Match]:
-    lags, by_lag = np.array(_lags(panel), int), dict[int, list[_Match]]()
+    lags = np.array(_lags(panel), int)
+    by_lag: dict[int, list[_Match]] = {}
     periods = np.arange(len(panel.days))[:, None] - lags
     periods[(periods < 0) | (periods >= len(panel.days))] = -1
     for series in _much_revised(panel) if len(lags) else ():
@@ -202,7 +205,8 @@ def dates_shifted(diff: DatasetDiff) -> Iterator[Outcome]:
     for panel in panels(diff):
         suspects = []
         for match in (found for found in panel.derived(_shifts) if not found.is_repair):
-            lag, period = _lags(panel)[match.candidate], _plainest(panel, match)
+            lag = _lags(panel)[match.candidate]
+            period = _plainest(panel, match)
             sentence = (
                 f"{plural(abs(lag), 'period')} {'later' if lag > 0 else 'earlier'}: "
                 f"{panel.name(match.series)} has {number(panel, panel.new[period, match.series])} "

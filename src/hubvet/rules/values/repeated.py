@@ -49,7 +49,8 @@ def _share(is_same: Mask, values: Floats) -> Floats:
 
 
 def _repeats(panel: Panel, period: int) -> Iterator[Outcome]:
-    first, new = max(period - _EARLIER_PERIODS, 0), panel.new[period]
+    first = max(period - _EARLIER_PERIODS, 0)
+    new = panel.new[period]
     # The copy may be of the values as they were, or as this change revises them.
     is_same = ((panel.new[first:period] == new) | (panel.old[first:period] == new)) & (new != 0)
     source = period - 1 - int(np.argmax(is_same.sum(axis=1)[::-1]))
@@ -82,7 +83,8 @@ def _repeats(panel: Panel, period: int) -> Iterator[Outcome]:
 
 
 def _sentence(source: int, panel: Panel, suspects: Sequence[Suspect]) -> str:
-    period, names = suspects[0].period, (panel.name(suspect.series) for suspect in suspects)
+    period = suspects[0].period
+    names = (panel.name(suspect.series) for suspect in suspects)
     return (
         f"{panel.date(period)} has the same values as {panel.date(source)} in {len(suspects):,} of "
         f"{np.count_nonzero(np.abs(panel.new[period]) > 0):,} series: {listing(names, 3)}"

@@ -102,7 +102,8 @@ def _whole_series(panel: Panel, series: int) -> Suspect:
 
 def _wide(panel: Panel) -> Iterator[Outcome]:
     moves = np.where(is_put_back(panel), 0, _typical_moves(panel, panel.old, panel.new))
-    limit, width = _WIDE / panel.sensitivity, quantile(moves, 0.6)
+    limit = _WIDE / panel.sensitivity
+    width = quantile(moves, 0.6)
     if not width > limit or np.count_nonzero(moves > limit) < min(3, panel.keys.size):
         return
     moved = [

@@ -129,11 +129,10 @@ def _shifted_sums(units: Units, columns: Sequence[str], least: float) -> Iterato
 
 def _shifted_series(units: Units, least: float) -> Iterator[_Shift]:
     units = units.where((units.old.values > 0) & (units.new.values > 0))
-    ratios, codes = units.new.values / units.old.values, units.series.codes
-    points, far = (
-        units.series.sizes(),
-        units.count(_is_beyond(ratios, _CONSTANT_FACTOR / _CONSTANT_TOLERANCE)),
-    )
+    ratios = units.new.values / units.old.values
+    codes = units.series.codes
+    points = units.series.sizes()
+    far = units.count(_is_beyond(ratios, _CONSTANT_FACTOR / _CONSTANT_TOLERANCE))
     larger = np.maximum(*(np.bincount(codes, side.values) for side in (units.old, units.new)))
     suspects = np.flatnonzero((points >= _SERIES_POINTS) & (2 * far >= points) & (larger >= least))
     picks = np.flatnonzero(np.isin(codes, suspects))

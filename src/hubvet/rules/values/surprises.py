@@ -77,7 +77,8 @@ def implausible_value(diff: DatasetDiff) -> Iterator[Outcome]:
         worst = score.max(axis=0)
         partners = _exchanged(panel, expected)
         is_warned = ((worst > np.maximum(usual, 1)) | (partners >= 0)) & ~_is_minor(panel)
-        is_explained, is_negative = is_misplaced(panel), panel.new[-1] < 0
+        is_explained = is_misplaced(panel)
+        is_negative = panel.new[-1] < 0
         of_all_series = ("level-jump", "stale-snapshot") if expected.is_step else ()
         for wanted, causes in (
             (is_explained, ("series-swapped",)),

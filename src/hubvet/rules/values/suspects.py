@@ -107,7 +107,8 @@ def breaks_at_edges(panel: Panel, series: int, periods: Ints) -> Floats:
         np.stack([panel.old[:, series], panel.new[:, series]]) / panel.event[series]
     )
     known = np.flatnonzero(~np.isnan(values.sum(axis=0)))
-    before, after = known[known < periods[0]][-1:], known[known > periods[-1]][:1]
+    before = known[known < periods[0]][-1:]
+    after = known[known > periods[-1]][:1]
     edges = [*((periods[0], edge) for edge in before), *((periods[-1], edge) for edge in after)]
     return sum((np.abs(values[:, a] - values[:, b]) for a, b in edges), np.zeros(2))
 

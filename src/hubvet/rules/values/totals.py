@@ -73,7 +73,8 @@ def _mismatch(panel: Panel, total: Total) -> Iterator[Suspect]:
     # Where the base had strayed already, the change answers only for going further.
     reach = np.exp(np.nan_to_num(strayed) + limit / panel.sensitivity)
     slack = _FEW_EVENTS * panel.event[total.series]
-    low, high = usual * new_sum / reach - slack, usual * (new_sum + 2 * missing) * reach + slack
+    low = usual * new_sum / reach - slack
+    high = usual * (new_sum + 2 * missing) * reach + slack
     is_touched = (panel.is_added | panel.is_revised)[:, [total.series, *total.parts]].any(axis=1)
     is_judged = is_touched & (total.is_sum | np.isnan(old)) & (missing < new_sum)
     gaps = np.where(is_judged, np.nan_to_num(np.maximum(low - new, new - high)), 0)
