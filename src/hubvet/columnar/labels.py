@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -136,8 +137,8 @@ class Labels:
         return flagged(len(self.values), self.codes[:1] if len(self.values) == 1 else self.codes)
 
     def used_values(self) -> list[str | None]:
-        return list(self.values.filter(self.used()).to_pylist())
+        return list(compress(self.values.to_pylist(), self.used()))
 
     def distinct(self) -> set[str]:
         """The filled values that some row has."""
-        return set(self.values.filter(self.used() & self.filled).to_pylist())
+        return set(compress(self.values.to_pylist(), self.used() & self.filled))

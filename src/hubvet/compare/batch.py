@@ -1,7 +1,7 @@
 """One batch against the base's: the rows on each side that the other lacks."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,8 +56,7 @@ class DatasetPair:
         return keyed
 
 
-@dataclass(frozen=True)
-class BatchChanges:
+class BatchChanges(NamedTuple):
     only_in_head: KeyedRows
     only_in_base: KeyedRows
     unreadable_in_base: dict[str, Unreadable]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from hubvet.common.dates import DayRange, day_number, iso_date
 from hubvet.common.similar import Speller
@@ -23,8 +23,7 @@ from hubvet.config.types import (
 SERIES_TARGET_TYPES = ("continuous", "discrete", "binary", "compositional")
 
 
-@dataclass(frozen=True)
-class Output:
+class Output(NamedTuple):
     """One output type of one model task."""
 
     ids: tuple[str, ...]  # in the config's order

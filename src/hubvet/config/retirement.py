@@ -2,15 +2,15 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from hubvet.common.similar import Speller
 from hubvet.config.model import TaskModel
 from hubvet.config.types import OUTPUT_TYPE, ColumnType
 
 
-@dataclass(frozen=True)
-class Retired:
+class Retired(NamedTuple):
     """Values of one task ID, or output types, that one target has lost."""
 
     target_keys: Mapping[str, str]

@@ -3,7 +3,7 @@
 import copy
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -28,8 +28,7 @@ class Window(NamedTuple):
     last: datetime.date
 
 
-@dataclass(frozen=True)
-class SubmissionRound:
+class SubmissionRound(NamedTuple):
     id: str
     config: Round
     model_tasks: Sequence[ModelTask]

@@ -1,7 +1,8 @@
 """Reading the head and the base, each under the config that it is to be judged by."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from hubvet.config.admin import ADMIN_PATH
 from hubvet.config.load import CONFIG_PATHS, Config, Hub, load_config
@@ -14,8 +15,7 @@ from hubvet.trees.revisions import Revisions
 from hubvet.trees.tree import Tree
 
 
-@dataclass(frozen=True)
-class Sides:
+class Sides(NamedTuple):
     change: Change
     head: HubRevision
     base: HubRevision | None

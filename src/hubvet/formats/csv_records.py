@@ -1,8 +1,8 @@
 """Where each record of a CSV file starts, on which line, and whether it is whole."""
 
 import re
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,8 +24,7 @@ class State(IntEnum):
     TOO_LONG = 4
 
 
-@dataclass(frozen=True)
-class Records:
+class Records(NamedTuple):
     """The records below the header. Each runs to the next, so it includes its line breaks."""
 
     data: bytes

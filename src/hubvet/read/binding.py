@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from hubvet.config.model import TaskModel
 from hubvet.config.types import AS_OF, OUTPUT_TYPE
@@ -21,8 +21,7 @@ class WhyUnexpected(Enum):
     NOT_IN_OTHER_FILES = auto()
 
 
-@dataclass(frozen=True)
-class Binding:
+class Binding(NamedTuple):
     """Keys are the shape's column names."""
 
     stored: dict[str, int]  # the column's position in the file

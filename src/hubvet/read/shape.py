@@ -1,7 +1,7 @@
 """The columns, types and key that a dataset must have."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from hubvet.common.similar import bare_name, one_edit_apart
 from hubvet.config.load import Hub
@@ -26,8 +26,7 @@ _ALIASES = {
 }
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     kind: Kind
     date: str
     unit: tuple[str, ...]

@@ -1,7 +1,6 @@
 """The report as Markdown, for a pull request comment or a job summary."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -38,8 +37,7 @@ _DETAILS = (
 )
 
 
-@dataclass(frozen=True)
-class Links:
+class Links(NamedTuple):
     files: str | None = None  # the URL of the hub's folder at the checked commit
     run: str | None = None
     commit: str | None = None
@@ -79,8 +77,7 @@ def _lines(blocks: list[list[str]]) -> list[str]:
     return [line for block in blocks if block for line in ("", *block)][1:]
 
 
-@dataclass(frozen=True)
-class _Sections:
+class _Sections(NamedTuple):
     links: Links
     detail: _Detail
 

@@ -3,7 +3,7 @@
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from hubvet.common.wording import amount, listing, log_safe, shorten, visible
 from hubvet.findings import DatasetChange, Finding, Plot, Report, Severity
@@ -17,8 +17,7 @@ _UNCHECKED_SHOWN = 15
 _PLOTS_SHOWN = 3
 
 
-@dataclass(frozen=True)
-class TextRenderer:
+class TextRenderer(NamedTuple):
     colour: bool = False
     width: int = 100
     folder: str = ""  # put before each path, so that it can be opened from where the user is

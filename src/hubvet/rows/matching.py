@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,8 +60,7 @@ class Classifier:
         return Classes(labels, groups.codes, masks, places >= 0)
 
 
-@dataclass(frozen=True)
-class Match:
+class Match(NamedTuple):
     model: TaskModel
     groups: Groups
     masks: list[int]  # per group

@@ -1,7 +1,7 @@
 """The oracle against the series."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from hubvet.rows.rows import Rows
 from hubvet.rule_api import READING_RULES, OracleBesideSeries, Outcome, RowFault, rule
 
 
-@dataclass(frozen=True)
-class _Claims:
+class _Claims(NamedTuple):
     """What the oracle says was observed. A cdf's many rows are looked up once for their unit."""
 
     rows: Ints

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,8 +25,7 @@ CAUSES_OF_MISSING_ROWS = (*READING_RULES, "unknown-combination", "duplicate-row"
 Required: TypeAlias = Mapping[str, Sequence[str | None]]
 
 
-@dataclass(frozen=True)
-class _Combinations:
+class _Combinations(NamedTuple):
     """Distinct combinations of some columns' values."""
 
     columns: dict[str, Labels]

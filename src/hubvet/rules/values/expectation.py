@@ -1,6 +1,6 @@
 """The range that a new value should lie in, by its own past and by what the other series do."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ _LEAST_SURPRISE = 0.7
 _STEP = np.log(2.2)
 
 
-@dataclass(frozen=True)
-class Expectation:
+class Expectation(NamedTuple):
     """Tables as the panel's, on the stabilised scale. Only the latest periods are filled."""
 
     value: Floats
