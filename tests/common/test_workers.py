@@ -44,3 +44,21 @@ def test_processes_share_no_connection_to_github(project, monkeypatch):
     assert project.github.count("GET .*/blobs/") > 100
     assert "unreadable" not in {finding["rule"] for finding in report["findings"]}
     assert (done.returncode, report["base_missing"]) == (0, False)
+
+
+def test_a_rule_that_fails_in_a_worker_is_no_pass(hub, tmp_path):
+    hub.store("time-series", many_rows()[4:70], MANY_FILES)
+    for number, failure in enumerate(("1 / 0", "os._exit(0)")):
+        plugin = tmp_path / f"plugin_{number}.py"
+        plugin.write_text(
+            "import os, hubvet\n"
+            "@hubvet.rule('fails', 'error', 'Fails on one location.')\n"
+            "def fails(rows):\n"
+            "    if rows.table['location'][0].as_py() == '02':\n"
+            f"        {failure}\n"
+            "    return []\n"
+        )
+        command = [*PROGRAM, "check", hub.root, "--plugin", plugin]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert (done.returncode, done.stdout) == (2, "")
+        assert "failed" in done.stderr and "Traceback" not in done.stderr

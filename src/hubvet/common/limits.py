@@ -4,6 +4,8 @@ MIB = 1024 * 1024
 
 FILE_BYTES = 2048 * MIB
 UNPACKED_BYTES = 4 * FILE_BYTES
+# Forecasts shrink some thirty times at most when they are compressed.
+SHRINKAGE = 200
 FILE_ROWS = 200_000_000
 FILE_CELLS = 2_000_000_000
 COLUMNS = 1_000

@@ -16,8 +16,6 @@ from hubvet.errors import Unreadable
 from hubvet.formats.parquet_file import without_views
 from hubvet.formats.raw import RawFile, refuse_past
 
-# Forecasts shrink some thirty times at most.
-_MOST_SHRINKAGE = 200
 _ALWAYS_ALLOWED = 32 * limits.MIB
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile)
 # In an Arrow file, each compressed buffer follows its size.
@@ -25,7 +23,7 @@ _FRAME = re.compile(rb"\x04\x22\x4d\x18|\x28\xb5\x2f\xfd")
 
 
 def _most_unpacked(data: bytes) -> int:
-    return min(max(_MOST_SHRINKAGE * len(data), _ALWAYS_ALLOWED), limits.FILE_BYTES)
+    return min(max(limits.SHRINKAGE * len(data), _ALWAYS_ALLOWED), limits.FILE_BYTES)
 
 
 def _refuse_bomb(size: int, data: bytes) -> None:

@@ -10,7 +10,6 @@ import pyarrow.parquet as pq
 from hubvet.common import limits
 from hubvet.errors import Unreadable
 
-_MOST_SHRINKAGE = 200
 # A forecast that is the same everywhere shrinks to almost nothing.
 _BYTES_ALWAYS_ALLOWED = 256 * limits.MIB
 _CELLS_ALWAYS_ALLOWED = 50_000_000
@@ -22,7 +21,7 @@ _BOOLEANS, _INTEGERS, _BINARY, _STRUCT = (1, 2), (4, 5, 6), 8, 12
 
 
 def _refuse_over(size: int, always_allowed: int, data: bytes, what: str) -> None:
-    if size > (most := max(_MOST_SHRINKAGE * len(data), always_allowed)):
+    if size > (most := max(limits.SHRINKAGE * len(data), always_allowed)):
         raise Unreadable(
             f"The file unpacks to more than {most:,} {what}, the limit for its size",
             "Check what is in it: no forecast shrinks so far.",

@@ -11,17 +11,17 @@ from hubvet.config.admin import ADMIN_PATH, METADATA_SCHEMA_PATH
 from hubvet.config.document import ConfigFault, Place
 from hubvet.config.load import Hub
 from hubvet.config.nodes import Node
-from hubvet.config.other_files import (
+from hubvet.config.other_faults import (
     admin_faults,
     metadata_schema_faults,
     target_config_faults,
     zone_faults,
 )
 from hubvet.config.rounds import round_ids, undeclared_derived
-from hubvet.config.sense import tasks_faults
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.tasks import TASKS_PATH
+from hubvet.config.tasks_faults import tasks_faults
 from hubvet.config.types import ALL_KINDS
 from hubvet.config.validations import VALIDATIONS_PATH, opt_ins
 from hubvet.errors import Unavailable
@@ -30,7 +30,7 @@ from hubvet.read.revision import HubRevision
 from hubvet.read.submissions import Submission, SubmissionConfig
 from hubvet.rule_api import Outcome, from_config, rule
 
-_CHECKS_OF_SENSE = {
+_CONTENT_CHECKS = {
     TASKS_PATH: tasks_faults,
     ADMIN_PATH: admin_faults,
     TARGET_CONFIG_PATH: target_config_faults,
@@ -55,7 +55,7 @@ def config_invalid(revision: HubRevision) -> Iterator[Outcome]:
     faults = [*revision.config.faults, *_unknown_rules(revision)]
     faults += filter(None, [revision.populations.fault])
     if hub := revision.config.hub:
-        faults += _faults_of_sense(revision, hub)
+        faults += _content_faults(revision, hub)
     for path in filter(revision.is_changed, (TASKS_PATH, TARGET_CONFIG_PATH, ADMIN_PATH)):
         document = revision.config.documents.get(path)
         if revision.schemas and document and document.content is not None:
@@ -76,10 +76,10 @@ def config_invalid(revision: HubRevision) -> Iterator[Outcome]:
             yield NotChecked(kind=Gap.RULE, path=VALIDATIONS_PATH, reason=reason)
 
 
-def _faults_of_sense(revision: HubRevision, hub: Hub) -> Iterator[ConfigFault]:
+def _content_faults(revision: HubRevision, hub: Hub) -> Iterator[ConfigFault]:
     """Those of the files that are new or edited."""
     files = revision.config.files
-    for path, find in _CHECKS_OF_SENSE.items():
+    for path, find in _CONTENT_CHECKS.items():
         if revision.is_changed(path) and revision.tree.exists(path):
             document = files.document(path)
             said = {fault.json_path for fault in document.faults} - {None}
