@@ -192,7 +192,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("hubs", nargs="*", type=Path, help="real hubs to measure too")
     parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="keeps the hubs")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=9)
     parser.add_argument("--quick", action="store_true", help="only the mid-sized hubs")
     arguments = parser.parse_args()
     # As installing a wheel does. An editable install may be forbidden to cache its bytecode.
