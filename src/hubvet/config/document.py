@@ -248,7 +248,7 @@ def _json_offset(text: str, place: Place) -> int:
                 found = start
                 break
             at = skip_space(skip_value(text, at)[1])
-            index = index + 1
+            index += 1
         else:
             break
     return found

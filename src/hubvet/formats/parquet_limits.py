@@ -35,8 +35,8 @@ def refuse_bomb(data: bytes, file: pq.ParquetFile, as_dictionaries: list[str]) -
     for group in map(footer.row_group, range(footer.num_row_groups)):
         for chunk in map(group.column, range(footer.num_columns)):
             for page_size, values in _pages(data, chunk):
-                size = size + max(page_size, _BYTES_A_PAGE_COSTS)
-                cells = cells + values
+                size += max(page_size, _BYTES_A_PAGE_COSTS)
+                cells += values
                 largest = max(largest, page_size)
                 _refuse_over(size, _BYTES_ALWAYS_ALLOWED, data, "bytes")
                 _refuse_over(cells, _CELLS_ALWAYS_ALLOWED, data, "cells")

@@ -89,9 +89,9 @@ def repair_batch(
     rows = Rows(revision, dataset, Frame(parts, {}, dataset.shape.value))
     if rows.size:
         plan_rows(rows, {path: open_file.edits for path, open_file in opened.items()})
-    for path, entry in opened.items():
+    for path, open_file in opened.items():
         try:
-            yield from filter(None, [entry.repair()])
+            yield from filter(None, [open_file.repair()])
         except (Unreadable, LeftAlone) as error:
             yield _left_alone(path, error)
 
