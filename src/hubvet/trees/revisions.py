@@ -13,7 +13,7 @@ from hubvet.trees.folder import FolderTree
 from hubvet.trees.git import Repository
 from hubvet.trees.index import ROOT, IndexObjects
 from hubvet.trees.lfs import Download, LfsObjects
-from hubvet.trees.tree import Tree
+from hubvet.trees.tree import Tree, join
 from hubvet.trees.working import WorkingTree
 
 
@@ -32,26 +32,21 @@ class Revisions:
             self._changed[path] = self.head.identity(path) != self.base.identity(path)
         return self._changed[path]
 
-    @cached_property
-    def _suspects(self) -> set[str] | None:
-        return self.checkout.suspects(self.base) if self.checkout and self.base else None
-
     def changed_files(self, folder: str) -> list[str]:
         """Added, edited or deleted. With git at hand, the others are not even listed."""
         if self.base is None:
             return self.head.files(folder)
-        if self._suspects is None:
-            paths = {*self.head.all_files(folder), *self.base.all_files(folder)}
-        else:
-            paths = {path for path in self._suspects if f"{path}/".startswith(f"{folder}/")}
-        return sorted(filter(self.changed, paths))
+        suspects = self.checkout.suspects(self.base, folder) if self.checkout else None
+        if suspects is None:
+            suspects = {*self.head.all_files(folder), *self.base.all_files(folder)}
+        return sorted(filter(self.changed, suspects))
 
     def added_files(self, is_wanted: Callable[[str], bool]) -> list[str]:
         """Anywhere in the hub."""
         if self.base is None:
             return []
-        paths = self.head.files("") if self._suspects is None else sorted(self._suspects)
-        wanted = filter(is_wanted, paths)
+        suspects = self.checkout.suspects(self.base, "") if self.checkout else None
+        wanted = filter(is_wanted, self.head.files("") if suspects is None else sorted(suspects))
         return [path for path in wanted if self.head.exists(path) and not self.base.exists(path)]
 
     def without_base(self, reason: str) -> "Revisions":
@@ -100,17 +95,23 @@ class Checkout:
             return Revisions(self.tree, None, error.message)
         return Revisions(self.tree, base, checkout=self)
 
-    def suspects(self, base: CommitTree) -> set[str] | None:
-        """The files that may differ from the base's. None if git can't say."""
+    def suspects(self, base: CommitTree, folder: str) -> set[str] | None:
+        """The files below a folder that may differ from the base's. None if git can't say."""
         head = self.repository.commit("HEAD") if self.repository else None
         if self.repository is None or head is None:
             return None
-        committed = () if head == base.commit else base.differing(self.commit_tree(head), "")
-        edited = self.repository.records(
-            "diff-index", "-z", "--name-only", "--relative", head, "--", "."
-        )
-        untracked = self.repository.records("ls-files", "-z", "--others", "--exclude-standard")
-        return {*committed, *edited, *untracked}
+        committed = () if head == base.commit else base.differing(self.commit_tree(head), folder)
+        inside = (path for path in self._uncommitted if f"{path}/".startswith(join(folder, "")))
+        return {*committed, *inside}
+
+    @cached_property
+    def _uncommitted(self) -> list[str]:
+        """Edited or untracked. Asked once for the whole hub, since git looks at every file."""
+        if self.repository is None:
+            return []
+        edited = ("diff-index", "-z", "--name-only", "--relative", "HEAD", "--", ".")
+        untracked = ("ls-files", "-z", "--others", "--exclude-standard")
+        return [*self.repository.records(*edited), *self.repository.records(*untracked)]
 
     def against_merge_base(self, ref: str) -> Revisions:
         if self.repository is None:

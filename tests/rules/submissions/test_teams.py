@@ -145,3 +145,14 @@ def test_shares_that_do_not_sum_to_one(hub):
     assert hub.found() == []
     hub.set(4, FILE, value="0.1")
     assert "sum to 0.6 over clade" in hub.only("shares-sum").message
+
+
+def test_a_committed_link_in_place_of_the_output_folder_is_no_forecast(hub):
+    hub.remove("model-output")
+    hub.remove(METADATA)
+    hub.put("forecasts/README.md", "Forecasts go here.\n")
+    (hub / "model-output").symlink_to("forecasts")
+    git(hub.root, "checkout", "-qb", "link")
+    git(hub.root, "add", "-A")
+    git(hub.root, "commit", "-qm", "Link the folder")
+    assert hub.check().skipped
