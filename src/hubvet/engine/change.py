@@ -33,8 +33,10 @@ class Change:
     @cached_property
     def touches_target_data(self) -> bool:
         """Or its config. Raises Unavailable if the base can't be listed."""
-        if self.options.files or self.base is None:
-            return not self.options.files
+        if self.options.files:
+            return False
+        if self.base is None:
+            return True
         try:
             return any(map(self.revisions.changed, self._target_data_paths()))
         except Unavailable:
@@ -73,10 +75,10 @@ class Change:
 
     def _has_output_types(self, path: str) -> bool:
         """Hubs name other files by round and model too, such as an ensemble's weights."""
+        if path.endswith((".gz", ".zip")):
+            return True
         try:
-            return path.endswith((".gz", ".zip")) or b"output_type" in self.revisions.head.read(
-                path
-            )
+            return b"output_type" in self.revisions.head.read(path)
         except Unreadable:
             return False
 

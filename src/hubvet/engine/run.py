@@ -47,12 +47,13 @@ def run_checks(change: Change, progress: Progress | None) -> Report:
         judge = Judge(policy, revisions, sides.datasets)
         checked = _check_target_data(sides, judge, options, progress)
     results = checked.results
-    found, submissions = check_submissions(sides, Judge(policy, revisions), progress)
+    judge = Judge(policy, revisions)
+    found, submissions = check_submissions(sides, judge, progress)
     results.extend(found)
     results.not_checked += change.notes()
     if hub := head.config.hub:
         hopeless = hopeless_entries(change.head, policy, hub)
-        results.extend(Judge(policy, revisions).whole(hopeless))
+        results.extend(judge.whole(hopeless))
 
     findings, counts = results.listed(), results.counts()
     return Report(

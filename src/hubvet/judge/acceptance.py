@@ -72,8 +72,8 @@ def split_rows(
     for entry in entries:
         names = set(entry.where) & {*frame.labels, frame.value_column}
         cells = {name: frame.cells(name, rows) for name in names if len(rows)}
-        files = [_file_cells(part.path, len(in_part)) for part, _, in_part in frame.by_part(rows)]
-        for name in set(entry.where) & set(_OF_THE_FILE) - names if files else ():
+        for name in set(entry.where) & set(_OF_THE_FILE) - names if len(rows) else ():
+            files = (_file_cells(part.path, len(some)) for part, _, some in frame.by_part(rows))
             cells[name] = Labels.concat([of_file[name] for of_file in files])
         is_covered = covered(entry, cells, len(rows))
         yield rows[is_covered], [entry]

@@ -1,7 +1,7 @@
 """One dataset at one revision: its shape, and its files in batches that can't collide."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import pyarrow as pa
@@ -52,7 +52,7 @@ class Dataset:
         self.hub = hub
         self._siblings = siblings
         self._is_changed = is_changed
-        self._bindings: dict[Hashable, Binding] = {}
+        self._bindings: dict[tuple[tuple[str, ...], tuple[str, ...]], list[Binding]] = {}
         self._folder_meanings: dict[tuple[str, str | None], str | None] = {}
 
     @property
@@ -226,10 +226,11 @@ class Dataset:
     def interpret(self, file: DataFile, raw: RawFile) -> list[Part]:
         """A part for each column map."""
         names = (tuple(raw.table.column_names), tuple(file.partition.values))
-        parts = []
-        for place, columns in enumerate(self.source.maps):
-            if (place, names) not in self._bindings:
-                self._bindings[place, names] = bind(*names, self.shape, columns, self.hub.model)
-            binding = self._bindings[place, names]
-            parts.append(read_part(file, raw, binding, self.shape, columns, self.hub))
-        return parts
+        maps, shape = self.source.maps, self.shape
+        if names not in self._bindings:
+            model = self.hub.model
+            self._bindings[names] = [bind(*names, shape, columns, model) for columns in maps]
+        return [
+            read_part(file, raw, binding, shape, columns, self.hub)
+            for binding, columns in zip(self._bindings[names], maps, strict=True)
+        ]

@@ -117,12 +117,10 @@ def _undeclared(revision: HubRevision, date: str) -> ConfigFault:
 def _unfit_for_submissions(config: SubmissionConfig) -> Iterator[Outcome]:
     yield from map(from_config, (*config.metadata_schema.faults, *zone_faults(config.admin)))
     # A fault in the settings may be why a check that was asked for is off.
-    for fault in (
-        *config.revision.config.files.settings_document.faults,
-        *_unknown_rules(config.revision),
-    ):
-        is_guard = (fault.json_path or "").startswith("$.popul")
-        if not config.revisions.changed(SETTINGS_PATH) or config.options.files:
+    if not config.revisions.changed(SETTINGS_PATH) or config.options.files:
+        document = config.revision.config.files.settings_document
+        for fault in (*document.faults, *_unknown_rules(config.revision)):
+            is_guard = (fault.json_path or "").startswith("$.popul")
             yield from_config(replace(fault, is_warning=not is_guard))
     yield from map(from_config, filter(None, [config.revision.populations.fault]))
 
