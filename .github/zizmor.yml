@@ -3,5 +3,5 @@ rules:
     config:
       policies:
         # The example workflows name hubvet by its release.
-        hubvet/hubvet: ref-pin
+        YOUR.ORG/hubvet: ref-pin
         "*": hash-pin

@@ -6,6 +6,8 @@ if ! command -v chromium > /dev/null && test "$(id -u)" = 0 && command -v apt-ge
   DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends chromium \
     fonts-dejavu-core > /dev/null
 fi
-if ! test -d build/mermaid/node_modules/mermaid && command -v npm > /dev/null; then
-  npm install --silent --ignore-scripts --no-package-lock --prefix build/mermaid mermaid@13.0.0
+mermaid=11.17.2 # the version that GitHub draws with
+if ! grep -qs "\"version\": \"$mermaid\"" build/mermaid/node_modules/mermaid/package.json &&
+  command -v npm > /dev/null; then
+  npm install --silent --ignore-scripts --no-package-lock --prefix build/mermaid "mermaid@$mermaid"
 fi

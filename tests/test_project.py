@@ -39,6 +39,7 @@ LAYERS = [
         "paths",
         "api",
         "replay",
+        "harm",
         "render",
         "github",
         "repair",

@@ -22,9 +22,12 @@ jobs:
           docker build --tag hubvet .
           docker run --rm --volume "$PWD/examples/hub:/hub:ro" hubvet check /hub
           version="$(docker run --rm hubvet --version | cut -d ' ' -f 2)"
-          test -z "$(git tag --list "v$version")"
+          if test -n "$(git tag --list "v$version")"; then
+            echo "::error::v$version is already released, so there is nothing left to do. For another release, set the next version in src/hubvet/version.py."
+            exit 1
+          fi
           echo "$version" > "$RUNNER_TEMP/version"
-      - uses: docker/setup-qemu-action@29109295f81e9208d7d86ff1c6c12d2833863392 # v3.6.0
+      - uses: docker/setup-qemu-action@ce360397dd3f832beb865e1373c09c0e9f86d70a # v4.0.0
         with:
           platforms: arm64
           cache-image: false

@@ -20,7 +20,8 @@ jobs:
         env:
           GH_TOKEN: ${{ github.token }}
           RUN: ${{ github.event.workflow_run.id }}
-        run: gh run download "$RUN" --repo "$GITHUB_REPOSITORY" --name hubvet-report --dir saved
-      - uses: hubvet/hubvet@v0.3.0
+          NAME: hubvet-report-${{ github.event.workflow_run.run_attempt }}
+        run: gh run download "$RUN" --repo "$GITHUB_REPOSITORY" --name "$NAME" --dir saved
+      - uses: YOUR.ORG/hubvet@v0.3.0
         with:
           report-path: saved/hubvet-report.json

@@ -15,18 +15,18 @@ jobs:
         with:
           fetch-depth: 2
           persist-credentials: false
-      - uses: hubvet/hubvet@v0.3.0
+      - uses: YOUR.ORG/hubvet@v0.3.0
         with:
           report-path: hubvet-report.json
           html-path: hubvet-report.html
       - if: ${{ !cancelled() }}
         uses: actions/upload-artifact@043fb46d1a93c77aae656e7c1c64a875d1fc6a0a # v7.0.1
         with:
-          name: hubvet-charts
+          name: hubvet-charts-${{ github.run_attempt }}
           path: hubvet-report.html
       # On GitHub Enterprise Server, only v3 of upload-artifact runs.
       - if: ${{ !cancelled() && github.event.pull_request.head.repo.fork }}
         uses: actions/upload-artifact@043fb46d1a93c77aae656e7c1c64a875d1fc6a0a # v7.0.1
         with:
-          name: hubvet-report
+          name: hubvet-report-${{ github.run_attempt }} # a re-run keeps the earlier ones
           path: hubvet-report.json

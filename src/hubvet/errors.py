@@ -20,6 +20,15 @@ class Unreadable(Exception):
         return type(self), (self.message, self.hint, self.line)
 
 
+class TooLarge(Unreadable):
+    """What to do about it depends on what the file is, which its reader may know."""
+
+    def __init__(
+        self, message: str, hint: str = "Remove what doesn't belong in it.", line: int | None = None
+    ) -> None:
+        super().__init__(message, hint, line)
+
+
 class Unavailable(Unreadable):
     """A file exists in git, but its content is not at hand. Never to be taken for absence."""
 

@@ -22,7 +22,7 @@ class Named(NamedTuple):
 
 
 def locate(paths: Sequence[str]) -> Named:
-    hubs = {_hub_around(path) for path in paths}
+    hubs = {hub_around(path) for path in paths}
     if len({hub.resolve() for hub in hubs}) > 1:
         raise HubvetError("The paths are in several hubs. Check one hub at a time.")
     hub = min(hubs)
@@ -34,7 +34,7 @@ def locate(paths: Sequence[str]) -> Named:
     return Named(hub, files, all(map(os.path.isdir, paths)))
 
 
-def _hub_around(path: str) -> Path:
+def hub_around(path: str) -> Path:
     if not os.path.lexists(path):
         raise HubvetError(f"{quote(path)} is not a folder or a file.")
     # A sparse checkout may have hub-config in git alone, which the check itself finds out.

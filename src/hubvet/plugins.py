@@ -97,8 +97,8 @@ def rule(
 
 def _scope_of(check: Check[Any]) -> object:
     # A plugin need have no annotations, nor ones that can be resolved.
-    with suppress(StopIteration, NameError, TypeError, AttributeError):
-        return next(scope for scope, subject in _SUBJECTS.items() if subject is subject_type(check))
+    with suppress(Exception):
+        return {subject: scope for scope, subject in _SUBJECTS.items()}[subject_type(check)]
     return Scope.ROWS
 
 

@@ -43,3 +43,11 @@ def test_an_edit_after_the_deadline_is_late_whatever_date_the_commit_claims(sent
 def test_a_run_of_another_fork_does_not_count(sent):
     seen(sent, OPEN, origin="other/hub")
     assert rules_found(sent) == ["outside-window"]
+
+
+def test_newer_runs_of_other_forks_do_not_make_it_late(sent):
+    seen(sent, OPEN)
+    other = {"created_at": CLOSED, "head_repository": {"full_name": "other/hub"}}
+    sent.github.runs += [sent.github.runs[0] | other] * 250
+    assert rules_found(sent) == []
+    assert sent.github.count("/actions/runs") == 3

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -101,15 +102,23 @@ def test_the_page_fits_and_draws(glitch, cli, tmp_path, width, dark):
 
 @needs_browser
 @pytest.mark.skipif(not MERMAID.exists(), reason="`make browser` installs Mermaid")
-def test_mermaid_draws_the_comments_charts(glitch, cli, tmp_path):
-    markdown = cli("check", glitch.root, "--base", "main", "--format", "markdown")[1]
+@pytest.mark.parametrize("unit", ["week", "month"])
+def test_mermaid_draws_the_comments_charts_with_labels_apart(cli, tmp_path, unit):
+    hub = WaveHub(tmp_path / "hub", unit=unit)
+    hub.publish(waves()[:-1])
+    hub.show(edited(waves(), np.s_[-1, 6], 9000))
+    markdown = cli("check", hub.root, "--base", "main", "--format", "markdown")[1]
     (chart,) = re.findall(r"```mermaid\n(.*?)```", markdown, re.DOTALL)
-    drawn = in_browser(
+    drawn, labels = in_browser(
         tmp_path,
         f'<meta charset="utf-8"><body><script src="{MERMAID.as_uri()}"></script>',
-        f"return (await mermaid.render('chart', {json.dumps(chart)})).svg",
+        f"""const svg = (await mermaid.render('chart', {json.dumps(chart)})).svg;
+        document.body.innerHTML = svg;
+        const labels = [...document.querySelectorAll('.bottom-axis .label text')];
+        return [svg, labels.map(text => text.getBoundingClientRect())];""",
     )
     assert len(re.findall(r'class="line-plot-\d', drawn)) == 4 and "NaN" not in drawn
+    assert len(labels) == 14 and all(a["right"] < b["left"] for a, b in pairwise(labels))
 
 
 def test_the_terminal_marks_the_value(glitch, cli):

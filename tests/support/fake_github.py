@@ -76,7 +76,10 @@ class FakeGitHub(ThreadingHTTPServer):
             return 200, comment
         if route == "GET /actions/runs":
             runs = [run for run in self.runs if run["head_branch"] == query["branch"]]
-            return 200, {"total_count": len(runs), "workflow_runs": runs}
+            runs.sort(key=lambda run: run["created_at"], reverse=True)
+            size, page = min(int(query.get("per_page", 30)), 100), int(query.get("page", 1))
+            listed = runs[:1000][size * (page - 1) : size * page]
+            return 200, {"total_count": len(runs), "workflow_runs": listed}
         if re.fullmatch(r"GET (/commits/\w+)?/pulls", route):
             return 200, self.pulls
         if found := re.fullmatch(r"GET /pulls/(\d+)", route):

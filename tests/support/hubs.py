@@ -21,7 +21,7 @@ TARGET_CONFIG = "hub-config/target-data.json"
 SETTINGS = "hub-config/hubvet.toml"
 SCHEMAS = "https://example.invalid/schemas/v6.0.0"
 LOCATIONS = ["US", "01", "02"]
-ABOUT_THE_FORM = ("inferred-type", "loose-type", "dashboard-unready")
+ABOUT_THE_FORM = ("tools-misread", "inferred-type", "loose-type", "dashboard-unready")
 DATE_COLUMNS = ("target_end_date", "as_of", "reference_date")
 
 
@@ -239,8 +239,9 @@ class Hub:
     def check(self, other_tools=False, **options):
         """Without the notes on other tools, which most forms of an undeclared hub would get."""
         report = hubvet.check(self.root, self.base, **options)
-        hidden = () if other_tools else ("inferred-type", "dashboard-unready")
-        report.findings = [finding for finding in report.findings if finding.rule not in hidden]
+        notes = {("inferred-type", "warning"), ("tools-misread", "notice")}
+        hidden = () if other_tools else {*notes, ("dashboard-unready", "notice")}
+        report.findings = [f for f in report.findings if (f.rule, f.severity) not in hidden]
         return report
 
     def found(self, **options):

@@ -26,6 +26,12 @@ def _date(text: str) -> datetime.date:
     return date
 
 
+def _hub(text: str) -> str:
+    from hubvet.paths import hub_around  # loads pydantic, which --help can do without
+
+    return str(hub_around(text))
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="hubvet",
@@ -54,8 +60,9 @@ def build_parser() -> argparse.ArgumentParser:
                 "hub",
                 nargs="?",
                 default=".",
+                type=_hub,
                 metavar="HUB",
-                help="the folder that holds hub-config/ (default: this one)",
+                help="the hub's folder, or one inside it (default: this one)",
             )
         if on_hub:
             subparser.add_argument(
@@ -150,7 +157,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     init.add_argument("--force", action="store_true", help="replace an existing workflow")
     init.add_argument(
-        "--action", metavar="OWNER/REPO@REF", help="the action for the workflow to use"
+        "--action",
+        metavar="OWNER/REPO@REF",
+        help="the action for the workflow to use (default: where hubvet was installed from)",
     )
 
     fix = command("fix", "repair what has exactly one right answer")

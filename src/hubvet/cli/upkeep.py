@@ -12,10 +12,11 @@ from hubvet.cli.output import show, text_renderer
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import log_safe, quote, visible
 from hubvet.errors import HubvetError
-from hubvet.export.run import HasErrors, Request, export_hub
+from hubvet.export.outputs import Request
+from hubvet.export.run import HasErrors, export_hub
 from hubvet.export.sources import Unexportable
+from hubvet.onboarding.origin import installed_action
 from hubvet.onboarding.setup import set_up
-from hubvet.onboarding.workflow import ACTION
 from hubvet.options import Options
 from hubvet.plugins import load_rules
 from hubvet.render.progress import ProgressBar
@@ -34,7 +35,7 @@ def rules(arguments: argparse.Namespace) -> int:
 
 
 def init(arguments: argparse.Namespace) -> int:
-    if not re.fullmatch(r"[\w./:@-]+", action := arguments.action or ACTION):
+    if not re.fullmatch(r"[\w./:@-]+", action := arguments.action or installed_action()):
         raise HubvetError(f"--action must be OWNER/REPO@REF, not {quote(action)}.")
     setup = set_up(
         Path(arguments.hub), action, arguments.force, Options(date_col=arguments.date_col)
@@ -95,7 +96,7 @@ def export(arguments: argparse.Namespace) -> int:
         status, lines = 1, [f"Nothing was written. {error}"]
         if isinstance(error, HasErrors):
             bar.clear()
-            show(text_renderer(arguments.hub).report(error.report) + "\n")
+            show(text_renderer(arguments.hub).findings(error.findings) + "\n")
     finally:
         bar.clear()
     show(log_safe("\n".join(map(visible, lines))) + "\n")

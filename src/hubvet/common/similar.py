@@ -36,7 +36,9 @@ def one_edit_apart(a: str, b: str) -> bool:
     return a[1:] in (b, b[1:]) or a == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
 
 
-def _without_padding(text: str) -> str:
+def plain_form(text: str) -> str:
+    """Without what has no meaning: stray spaces, letter case, and zeros that pad a number."""
+    text = tidy(text).casefold()
     digits = re.fullmatch(r"0*([0-9]+?)(\.0+)?", text)
     return digits[1] if digits else text
 
@@ -48,14 +50,10 @@ class Speller:
         self._known = sorted(known)
         self._by_form: dict[str, list[str]] = {}
         for value in self._known:
-            self._by_form.setdefault(self._form(value), []).append(value)
-
-    @staticmethod
-    def _form(text: str) -> str:
-        return _without_padding(tidy(text).casefold())
+            self._by_form.setdefault(plain_form(value), []).append(value)
 
     def respell(self, text: str) -> Respelling | None:
-        candidates = self._by_form.get(self._form(text), [])
+        candidates = self._by_form.get(plain_form(text), [])
         if tidy(text) in candidates:
             return Respelling(tidy(text), "space")
         if len(candidates) != 1:
@@ -74,7 +72,7 @@ class Speller:
 
     def is_near_miss(self, text: str) -> bool:
         """Whether `text` is a slip. Other digits mean another thing: "0-4" is no slip of "0-5"."""
-        if self._form(text) in self._by_form:
+        if plain_form(text) in self._by_form:
             return True
         letters = bare_name(text)
         digits = re.findall(r"\d+", text)

@@ -2,9 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, replace
-from typing import Any
 
-from hubvet.common.dates import date_hint, respell_dates
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import listing, quote
 from hubvet.config.admin import ADMIN_PATH
@@ -13,9 +11,9 @@ from hubvet.config.files import ConfigFiles
 from hubvet.config.model import TaskModel
 from hubvet.config.rounds import SubmissionRound
 from hubvet.config.settings import SETTINGS_PATH, Settings, with_deadlines_of, without_loosening
+from hubvet.config.spelling import respell_listed_dates
 from hubvet.config.target_config import TARGET_CONFIG_PATH, TargetConfig, read_target_config
 from hubvet.config.tasks import TASKS_PATH, Tasks
-from hubvet.config.types import ColumnType, type_of
 from hubvet.config.validation import fit
 from hubvet.options import Options
 
@@ -72,9 +70,8 @@ def load_config(files: ConfigFiles, options: Options, base: ConfigFiles | None =
     if files.tree.exists(TARGET_CONFIG_PATH):
         documents[TARGET_CONFIG_PATH] = files.document(TARGET_CONFIG_PATH)
     tasks = fit(documents[TASKS_PATH], Tasks, _dispensable_in_tasks)
-    if tasks is None:
+    if tasks is None or not respell_listed_dates(tasks, documents[TASKS_PATH]):
         return Config(files, None, settings, documents)
-    _respell_listed_dates(tasks, documents[TASKS_PATH])
     if settings.output_type_id_datatype == "auto":
         tasks.output_type_id_datatype = None
     model = TaskModel(tasks, settings.extra_values, settings.output_type_id_datatype)
@@ -89,36 +86,6 @@ def _dispensable_in_tasks(place: Place) -> bool:
     """Without such a place the rules know less, but nothing that they know is wrong."""
     details = ("round_id", "round_id_from_variable", "output_type_id_datatype")
     return place[-1] in details or "target_metadata" in place or "value" in place[6:]
-
-
-def _respell_listed_dates(tasks: Tasks, document: Document) -> None:
-    """One misspelt date would make its task ID text, and every sound row a fault."""
-    lists: dict[str, list[tuple[Place, list[Any]]]] = {}
-    for r, round_ in enumerate(tasks.rounds):
-        for t, task in enumerate(round_.model_tasks):
-            for name, allowed in task.task_ids.items():
-                place = ("rounds", r, "model_tasks", t, "task_ids", name)
-                lists.setdefault(name, []).append(((*place, "required"), allowed.required or []))
-                lists[name].append(((*place, "optional"), allowed.optional or []))
-    for name, places in lists.items():
-        listed = {value for _, values in places for value in values} - {None, "NA"}
-        odd = {value for value in listed if type_of(value) is not ColumnType.DATE}
-        if not odd or 2 * len(odd) > len(listed) or not all(map(_resembles_date, odd)):
-            continue
-        meant = {value: respell_dates([str(value)])[0] for value in odd}
-        for where, values in places:
-            for index, value in enumerate(values):
-                if value in odd:
-                    document.complain(
-                        (*where, index),
-                        f"{name} lists {quote(str(value))} among its dates",
-                        date_hint(str(value), meant[value]),
-                    )
-            values[:] = [meant.get(value, value) for value in values if meant.get(value, True)]
-
-
-def _resembles_date(value: object) -> bool:
-    return sum(map(str.isdigit, str(value))) >= 4
 
 
 def _check_names(settings: Settings, document: Document, model: TaskModel) -> None:

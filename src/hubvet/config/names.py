@@ -8,8 +8,9 @@ from hubvet.config.admin import FORMATS, METADATA_FOLDER
 
 _PART = r"[A-Za-z0-9_]+"
 _CODECS = "snappy|gzip|gz|brotli|zstd|lz4|lzo|bz2"
+ROUND_ID = re.compile(rf"\d{{4}}-\d\d-\d\d|{_PART}", re.ASCII)
 _NAME = re.compile(
-    rf"(\d{{4}}-\d\d-\d\d|{_PART})-({_PART}-{_PART})(?:\.(?:{_CODECS}))?\.(\w+|csv\.gz|csv\.zip)",
+    rf"({ROUND_ID.pattern})-({_PART}-{_PART})(?:\.(?:{_CODECS}))?\.(\w+|csv\.gz|csv\.zip)",
     re.ASCII,
 )
 MODEL_ID = re.compile(rf"{_PART}-{_PART}")

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from zoneinfo import available_timezones
 
 from hubvet.common.similar import did_you_mean
-from hubvet.common.wording import quote
+from hubvet.common.wording import listing, quote
 from hubvet.config.admin import FORMATS, time_zone
 from hubvet.config.document import ConfigFault, Document
+from hubvet.config.model import TaskModel
 from hubvet.config.nodes import Node
+from hubvet.config.types import DISTRIBUTION_TYPES
 
 _JSON_TYPES = ("string", "number", "integer", "boolean", "array", "object", "null")
 _NAMED_SCHEMAS = ("properties", "patternProperties", "definitions", "$defs")
@@ -59,9 +61,30 @@ def target_config_faults(document: Document) -> Iterator[ConfigFault]:
     yield from root.at("oracle-output").key_faults("", f"{shared} has_output_type_ids")
 
 
+def unscorable_faults(document: Document, model: TaskModel) -> Iterator[ConfigFault]:
+    """Of target-data.json. The standard allows this, so it is a warning."""
+    has_ids = Node.root(document).at("oracle-output").at("has_output_type_ids")
+    collected = [n for n in DISTRIBUTION_TYPES if any(n in task.outputs for task in model.tasks)]
+    if collected and has_ids.value is False:
+        yield has_ids.fault(
+            f"has_output_type_ids is false, so the hub's {listing(collected)} forecasts can't be "
+            "scored",
+            "Set it to true, and give the oracle both columns and a row for each id.",
+            is_warning=True,
+        )
+
+
 def metadata_schema_faults(document: Document) -> Iterator[ConfigFault]:
     yield from document.faults
-    yield from _schema_faults(Node.root(document))
+    root = Node.root(document)
+    yield from _schema_faults(root)
+    fields = set(root.at("properties").keys)
+    is_named = "model_id" in fields or {"team_abbr", "model_abbr"} <= fields
+    if document.content is not None and not is_named:
+        yield root.at("properties").fault(
+            "The schema has neither model_id nor both team_abbr and model_abbr",
+            'Add them to its "properties": hubAdmin rejects the config without.',
+        )
 
 
 def _schema_faults(schema: Node) -> Iterator[ConfigFault]:

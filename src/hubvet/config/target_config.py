@@ -36,6 +36,12 @@ class TargetConfig(BaseModel):
     series: DatasetConfig | None = Field(default=None, alias="time-series")
     oracle: DatasetConfig | None = Field(default=None, alias="oracle-output")
 
+    @property
+    def lists_date(self) -> bool:
+        """Whether an observable_unit names the date column, which is part of the unit anyway."""
+        own_units = (own.observable_unit or [] for own in (self.series, self.oracle) if own)
+        return any(self.date_col in unit for unit in (self.observable_unit, *own_units))
+
     def of(self, kind: Kind) -> DatasetConfig:
         """One dataset's config, with the global values filled in."""
         of_kind = (self.series if kind is Kind.SERIES else self.oracle) or DatasetConfig()

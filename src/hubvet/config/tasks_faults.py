@@ -8,7 +8,9 @@ from hubvet.common.wording import cells_phrase, quote, quoted_listing
 from hubvet.config.admin import FORMATS
 from hubvet.config.document import ConfigFault, Document, json_path
 from hubvet.config.model import SERIES_TARGET_TYPES
+from hubvet.config.names import ROUND_ID
 from hubvet.config.nodes import Node
+from hubvet.config.spelling import is_written_date, resembles_date, slips
 from hubvet.config.types import DISTRIBUTION_TYPES, POINT_TYPES, ColumnType
 
 _RESERVED = ("value", "output_type", "output_type_id", "model_id")
@@ -24,6 +26,7 @@ def tasks_faults(document: Document) -> Faults:
     rounds = root.at("rounds").items()
     tasks = [task for round_ in rounds for task in round_.at("model_tasks").items()]
     yield from _derived(root, tasks)
+    yield from _without_values(tasks)
     seen: dict[object, Node] = {}
     for round_ in rounds:
         yield from _round(round_)
@@ -68,6 +71,7 @@ def _round(round_: Node) -> Faults:
     if round_.at("round_id_from_variable").value is True:
         yield from round_.at("round_id").outside(task_ids, "task ID")
         every = _round_ids(round_)
+        yield from _unfit_for_file_names(round_, every)
         for task in tasks:
             dates = task.at("task_ids").at(str(round_.at("round_id").value))
             held = set(_values(dates))
@@ -77,6 +81,8 @@ def _round(round_: Node) -> Faults:
                     "the round has",
                     "List the same round dates in each of a round's model tasks.",
                 )
+    for name in task_ids:
+        yield from _slips([task.at("task_ids").at(name) for task in tasks])
     seen: dict[str, Node] = {}
     for task in tasks:
         yield from _model_task(task, task_ids)
@@ -85,6 +91,39 @@ def _round(round_: Node) -> Faults:
         )
         if (twin := seen.setdefault(text, task)) is not task:
             yield task.fault(f"The model task repeats {json_path(twin.place)}", "Remove one.")
+
+
+def _without_values(tasks: list[Node]) -> Faults:
+    for name in _task_ids(tasks):
+        lists = [task.at("task_ids").at(name) for task in tasks]
+        is_misspelt = any(allowed.misspelt_keys(["required", "optional"]) for allowed in lists)
+        if not is_misspelt and not any(map(_values, lists)):
+            yield lists[0].fault(
+                f"The task ID {quote(name)} is null in every model task",
+                "List its values in one of them, or remove it from all.",
+            )
+
+
+def _unfit_for_file_names(round_: Node, ids: list[object]) -> Faults:
+    unfit = [str(id_) for id_ in ids if not ROUND_ID.fullmatch(str(id_))]
+    # Misspelt dates are reported as that.
+    are_dates = any(iso_date(str(id_)) or is_written_date(id_) for id_ in ids)
+    if unfit := [id_ for id_ in unfit if not (are_dates and resembles_date(id_))]:
+        yield round_.at("round_id").fault(
+            f"The round id {quoted_listing(unfit)} is neither a date nor letters, digits and _",
+            "Respell it in the task ID's values: a forecast's file name starts with it.",
+        )
+
+
+def _slips(lists: list[Node]) -> Faults:
+    found = slips(list(map(_values, lists)))
+    for allowed in lists if found else ():
+        for item in (item for key in ("required", "optional") for item in allowed.at(key).items()):
+            if meant := found.get(item.value):
+                yield item.fault(
+                    f"{allowed.name} lists {quote(str(item.value))}, a near miss of {quote(meant)}",
+                    "Spell it the same in every model task as in the data, with no stray space.",
+                )
 
 
 def _derived(parent: Node, tasks: list[Node]) -> Faults:

@@ -83,7 +83,8 @@ def _refuse_bombs(text: str) -> None:
             total += sizes[event.anchor]
         if total > _MOST_NODES or len(opened) > limits.CONFIG_DEPTH:
             raise Unreadable(
-                "The file is too large or too deep once its aliases are followed",
+                f"With its aliases followed, the file is past the limit of {_MOST_NODES:,} values "
+                f"or {limits.CONFIG_DEPTH} levels",
                 "Write the values out, and define any alias before it is used.",
                 event.start_mark.line + 1 if event.start_mark else None,
             )

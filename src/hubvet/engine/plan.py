@@ -88,7 +88,7 @@ class _Affected:
             shared = tuple(
                 name
                 for name in oracle.batch_columns
-                if name in file.partition.values and name in series.shape.unit
+                if name in file.shared_cells and name in series.shape.unit
             )
             self._slices.setdefault(shared, set()).add(
                 tuple(series.path_value(file, n) for n in shared)

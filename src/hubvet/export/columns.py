@@ -52,10 +52,12 @@ class Columns:
         return pa.schema({name: _STORED[due] for name, due in self.types.items()})
 
 
-def date_column(hub: Hub, sources: Sequence[Dataset]) -> str:
+def date_column(hub: Hub, sources: Sequence[Dataset], in_settings: str | None) -> str:
     """One name for both datasets: the declared one, or else the forecasts', which tools expect."""
     if hub.target_config:
         return hub.target_config.date_col
+    if in_settings and any(source.shape.date == in_settings for source in sources):
+        return in_settings
     in_first = sources[0].shape.date
     wanted = hub.model.date_task_id(in_first) or in_first
     is_taken = any(wanted in s.shape.unit and wanted != s.shape.date for s in sources)
@@ -67,11 +69,10 @@ def columns_of(hub: Hub, sources: Sequence[Dataset], date: str) -> Columns:
     kind = sources[0].kind
     shapes = [source.shape for source in sources]
     names = (date if name == shape.date else name for shape in shapes for name in shape.unit)
-    has_as_of = [AS_OF in shape.types for shape in shapes]
     description = Description(
         kind,
         unit=[name for name in dict.fromkeys(names) if name in (*hub.model.task_ids, date)],
-        versioned=any(has_as_of) if kind is Kind.SERIES else all(has_as_of),
+        versioned=any(AS_OF in shape.types for shape in shapes),
         has_output_types=any(shape.lists_output_types for shape in shapes),
         further=_further_types(sources) if kind is Kind.SERIES else {},
     )

@@ -1,4 +1,4 @@
-"""Writing one dataset: as one file if GitHub will take it, and else in partitions."""
+"""Writing one dataset: as one file if GitHub will take it, and else as a folder of them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, count
@@ -6,20 +6,22 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from hubvet.columnar.arrays import as_mask, matches
 from hubvet.common import limits
 from hubvet.export.columns import Columns
 from hubvet.export.tables import fingerprint, split
 from hubvet.read.cells import as_text
-from hubvet.read.partitions import MISSING_PARTITION
 from hubvet.read.source import DATA_FOLDER
 
 GITHUB_FILE_BYTES = 100 * limits.MIB
 # However well it packs, a file is read whole by each later check.
 MOST_ROWS_IN_A_FILE = 3_000_000
+_NARROWER_THAN_TEXT = (r"-?\d+", r"-?[\d.]+(e[-+]?\d+)?")
 
 
 class Tally(NamedTuple):
@@ -48,20 +50,20 @@ def write_dataset(
             _save(root / f"{path}.{form}", data)
             return f"{path}.{form}", Tally().plus(whole)
     released = (held.pop(0) for _ in range(len(held)))
-    return path, _write_partitions(root / path, chain(released, tables), partitioning)
+    return path, _write_files(root / path, chain(released, tables), partitioning)
 
 
-def _write_partitions(folder: Path, tables: Iterable[pa.Table], columns: Sequence[str]) -> Tally:
+def _write_files(folder: Path, tables: Iterable[pa.Table], columns: Sequence[str]) -> Tally:
+    """Named for their cells in some columns. Each holds those too: R misreads as_of= folders."""
     tally = Tally()
     for table in (piece for whole in tables for piece in split(whole, columns)):
         tally = tally.plus(table)
-        cells = {name: _texts(table[name][:1])[0].as_py() for name in columns}
-        names = [f"{n}={quote(text or MISSING_PARTITION, safe='')}" for n, text in cells.items()]
-        paths = (folder.joinpath(*names, f"part-{number}.parquet") for number in count())
+        cells = (_texts(table[name][:1])[0].as_py() or "NA" for name in columns)
+        stem = "-".join(["part", *(quote(text, safe="") for text in cells)])
+        paths = (folder / f"{stem}-{number}.parquet" for number in count())
         size = min(MOST_ROWS_IN_A_FILE, len(table) * GITHUB_FILE_BYTES // (2 * table.nbytes) + 1)
         for start in range(0, len(table), size):
-            free = next(path for path in paths if not path.exists())
-            _save(free, _parquet(table.slice(start, size).drop_columns(list(columns))))
+            _save(next(p for p in paths if not p.exists()), _parquet(table.slice(start, size)))
     return tally
 
 
@@ -83,11 +85,29 @@ def _texts(column: pa.ChunkedArray) -> pa.Array:
 
 def _csv(table: pa.Table, missing: str) -> bytes:
     """As R writes it. Arrow's own writer would quote all text, and can't write NA."""
+    lines = _lines(table, missing)
+    if sum(map(len, lines)) > limits.MIB / 2:
+        first = _rows_that_show_types(table)
+        rest = np.delete(np.arange(len(table)), first)
+        lines = [lines[0], *(lines[row + 1] for row in (*first, *rest))]
+    return "\n".join([*lines, ""]).encode()
+
+
+def _rows_that_show_types(table: pa.Table) -> list[int]:
+    """With no target-data.json, readers take each column's type from the file's first MiB."""
+    rows = set()
+    for cells in map(_texts, table.columns):
+        is_filled = as_mask(cells.is_valid())
+        breadth = sum(is_filled & ~matches(cells, form) for form in _NARROWER_THAN_TEXT)
+        rows.add(int(np.argmax(is_filled.astype(int) + breadth)))
+    return sorted(rows)
+
+
+def _lines(table: pa.Table, missing: str) -> list[str]:
     columns = []
     for name, column in zip(table.column_names, table.columns, strict=True):
         cells = pa.concat_arrays([pa.array([name]), _texts(column)])
         quoted = pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', "")
         needs_quotes = pc.match_substring_regex(cells, '[",\r\n]')
         columns.append(pc.if_else(needs_quotes, quoted, cells).fill_null(missing))
-    lines = pc.binary_join_element_wise(*columns, ",").to_pylist()
-    return "\n".join([*lines, ""]).encode()
+    return list(pc.binary_join_element_wise(*columns, ",").to_pylist())

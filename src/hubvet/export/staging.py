@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -42,9 +42,9 @@ def scratch_hub(revision: HubRevision) -> Iterator[Path]:
         yield Path(name)
 
 
-def deliver(scratch: Path, datasets: list[str], destination: Path) -> None:
+def deliver(scratch: Path, paths: Iterable[str], destination: Path) -> None:
     """All the files or none."""
-    tops = [scratch / path for path in (*datasets, TARGET_CONFIG_PATH)]
+    tops = [scratch / path for path in paths]
     files = [file for top in tops for file in (top, *sorted(top.rglob("*"))) if file.is_file()]
     written: list[Path] = []
     try:

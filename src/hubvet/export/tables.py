@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hubvet.columnar.arrays import Mask, as_mask, texts
-from hubvet.columnar.keys import Groups, Keys, group, pack
+from hubvet.columnar.arrays import Ints, Mask, as_mask, texts
+from hubvet.columnar.keys import Groups, Keys, group, locate, pack
 
 
 def _encoded(column: pa.ChunkedArray) -> pa.DictionaryArray:
@@ -22,6 +22,21 @@ def groups_of(table: pa.Table, columns: Iterable[str]) -> Groups:
 
 def first_of_each(table: pa.Table, columns: Iterable[str]) -> pa.Table:
     return table.take(np.sort(groups_of(table, columns).first_rows))
+
+
+def first_filled(column: pa.ChunkedArray, groups: Groups) -> pa.ChunkedArray:
+    """For each row, the first cell of its group that is not null."""
+    filled = np.flatnonzero(column.is_valid().to_numpy())[::-1]
+    sources = groups.first_rows.copy()
+    sources[groups.codes[filled]] = filled
+    return column.take(sources[groups.codes])
+
+
+def places(table: pa.Table, among: pa.Table, columns: Sequence[str]) -> Ints:
+    """For each row, the first of `among` that has the same cells in some columns, or -1."""
+    keys = groups_of(pa.concat_tables([among.select(columns), table.select(columns)]), columns).keys
+    theirs, ours = (Keys(codes, keys.span) for codes in np.split(keys.codes, [len(among)]))
+    return locate(ours, theirs)
 
 
 def split(table: pa.Table, columns: Sequence[str]) -> Iterator[pa.Table]:

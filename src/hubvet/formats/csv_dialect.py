@@ -10,7 +10,7 @@ from hubvet.common import limits
 from hubvet.common.encoding import CONFLICT_MARKER, conflict_at, empty_file, line_at
 from hubvet.common.similar import bare_name
 from hubvet.errors import Unreadable
-from hubvet.formats.raw import refuse_past, too_long
+from hubvet.formats.raw import refuse_wide, too_long
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
@@ -107,7 +107,7 @@ def find_header(data: bytes, known: Collection[str]) -> Header:
     )
     record = data[best.start() : end].decode()
     names = split_cells(record, separator)
-    refuse_past(len(names), limits.COLUMNS, "columns", number)
+    refuse_wide(len(names), number)
     if score < 2:
         _refuse_what_is_no_header(record, names, known, number)
     if any(cell[1] is None and cell[0].startswith('"') for cell in raw_cells(record, separator)):

@@ -14,7 +14,7 @@ from hubvet.common.encoding import refuse_placeholder
 from hubvet.common.wording import first_line
 from hubvet.errors import Unreadable
 from hubvet.formats.parquet_file import without_views
-from hubvet.formats.raw import RawFile, refuse_past
+from hubvet.formats.raw import RawFile, refuse_past, refuse_wide
 
 _ALWAYS_ALLOWED = 32 * limits.MIB
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile)
@@ -30,7 +30,7 @@ def _refuse_bomb(size: int, data: bytes) -> None:
     if size > _most_unpacked(data):
         raise Unreadable(
             f"The file unpacks to more than {_most_unpacked(data):,} bytes, the limit for its size",
-            "Check what is in it, or submit it as Parquet.",
+            "Check what is in it, or submit it unpacked.",
         )
 
 
@@ -72,9 +72,11 @@ def read_arrow(data: bytes) -> RawFile:
     try:
         table = pa.ipc.open_file(owned_buffer(data)).read_all()
         refuse_past(table.num_rows, limits.FILE_ROWS, "rows")
-        refuse_past(table.num_columns, limits.COLUMNS, "columns")
+        refuse_wide(table.num_columns)
         table.validate(full=True)
         table.column_names  # noqa: B018 - raises for a name that is no UTF-8
+    except MemoryError:
+        raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise Unreadable(
             f"The file is no sound Arrow file ({first_line(error)})",

@@ -12,13 +12,15 @@ from hubvet.common.encoding import CONFLICT_MARKER, conflict_at, other_format, r
 from hubvet.common.wording import first_line
 from hubvet.errors import Unreadable
 from hubvet.formats.parquet_limits import refuse_bomb, refuse_long_text
-from hubvet.formats.raw import RawFile, refuse_past, too_long
+from hubvet.formats.raw import RawFile, refuse_past, refuse_wide, too_long
 
 _ROWS_WORTH_THREADS = 200_000
 _WITHOUT_VIEW = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 _TEXT = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 _DELTA = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}
 _DAMAGE = (pa.ArrowException, OSError, ValueError, KeyError, OverflowError)
+# Arrow passes some failures to get memory on as errors of other kinds.
+_NO_MEMORY = re.compile(r"(?i)out of memory|bad_alloc|alloc\w* (of size \d+ )?failed|launch worker")
 
 
 def read_parquet(data: bytes, is_forecast: bool = False) -> RawFile:
@@ -46,6 +48,8 @@ def read_parquet(data: bytes, is_forecast: bool = False) -> RawFile:
         if is_forecast:
             refuse_long_text(data, table)
     except _DAMAGE as error:
+        if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
+            raise MemoryError from None
         raise Unreadable(
             f"The Parquet file is corrupt ({first_line(error)})",
             "Write it again. If git changes line ends, add `*.parquet binary` to .gitattributes.",
@@ -62,12 +66,32 @@ def _plain_text_columns(file: pq.ParquetFile) -> list[str]:
     return [f.name for f in file.schema_arrow if f.type in _TEXT[:2] and f.name not in delta]
 
 
+def _footer(data: bytes) -> pa.BufferReader:
+    size = int.from_bytes(data[-8:-4], "little") + 8
+    return pa.BufferReader(owned_buffer(b"PAR1", data[-size:]))
+
+
 def read_schema(data: bytes) -> pa.Schema:
     try:
-        footer_size = int.from_bytes(data[-8:-4], "little") + 8
-        return pq.read_schema(pa.BufferReader(owned_buffer(b"PAR1", data[-footer_size:])))
+        return pq.read_schema(_footer(data))
     except _DAMAGE:
         return read_parquet(data).table.schema
+
+
+def single_dates(data: bytes) -> dict[str, str]:
+    """The columns that the footer shows to hold one date in every row, each with that date."""
+    seen: dict[str, set[object]] = {}
+    try:
+        footer = pq.read_metadata(_footer(data))
+        for group in map(footer.row_group, range(footer.num_row_groups)):
+            for chunk in map(group.column, range(footer.num_columns)):
+                facts = chunk.statistics
+                is_dated = facts and facts.logical_type.type == "DATE" and facts.null_count == 0
+                ends = (facts.min, facts.max) if is_dated else (None,)
+                seen.setdefault(chunk.path_in_schema, set()).update(ends)
+    except _DAMAGE:
+        return {}
+    return {name: str(*ends) for name, ends in seen.items() if len(ends) == 1 and None not in ends}
 
 
 def without_views(table: pa.Table) -> pa.Table:
@@ -103,7 +127,7 @@ def _check_limits(footer: pq.FileMetaData) -> None:
     rows = max(footer.num_rows, sum(abs(group.num_rows) for group in groups))
     unpacked: int = sum(abs(group.total_byte_size) for group in groups)
     refuse_past(rows, limits.FILE_ROWS, "rows")
-    refuse_past(footer.num_columns, limits.COLUMNS, "columns")
+    refuse_wide(footer.num_columns)
     refuse_past(rows * footer.num_columns, limits.FILE_CELLS, "cells")
     refuse_past(unpacked, limits.UNPACKED_BYTES, "bytes once decompressed")
 

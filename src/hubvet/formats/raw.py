@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.common import limits
-from hubvet.errors import Unreadable
+from hubvet.errors import TooLarge, Unreadable
 
 ROWS_ABOVE_HEADER = "rows above the header"
 
@@ -61,11 +61,16 @@ class RawFile:
         return row + 1 if self.row_numbers is None else int(self.row_numbers[row])
 
 
-def refuse_past(count: int, most: int, what: str, line: int | None = None) -> None:
+def refuse_past(count: int, most: int, what: str) -> None:
     if count > most:
+        raise TooLarge(f"The file has {count:,} {what}, over the limit of {most:,}")
+
+
+def refuse_wide(columns: int, line: int | None = None) -> None:
+    if columns > limits.COLUMNS:
         raise Unreadable(
-            f"The file has {count:,} {what}, over the limit of {most:,}",
-            "Split the data into several Parquet files, or remove what doesn't belong.",
+            f"The file has {columns:,} columns, over the limit of {limits.COLUMNS:,}",
+            "Give each value a row of its own, in place of a column for each date or place.",
             line,
         )
 
@@ -73,6 +78,6 @@ def refuse_past(count: int, most: int, what: str, line: int | None = None) -> No
 def too_long(line: int | None) -> Unreadable:
     return Unreadable(
         f"A line or cell is longer than the limit of {limits.LINE_BYTES // limits.MIB} MiB",
-        "Look for lost line breaks, or for content that doesn't belong in target data.",
+        "Look for lost line breaks, or for content that doesn't belong in the file.",
         line,
     )

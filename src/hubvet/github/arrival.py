@@ -1,8 +1,10 @@
 """When a file reached its pull request, by GitHub's clock. A commit's date is the sender's."""
 
 import datetime
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
+from typing import Any
 
 from hubvet.errors import Unavailable
 from hubvet.github.event import Event
@@ -11,6 +13,8 @@ from hubvet.trees.git import is_commit_name
 from hubvet.trees.revisions import Checkout
 
 _MOST_COMMITS = 20
+_PAGE = 100
+_MOST_PAGES = 10  # GitHub lists no more than 1,000 runs for one search
 
 Sighting = tuple[str, datetime.datetime]  # a head commit, and a time at which GitHub had it
 
@@ -31,16 +35,10 @@ class Arrivals:
         """Newest first. A workflow run keeps its time of creation when it is run again."""
         head = pull.get("head") or {}
         origin = (head.get("repo") or {}).get("full_name")
-        reply = None
-        if branch := head.get("ref"):
-            reply = self._pulls.get(
-                "actions/runs", branch=branch, event="pull_request", per_page=100
-            )
         seen = [
             (run.get("head_sha"), run.get("created_at"))
-            for run in (reply or {}).get("workflow_runs", ())
+            for run in self._runs_since(str(pull.get("created_at", "")), head.get("ref"))
             if (run.get("head_repository") or {}).get("full_name") == origin
-            and str(run.get("created_at")) >= str(pull.get("created_at", ""))
         ]
         # The event's own copy of the pull request is frozen, too.
         seen.append((head.get("sha"), pull.get("updated_at")))
@@ -50,6 +48,18 @@ class Arrivals:
                 if is_commit_name(commit):
                     sightings.append((str(commit), datetime.datetime.fromisoformat(str(time))))
         return sorted(sightings, key=lambda sighting: sighting[1].timestamp(), reverse=True)
+
+    def _runs_since(self, time: str, branch: str | None) -> Iterator[Mapping[str, Any]]:
+        """Of every workflow and every fork that has a branch of this name, newest first."""
+        for page in range(1, _MOST_PAGES + 1) if branch else ():
+            reply = self._pulls.get(
+                "actions/runs", branch=str(branch), event="pull_request", per_page=_PAGE, page=page
+            )
+            runs = (reply or {}).get("workflow_runs", ())
+            recent = [run for run in runs if str(run.get("created_at")) >= time]
+            yield from recent
+            if len(recent) < _PAGE:
+                return
 
     def sent_at(self, path: str) -> datetime.datetime | None:
         """Since when it has been as it is now. A later commit of other files doesn't count."""

@@ -46,7 +46,7 @@ class BaseBatch:
     def earlier(self) -> Iterator[Rows]:
         """The batches with the last snapshots before the head's, newest first."""
         dataset, file = self.dataset, self._head_files[0]
-        if AS_OF not in dataset.batch_columns or AS_OF not in file.partition.values:
+        if AS_OF not in dataset.batch_columns or AS_OF not in file.shared_cells:
             yield from filter(None, [self.rows])
             return
         cells = {name: dataset.path_value(file, name) for name in dataset.batch_columns}

@@ -1,13 +1,14 @@
 """A target-data.json that describes the data as it is."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubvet.columnar.arrays import matches, texts
-from hubvet.config.model import TaskModel
+from hubvet.config.load import Hub
 from hubvet.config.types import AS_OF, ColumnType, Kind
 from hubvet.config.versions import PUBLISHED_SCHEMAS
 from hubvet.read.cells import STORED_AS, as_text, stored_type
@@ -16,10 +17,11 @@ from hubvet.read.revision import HubRevision
 from hubvet.read.shape import Shape
 from hubvet.rows.rows import read_rows
 
+_NOTES = "additional_metadata"
 # Whole numbers are taken for doubles, which also hold the decimals of a later week.
 _CSV_TYPES = {
     ColumnType.DATE: r"\d{4}-\d\d-\d\d",
-    ColumnType.DOUBLE: r"-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?",
+    ColumnType.DOUBLE: r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d+)?",
     ColumnType.LOGICAL: r"TRUE|FALSE|True|False|true|false",
 }
 
@@ -34,7 +36,7 @@ class Description(NamedTuple):
     further: dict[str, ColumnType]
 
 
-def infer_target_config(revision: HubRevision, version: str) -> dict[str, object] | None:
+def infer_target_config(revision: HubRevision, version: str) -> bytes | None:
     """None if there is no readable dataset in the standard layout."""
     datasets = [d for d in revision.datasets if d.is_standard and d.columns]
     if not datasets:
@@ -53,17 +55,27 @@ def infer_target_config(revision: HubRevision, version: str) -> dict[str, object
         descriptions.append(
             Description(shape.kind, unit, versioned, shape.lists_output_types, further)
         )
-    return target_config(descriptions, date_col, model, version)
+    return target_config(descriptions, date_col, datasets[0].hub, version)
 
 
 def target_config(
-    datasets: Sequence[Description], date_col: str, model: TaskModel, version: str
-) -> dict[str, object]:
+    datasets: Sequence[Description],
+    date_col: str,
+    hub: Hub,
+    version: str,
+    old: Mapping[str, Any] = {},
+) -> bytes:
+    """`old` is the hub's own target-data.json, whose notes are kept."""
+    # A hub that leaves out a date that is no task ID does so for hubdata's sake.
+    declared = hub.target_config
+    is_left_out = declared and not declared.lists_date and date_col not in hub.model.task_ids
+
     def unit(dataset: Description) -> list[str]:
-        # hubdata wants only task IDs here, and adds a date column that is none by itself.
-        return [name for name in dict.fromkeys(dataset.unit) if name in model.task_ids] or [
-            date_col
-        ]
+        names = [n for n in dict.fromkeys(dataset.unit) if n != date_col or not is_left_out]
+        return names or [date_col]
+
+    def notes(level: Mapping[str, Any] | None) -> dict[str, object]:
+        return {name: value for name, value in (level or {}).items() if name == _NOTES}
 
     first = datasets[0]
     config: dict[str, object] = {
@@ -82,9 +94,9 @@ def target_config(
             settings["has_output_type_ids"] = dataset.has_output_types
         elif dataset.further:
             settings["non_task_id_schema"] = dataset.further
-        if settings:
+        if settings := settings | notes(old.get(dataset.kind)):
             config[dataset.kind.value] = settings
-    return config
+    return (json.dumps(config | notes(old), indent=2) + "\n").encode()
 
 
 def further_columns(part: Part, shape: Shape) -> dict[str, ColumnType]:
@@ -106,6 +118,8 @@ def further_columns(part: Part, shape: Shape) -> dict[str, ColumnType]:
 
 
 def _stored_type(column: pa.ChunkedArray) -> ColumnType:
+    if pa.types.is_integer(column.type) and (pc.max(column).as_py() or 0) > 2**53:
+        return ColumnType.TEXT  # as a double it would lose digits
     return next(
         (due for due, test in STORED_AS.items() if test(stored_type(column))), ColumnType.TEXT
     )

@@ -11,11 +11,10 @@ from hubvet.common import limits
 from hubvet.common.writing import write_inside
 from hubvet.config.yaml_file import load_yaml
 from hubvet.errors import Unreadable
+from hubvet.onboarding.origin import PLACEHOLDER
 from hubvet.trees.folder import FolderTree
-from hubvet.version import __version__
 
 WORKFLOW_PATH = ".github/workflows/hubvet.yml"
-ACTION = f"hubvet/hubvet@v{__version__}"
 
 _WORKFLOW = """\
 name: hubvet
@@ -63,7 +62,7 @@ def _step(action: str, inputs: StepInputs, is_first: bool) -> str:
     return "\n".join(lines) + "\n"
 
 
-def workflow(action: str = ACTION, hubs: Sequence[StepInputs] = ({},)) -> str:
+def workflow(action: str = PLACEHOLDER, hubs: Sequence[StepInputs] = ({},)) -> str:
     """With a step for each hub's inputs."""
     return _WORKFLOW + "".join(_step(action, hub, not at) for at, hub in enumerate(hubs))
 
@@ -93,17 +92,25 @@ def _folder(inputs: StepInputs) -> str:
     return posixpath.normpath(str(inputs.get("hub-path") or "."))
 
 
-def add_workflow(root: Path, action: str, hub_path: str, force: bool) -> str:
+def add_workflow(root: Path, action: str, hub_path: str, force: bool) -> Iterator[str]:
     """Writes the workflow, keeping the steps of the repository's other hubs. Says what was done."""
     inputs: StepInputs = {"hub-path": hub_path} if hub_path else {}
     hubs = _checked_hubs(_text(root / WORKFLOW_PATH), action)
-    if os.path.lexists(root / WORKFLOW_PATH) and not force:
-        if hubs and _folder(inputs) not in hubs:
-            return f"Kept {WORKFLOW_PATH}, which doesn't check this hub. --force adds its step."
-        return f"Kept {WORKFLOW_PATH}, which exists. --force replaces it."
-    hubs[_folder(inputs)] = inputs
-    write_inside(root, WORKFLOW_PATH, workflow(action, list(hubs.values())).encode())
-    return f"Wrote {WORKFLOW_PATH}."
+    if force or not os.path.lexists(root / WORKFLOW_PATH):
+        hubs[_folder(inputs)] = inputs
+        write_inside(root, WORKFLOW_PATH, workflow(action, list(hubs.values())).encode())
+        yield f"Wrote {WORKFLOW_PATH}, which uses {action}."
+        if action == PLACEHOLDER:
+            yield (
+                "That is a placeholder and can't run: hubvet doesn't know which repository it came "
+                "from. Put yours there, or run `hubvet init --force --action OWNER/REPO@REF`."
+            )
+    elif hubs and _folder(inputs) not in hubs:
+        yield f"Kept {WORKFLOW_PATH}, which doesn't check this hub. --force adds its step."
+    else:
+        yield f"Kept {WORKFLOW_PATH}, which exists. --force replaces it."
+    if re.search(r"uses: hubvet/hubvet@", _text(root / WORKFLOW_PATH)):
+        yield "It names an account that is not this project's, and may be anyone's. Replace that."
 
 
 def unguarded_bots(root: Path, action: str, hub_path: str) -> Iterator[str]:

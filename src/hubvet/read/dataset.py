@@ -10,7 +10,7 @@ from hubvet.columnar.arrays import texts
 from hubvet.common.similar import bare_name
 from hubvet.config.load import Hub
 from hubvet.config.types import AS_OF, USUAL_DATE_COLUMNS, ColumnType, Kind
-from hubvet.errors import Unreadable
+from hubvet.errors import TooLarge, Unreadable
 from hubvet.formats.any_file import read_file
 from hubvet.formats.csv_file import Vocabulary, read_header
 from hubvet.formats.parquet_file import read_schema
@@ -87,8 +87,19 @@ class Dataset:
         try:
             data = self.tree.read(file.path)
             return read_file(file.path, data, self.vocabulary, self.kind is Kind.SUBMISSION)
+        except MemoryError:
+            message = "The file needs more memory than this machine has free"
+            return Unreadable(message, f"Run the check with more memory. {self._how_to_shrink}")
+        except TooLarge as error:
+            return Unreadable(error.message, self._how_to_shrink)
         except Unreadable as error:
             return error.with_traceback(None)
+
+    @property
+    def _how_to_shrink(self) -> str:
+        if self.kind is Kind.SUBMISSION:
+            return "A forecast must be one file: see that it has only the rows that are asked for."
+        return "The data can be split into a folder of Parquet files, one for each as_of or date."
 
     @cached_property
     def _only_file(self) -> RawFile | Unreadable:
@@ -178,17 +189,19 @@ class Dataset:
     def batch_columns(self) -> tuple[str, ...]:
         """Files that differ in one of these can't collide, nor share an oracle's unit."""
         shape, files = self.shape, self.source.files
+        dates = [n for file in files[:1] for n in file.single_dates]
+        dates = [n for n in dates if all(n in file.single_dates for file in files)]
         return tuple(
             name
-            for name in self.usual_partitioning
+            for name in self.usual_partitioning or sorted(dates)
             if name in (shape.key if self.kind is Kind.SERIES else shape.unit)
             # One stray file must not make a huge dataset a single batch.
-            and (len(files) > _FILES_HELD_AT_ONCE or all(name in f.partition.values for f in files))
+            and (len(files) > _FILES_HELD_AT_ONCE or all(name in f.shared_cells for f in files))
         )
 
     def path_value(self, file: DataFile, column: str) -> str | None:
         """What the file's folder means, however it is spelt."""
-        folder = (column, file.partition.values.get(column, _STRAY))
+        folder = (column, file.shared_cells.get(column, _STRAY))
         if folder not in self._folder_meanings:
             self._folder_meanings[folder] = self._folder_meaning(*folder)
         return self._folder_meanings[folder]

@@ -1,8 +1,11 @@
 """The datasets that [[datasets]] in hubvet.toml declares."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import filterfalse
 
+from hubvet.common.similar import bare_name
 from hubvet.config.load import Hub
 from hubvet.config.model import TaskModel
 from hubvet.config.settings import DeclaredDataset
@@ -11,6 +14,13 @@ from hubvet.read.partitions import Partition
 from hubvet.read.source import ColumnMap, DataFile, Layout, Source
 from hubvet.trees.patterns import PathPattern
 from hubvet.trees.tree import Tree, is_readme
+
+_PERIOD_LABEL = re.compile(r"(year|iso|epi|mmwr|calendar)*(week|month)(year)?")
+
+
+def is_period_label(name: str) -> bool:
+    """Such as yearweek, which only restates the date and so is never part of a key."""
+    return bool(_PERIOD_LABEL.fullmatch(bare_name(name)))
 
 
 def column_maps(declared: DeclaredDataset, model: TaskModel) -> list[ColumnMap]:
@@ -56,8 +66,9 @@ def find_declared(tree: Tree, hub: Hub, taken: Collection[str]) -> tuple[list[So
             template = owners.setdefault(path, pattern.template(path))
             matched.setdefault(template, []).append(DataFile(path, Partition(cells)))
         maps = column_maps(declared, hub.model)
+        key = tuple(filterfalse(is_period_label, declared.key))
         for template, files in matched.items():
-            source = Source(template, kind, Layout.DECLARED, files, maps, tuple(declared.key))
+            source = Source(template, kind, Layout.DECLARED, files, maps, key)
             sources[template] = (
                 _merged(sources[template], source) if template in sources else source
             )

@@ -1,12 +1,13 @@
 """Finding a hub's datasets, in the standard layout, the older ones and the hub's own."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hubvet.common.similar import bare_name, one_edit_apart
 from hubvet.config.load import Hub
 from hubvet.config.types import AS_OF, DATASET_FOLDERS, TARGET_DATA, Kind
 from hubvet.errors import Unavailable, Unreadable
+from hubvet.formats.parquet_file import single_dates
 from hubvet.read.declared import find_declared
 from hubvet.read.partitions import parse_partition
 from hubvet.read.recognition import Guesses, recognise, recognised_sources
@@ -101,13 +102,24 @@ def _find_standard(
         named_right = name == kind if is_folder else name in (f"{kind}.csv", f"{kind}.parquet")
         source = _source(name, paths if named_right else [], kind)
         if source.files:
-            inventory.sources.append(source)
+            inventory.sources.append(_with_single_dates(source, tree))
         for path in sorted(set(paths) - {file.path for file in source.files}):
             try:
                 tree.real_file(path)
                 inventory.wrong_format[path] = kind
             except Unreadable as error:
                 inventory.unreadable[path] = error
+
+
+def _with_single_dates(source: Source, tree: Tree) -> Source:
+    """A file for each snapshot can then be read alone, as a folder for each can."""
+    if len(source.files) == 1 or any(file.partition.values for file in source.files):
+        return source
+    try:
+        files = [f._replace(single_dates=single_dates(tree.read(f.path))) for f in source.files]
+    except Unreadable:
+        return source
+    return replace(source, files=files)
 
 
 def _near_miss(name: str, paths: list[str], present: set[Kind]) -> Source | None:

@@ -19,7 +19,7 @@ from hubvet.errors import Unavailable, Unreadable
 from hubvet.formats.any_file import read_file
 from hubvet.formats.csv_file import Vocabulary
 from hubvet.read.cells import as_text, distinct_cells, seeming_type, without_na
-from hubvet.read.declared import column_maps, kept_apart
+from hubvet.read.declared import column_maps, is_period_label, kept_apart
 from hubvet.read.partitions import Partition
 from hubvet.read.parts import respellings
 from hubvet.read.shape import OUTPUT_COLUMNS, VALUE_NAMES, near_misses
@@ -159,7 +159,7 @@ def _guess(table: _Table, template: str) -> DeclaredDataset:
         if date in (*USUAL_DATE_COLUMNS, table.date_col)
         else model.date_task_id("date") or "date"
     )
-    key = _further_key(table, list(roles))
+    key = _further_key(table, list(roles), date)
     spare = [name for name in table.types if name not in roles and name not in key]
     value = next(
         (name for usual in VALUE_NAMES for name in spare if bare_name(name) == bare_name(usual)),
@@ -223,7 +223,7 @@ def _date_column(table: _Table, roles: Mapping[str, str]) -> str:
     return dates[0]
 
 
-def _further_key(table: _Table, key: list[str]) -> list[str]:
+def _further_key(table: _Table, key: list[str], date: str) -> list[str]:
     if table.is_key(key, share=1):
         return []
     # Without the hub's locations, the further column would only be somebody else's.
@@ -235,12 +235,23 @@ def _further_key(table: _Table, key: list[str]) -> list[str]:
             is_placed
             and held is not ColumnType.DOUBLE
             and name not in key
+            and not _restates_date(table, date, name)
             and _tells_apart(table, key, name)
         ):
             return [name]
     if table.is_key(key):
         return []
     raise Unrecognised("its rows can't be told apart by task IDs and a date")
+
+
+def _restates_date(table: _Table, date: str, name: str) -> bool:
+    """By its name, or by having one value for nearly every date. As a key it would hide repeats."""
+    dates, pairs = (
+        len(group_by([table.cells[n] for n in names], table.size).first_rows)
+        for names in ([date], [date, name])
+    )
+    varies = len(table.cells[name].distinct()) > 2
+    return is_period_label(name) or (varies and _DISTINCT_SHARE * (pairs - 1) <= dates)
 
 
 def _tells_apart(table: _Table, key: list[str], name: str) -> bool:

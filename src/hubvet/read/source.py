@@ -1,6 +1,6 @@
 """Where a dataset's files are, and how their columns map to the standard ones."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -28,6 +28,12 @@ class Layout(StrEnum):
 class DataFile(NamedTuple):
     path: str
     partition: Partition = Partition({})
+    single_dates: Mapping[str, str] = {}  # stored columns that hold one date
+
+    @property
+    def shared_cells(self) -> Mapping[str, str | None]:
+        """Those that are the same in all its rows, as far as is known without reading them."""
+        return self.partition.values or self.single_dates
 
 
 @dataclass(frozen=True)

@@ -85,8 +85,9 @@ def mermaid(plot: Plot) -> list[str]:
     def numbers(values: Sequence[float]) -> str:
         return ", ".join(format(Decimal(f"{value:.6g}"), "f") for value in values)
 
-    labels = [date[5:] for date in dates]
-    labels = labels if len(set(labels)) == len(labels) else list(dates)
+    # Mermaid draws every label, with room for five characters, and merges equal ones.
+    forms = ([date[part] for date in dates] for part in (slice(5, 10), slice(2, 7), slice(4)))
+    labels = next((form for form in forms if len(set(form)) == len(form)), list(dates))
     return [
         f"{code(plot.title)}: {key}.",
         "",

@@ -35,6 +35,9 @@ class TextRenderer(NamedTuple):
         word = self._paint(result, _RESULT_COLOURS.get(result, _YELLOW))
         return self._joined([*blocks, [f"{word}  {phrases.verdict(report)}"]])
 
+    def findings(self, findings: Sequence[Finding]) -> str:
+        return self._joined([list(self._finding(*entry)) for entry in phrases.folded(findings)])
+
     def diff(self, report: Report) -> str:
         blocks = [list(self._change(change, revisions=None)) for change in report.changes]
         blocks += [list(self._finding(f, 0)) for f in report.findings if f.all_plots]

@@ -15,6 +15,7 @@ from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision, open_hub
 from hubvet.render import phrases
 from hubvet.repair.files import Repair, repair_batch
+from hubvet.repair.harmless import without_harm
 from hubvet.repair.renames import plan_renames
 from hubvet.trees.folder import FolderTree
 from hubvet.trees.revisions import Revisions
@@ -23,7 +24,7 @@ _DECISIONS_SHOWN = 20
 
 
 def fix_hub(root: Path, write: bool, code_page: str | None, options: Options) -> Iterator[str]:
-    """Yields the lines to show. Files are written one at a time, as the lines are taken."""
+    """Yields the lines to show. Each file is written as its lines are taken."""
     try:
         b"".decode(code_page or "utf-8")
         codecs.lookup(code_page or "utf-8")
@@ -37,9 +38,10 @@ def fix_hub(root: Path, write: bool, code_page: str | None, options: Options) ->
         raise HubvetError("No data can be repaired until tasks.json is usable: see `hubvet check`.")
     # What hubvet only guesses at, it doesn't rewrite.
     datasets = [d for d in revision.datasets if not d.is_guess]
-    renames = plan_renames(tree, datasets)
+    repairs = list(_repairs(revision, datasets, code_page))
+    repairs, renames = without_harm(tree, repairs, plan_renames(tree, datasets), options)
     repaired: set[str] = set()
-    for repair in _repairs(revision, datasets, code_page):
+    for repair in repairs:
         if repair.data is not None:
             repaired.add(repair.path)
             if write:

@@ -41,6 +41,8 @@ def from_first(stores: Sequence[ObjectStore], get: Callable[[ObjectStore], T]) -
 class CommitTree(Tree):
     """Lists a folder only when asked, so that a hub's many forecast files cost nothing."""
 
+    commit: str
+
     def __init__(
         self,
         commit: str,

@@ -95,6 +95,11 @@ class Repository:
         """The commit that a name stands for, if this clone has it."""
         return self._answer("rev-parse", "--verify", "-q", "--end-of-options", ref + "^{commit}")
 
+    def branches(self) -> list[str]:
+        """The local ones, then the remotes'."""
+        form = "--format=%(refname:lstrip=2)"
+        return (self._answer("for-each-ref", form, "refs/heads", "refs/remotes") or "").split()
+
     def upstream(self) -> str:
         """The branch that a pull request from this clone would probably go to."""
         names = [

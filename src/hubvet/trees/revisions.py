@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from hubvet.common.wording import quote
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import quote, quoted_listing
 from hubvet.errors import HubvetError, Unavailable, Unreadable
 from hubvet.trees.commit import CommitTree, ObjectStore
 from hubvet.trees.folder import FolderTree
@@ -20,7 +21,7 @@ from hubvet.trees.working import WorkingTree
 @dataclass
 class Revisions:
     head: Tree
-    base: CommitTree | None = None
+    base: Tree | None = None
     why_no_base: str | None = None  # set if a base was wanted and can't be had
     checkout: "Checkout | None" = None  # where the head is a working tree or its index
     _changed: dict[str, bool] = field(default_factory=dict)
@@ -95,10 +96,10 @@ class Checkout:
             return Revisions(self.tree, None, error.message)
         return Revisions(self.tree, base, checkout=self)
 
-    def suspects(self, base: CommitTree, folder: str) -> set[str] | None:
+    def suspects(self, base: Tree, folder: str) -> set[str] | None:
         """The files below a folder that may differ from the base's. None if git can't say."""
         head = self.repository.commit("HEAD") if self.repository else None
-        if self.repository is None or head is None:
+        if head is None or not isinstance(base, CommitTree):
             return None
         committed = () if head == base.commit else base.differing(self.commit_tree(head), folder)
         inside = (path for path in self._uncommitted if f"{path}/".startswith(join(folder, "")))
@@ -115,10 +116,15 @@ class Checkout:
 
     def against_merge_base(self, ref: str) -> Revisions:
         if self.repository is None:
-            return Revisions(self.tree, None, self.why_no_repository)
+            raise HubvetError(f"The base {quote(ref)} names no commit. {self.why_no_repository}.")
         commit = self.repository.commit(ref)
         if commit is None:
-            return Revisions(self.tree, None, f"This clone has no commit or branch {quote(ref)}")
+            branches = self.repository.branches()
+            raise HubvetError(
+                f"The base {quote(ref)} names no commit in this clone. "
+                f"{did_you_mean(ref, branches)}"
+                f"Its branches are: {quoted_listing(branches, 10) or 'none'}."
+            )
         shared = self.repository.merge_base(commit, "HEAD")
         if shared is None:
             reason = f"{quote(ref)} and HEAD share no commit in this clone, which may be shallow"

@@ -6,10 +6,11 @@ from enum import Enum, auto
 
 from hubvet.common import limits
 from hubvet.common.wording import quote
-from hubvet.errors import Unreadable
+from hubvet.errors import TooLarge, Unreadable
 from hubvet.trees.patterns import PathPattern
 
 _MOST_LINKS = 40
+_MOST_ENTRIES = 4 * limits.FILES
 _REPLACE_LINK = "Put the data itself in its place."
 
 
@@ -34,14 +35,13 @@ def blob_id(data: bytes, like: str = "") -> str:
 
 def refuse_over(size: int, most: int) -> None:
     if size > most:
-        raise Unreadable(
-            f"The file has {size:,} bytes, over the limit of {most:,}",
-            "Split the data into a folder of Parquet files, or remove what doesn't belong.",
-        )
+        raise TooLarge(f"The file has {size:,} bytes, over the limit of {most:,}")
 
 
 class Tree(ABC):
     """Paths are relative to the hub, with forward slashes."""
+
+    commit: str | None = None
 
     def __init__(self) -> None:
         self._listings: dict[str, list[str]] = {}
@@ -169,9 +169,11 @@ class Tree(ABC):
         children = self._children(real)
         # Folders count too: links can multiply them without adding a file.
         seen[0] += len(children)
-        if len(above) > limits.FOLDER_DEPTH or seen[0] > 4 * limits.FILES:
+        if len(above) > limits.FOLDER_DEPTH or seen[0] > _MOST_ENTRIES:
             raise Unreadable(
-                "The folders are too many or too deep to list", "Use fewer partitions."
+                f"The folders are past the limit of {limits.FOLDER_DEPTH} levels or "
+                f"{_MOST_ENTRIES:,} entries",
+                "Use fewer folders, and look for links that repeat them.",
             )
         for name, node in children.items():
             if name.lower() == ".git" or (name.startswith(".") and not path):
@@ -188,7 +190,7 @@ class Tree(ABC):
         if len(found) > limits.FILES:
             raise Unreadable(
                 f"The folder holds more than the limit of {limits.FILES:,} files",
-                "Partition the data by fewer columns.",
+                "Keep the data in fewer files.",
             )
 
 

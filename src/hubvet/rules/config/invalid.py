@@ -15,6 +15,7 @@ from hubvet.config.other_faults import (
     admin_faults,
     metadata_schema_faults,
     target_config_faults,
+    unscorable_faults,
     zone_faults,
 )
 from hubvet.config.rounds import round_ids, undeclared_derived
@@ -24,12 +25,14 @@ from hubvet.config.tasks import TASKS_PATH
 from hubvet.config.tasks_faults import tasks_faults
 from hubvet.config.types import ALL_KINDS
 from hubvet.config.validations import VALIDATIONS_PATH, opt_ins
+from hubvet.config.versions import mixed_version_faults
 from hubvet.errors import Unavailable
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.revision import HubRevision
 from hubvet.read.submissions import Submission, SubmissionConfig
 from hubvet.rule_api import Outcome, from_config, rule
 
+_VERSIONED = (TASKS_PATH, TARGET_CONFIG_PATH, ADMIN_PATH)
 _CONTENT_CHECKS = {
     TASKS_PATH: tasks_faults,
     ADMIN_PATH: admin_faults,
@@ -43,7 +46,8 @@ _CONTENT_CHECKS = {
     "error",
     "A config or settings file is missing, unparsable, or breaks its model or schema.",
     "A file that is new or edited is also checked for sense: misspelt keys, values listed twice, "
-    "windows and bounds that are upside down, names of no task ID. The data is still checked "
+    "windows and bounds that are upside down, names of no task ID, mixed schema versions. The "
+    "data is still checked "
     "wherever the config remains usable; with a faulty target-data.json, columns are inferred. "
     "Submissions also need model-metadata-schema.json and a time zone, and are blocked by a fault "
     "in a check that is meant to guard them.",
@@ -56,7 +60,7 @@ def config_invalid(revision: HubRevision) -> Iterator[Outcome]:
     faults += filter(None, [revision.populations.fault])
     if hub := revision.config.hub:
         faults += _content_faults(revision, hub)
-    for path in filter(revision.is_changed, (TASKS_PATH, TARGET_CONFIG_PATH, ADMIN_PATH)):
+    for path in filter(revision.is_changed, _VERSIONED):
         document = revision.config.documents.get(path)
         if revision.schemas and document and document.content is not None:
             said = [fault.json_path for fault in faults if fault.path == path and fault.json_path]
@@ -85,6 +89,12 @@ def _content_faults(revision: HubRevision, hub: Hub) -> Iterator[ConfigFault]:
             said = {fault.json_path for fault in document.faults} - {None}
             faults = islice(find(document), limits.LISTED_ITEMS)
             yield from (fault for fault in faults if fault.json_path not in said)
+    documents = revision.config.documents
+    if any(map(revision.is_changed, _VERSIONED)):
+        others = (documents[path] for path in _VERSIONED if path in documents)
+        yield from mixed_version_faults(documents[TASKS_PATH], others)
+        if hub.target_config:
+            yield from unscorable_faults(documents[TARGET_CONFIG_PATH], hub.model)
     if any(map(revision.is_changed, (VALIDATIONS_PATH, TASKS_PATH, SETTINGS_PATH))):
         ids = round_ids(hub.model)
         validations = Node.root(files.validations)
@@ -108,7 +118,7 @@ def _undeclared(revision: HubRevision, date: str) -> ConfigFault:
     tasks = Node.root(revision.config.files.document(TASKS_PATH))
     return tasks.at("derived_task_ids").fault(
         f"{date} follows from the horizon, but is not declared derived. It is taken as such",
-        f'Add "derived_task_ids": ["{date}"], or hubValidations asks for impossible rows.',
+        f'Add "derived_task_ids": ["{date}"], or hubValidations rejects sound forecasts.',
         is_warning=True,
     )
 

@@ -5,6 +5,7 @@ It opens a dataset with Arrow's defaults, and with the types of target-data.json
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,10 @@ from pyarrow import csv
 from hubvet.columnar.arrays import owned_buffer, texts
 from hubvet.common import limits
 from hubvet.common.wording import first_line, quote
-from hubvet.config.model import TaskModel
 from hubvet.config.target_config import TARGET_CONFIG_PATH
-from hubvet.config.types import ColumnType, Kind
+from hubvet.config.types import AS_OF, ColumnType, Kind
 from hubvet.errors import Unreadable
+from hubvet.findings import Severity
 from hubvet.formats.parquet_file import read_schema
 from hubvet.read.cells import ARROW_TYPES, STORED_AS, Fit, as_text, is_text, stored_type
 from hubvet.read.dataset import Dataset
@@ -29,7 +30,10 @@ from hubvet.rows.rows import Files
 from hubvet.rule_api import READING_RULES, Fault, Outcome, from_config, rule
 
 _ARROW_BLOCK = limits.MIB
-_DECLARE = "Declare the types in hub-config/target-data.json: `hubvet init` can write it."
+_DECLARE = (
+    "Parquet files that hold every column need no guess. From schema v6 on, `hubvet init` can "
+    "also declare the types, in hub-config/target-data.json."
+)
 _CAST_ERRORS = (pa.ArrowInvalid, pa.ArrowNotImplementedError)
 
 
@@ -67,12 +71,14 @@ def _parse_error(column: pa.ChunkedArray, to: pa.DataType) -> str | None:
     "hubdata, the hubverse's Python reader, would fail or drop rows.",
     "The causes: a README in a dataset's folder; data under a name that starts with _ or a dot; "
     "line breaks inside cells of a CSV file over 1 MiB; and, with target-data.json, an integer "
-    "past 32 bits, a column that can't be cast to its type, a null setting, or an observable_unit "
-    "that names no task ID.",
+    "past 32 bits, a column that can't be cast to its type, or a null setting. What the standard "
+    "allows is a notice, though one of the tools fails on it: as_of= folders, and a date_col that "
+    "is no task ID.",
     example="target-data/time-series/README.md",
     fix="Move it up to target-data/, or rename it _README.md.",
 )
 def tools_misread(revision: HubRevision) -> Iterator[Outcome]:
+    yield from (replace(fault, at_most=Severity.NOTICE) for fault in _disagreements(revision))
     folders = tuple(f"{dataset.path}/" for dataset in revision.datasets)
     for path in revision.inventory.readmes:
         if path.startswith(folders):
@@ -93,38 +99,44 @@ def tools_misread(revision: HubRevision) -> Iterator[Outcome]:
     if (hub := revision.config.hub) and hub.target_config:
         document = revision.config.documents[TARGET_CONFIG_PATH]
         kinds = [dataset.kind for dataset in revision.datasets if _is_found(dataset)]
-        for place, message, hint in _config_obstacles(document.content, kinds, hub.model):
-            yield from_config(document.fault(place, message, hint))
+        for place in _nulls(document.content, kinds):
+            message = f"hubdata fails on the null {quote(place[-1])}"
+            yield from_config(document.fault(place, message, "Leave it out."))
 
 
-def _config_obstacles(
-    content: Mapping[str, Any], kinds: Iterable[Kind], model: TaskModel
-) -> set[tuple[tuple[str, ...], str, str]]:
-    found: set[tuple[tuple[str, ...], str, str]] = set()
-    for kind in map(str, kinds):
-        of_kind = content.get(kind, {})
-        nulls = (
-            [(kind,)]
-            if of_kind is None
-            else [
-                (kind, n)
-                for n in ("observable_unit", "non_task_id_schema")
-                if of_kind.get(n, ()) is None
-            ]
+def _nulls(content: Mapping[str, Any], kinds: Iterable[Kind]) -> Iterator[tuple[str, ...]]:
+    for kind in set(map(str, kinds)):
+        if (of_kind := content.get(kind, {})) is None:
+            yield (kind,)
+            continue
+        for name in ("observable_unit", "non_task_id_schema"):
+            if of_kind.get(name, ()) is None:
+                yield kind, name
+
+
+def _disagreements(revision: HubRevision) -> Iterator[Fault]:
+    """Forms that the standard allows, and on which one of the hubverse's tools fails."""
+    hub = revision.config.hub
+    config = hub.target_config if hub else None
+    if hub and config and config.date_col not in hub.model.task_ids:
+        date = quote(config.date_col)
+        message = f"hubValidations takes rows for duplicates, since observable_unit lacks {date}"
+        if config.lists_date:
+            message = f"hubdata fails on {date} in observable_unit, since it is no task ID"
+        hint = (
+            "hubValidations needs the date listed there, and hubdata can't have it so. Both work "
+            "without target-data.json, or once the date is a task ID."
         )
-        for place in nulls:
-            found.add((place, f"hubdata fails on the null {quote(place[-1])}", "Leave it out."))
-        is_own = bool(of_kind and of_kind.get("observable_unit"))
-        unit = (of_kind if is_own else content)["observable_unit"]
-        for name in set(unit) - set(model.task_ids):
-            found.add(
-                (
-                    (kind, "observable_unit") if is_own else ("observable_unit",),
-                    f"hubdata fails on {quote(name)} in observable_unit, since it is no task ID",
-                    "Remove it from the list: date_col is part of the unit without being listed.",
-                )
+        document = revision.config.documents[TARGET_CONFIG_PATH]
+        yield from_config(document.fault(("observable_unit",), message, hint))
+    for dataset in filter(_is_found, revision.datasets):
+        if AS_OF in dataset.usual_partitioning:
+            yield Fault(
+                message="hubValidations fails on the as_of= folders, which it reads as text",
+                hint="Keep as_of as a column, in files that are under no such folder.",
+                path=dataset.path,
+                column=AS_OF,
             )
-    return found
 
 
 @tools_misread.also

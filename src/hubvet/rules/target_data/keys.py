@@ -1,12 +1,16 @@
 """Task ID values that tasks.json lacks."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations
+
+import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Ints, either
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import cells_phrase, listing, quote, quoted_listing
 from hubvet.config.model import SERIES_TARGET_TYPES
+from hubvet.config.spelling import misspelt_in_config
 from hubvet.config.types import ALL_KINDS, OUTPUT_TYPE, ColumnType, Kind
 from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import Rows, id_number
@@ -109,7 +113,18 @@ def _unknown(rows: Rows, name: str, found: Ints) -> RowFault:
         fixable=lambda row: speller.respell(written(row)) is not None,
         by_value=is_text,
         tolerated=lambda text: not speller.is_near_miss(text),
+        hidden_by=("config-invalid",),
+        explicable=_misspelt_by_config(rows, found),
     )
+
+
+def _misspelt_by_config(rows: Rows, found: Ints) -> Ints:
+    """Those of the rows with a value that tasks.json itself misspells."""
+    is_so = np.zeros(len(found), bool)
+    for name in rows.classes if len(found) else ():
+        find = partial(misspelt_in_config, rows.model.config, name)
+        is_so |= rows.labels[name].take(found).one_of(rows.revision.once((name, "slips"), find))
+    return found[is_so]
 
 
 @rule(
@@ -143,6 +158,8 @@ def unknown_combination(rows: Rows) -> Iterator[Outcome]:
         if rows.kind is Kind.SUBMISSION
         else "Correct one of the values, or add the combination to a model task in tasks.json.",
         related=dict.fromkeys(rows.classes, unmatched),
+        hidden_by=("config-invalid",),
+        explicable=_misspelt_by_config(rows, unmatched),
     )
 
 

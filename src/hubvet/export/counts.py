@@ -1,0 +1,45 @@
+"""What became of the rows and cells that an export read."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from hubvet.common.wording import plural, quote
+
+
+@dataclass
+class RowCounts:
+    """For one dataset. The rows written are those read and added, less those that went."""
+
+    read: int = 0
+    added: int = 0
+    merged: int = 0  # copies of a row that is written
+    outdated: int = 0  # not in force on the day that was asked for
+    # What a derivation did with the hub's rows.
+    revised: int = 0
+    confirmed: int = 0
+    carried: int = 0
+    dropped: int = 0
+    conflicting_cells: Counter[str] = field(default_factory=Counter)  # by column
+    dropped_columns: list[str] = field(default_factory=list)
+
+    @property
+    def written(self) -> int:
+        return self.read + self.added - self.merged - self.outdated - self.dropped
+
+    def lines(self, is_derived: bool) -> Iterator[str]:
+        said = [f"{self.added:,} added"] if self.added or is_derived else []
+        if is_derived:
+            said += [f"{self.revised:,} revised", f"{self.confirmed:,} unchanged"]
+            said += [f"{self.carried:,} carried over", f"{self.dropped:,} dropped"]
+        said += [f"{self.merged:,} merged with a copy"] if self.merged else []
+        said += [f"{self.outdated:,} dropped as not in force that day"] if self.outdated else []
+        if said:
+            yield f"{plural(self.read, 'row')} read: {', '.join(said)}."
+        for name, count in sorted((+self.conflicting_cells).items()):
+            yield (
+                f"Dropped {plural(count, 'value')} of {quote(name)}, where copies of a row differ "
+                "in it. The first is kept."
+            )
+        for name in self.dropped_columns:
+            yield f"Dropped the column {quote(name)}, from {plural(self.read, 'row')}."
