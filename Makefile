@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 WORKFLOWS := $(wildcard .github/workflows/*.yml examples/workflows/*.yml)
 
-.PHONY: demo test lint browser docs bench bench-values fuzz image
+.PHONY: demo test lint browser docs bench bench-values downstream lowest fuzz image
 
 demo: $(VENV)/runtime
 	@bash scripts/demo.sh
@@ -36,6 +36,19 @@ bench: $(VENV)/runtime
 
 bench-values: $(VENV)/runtime
 	$(BIN)/python benchmarks/wrong_values.py $(HUBS)
+
+export HUBVERSE_TOOLS ?= $(CURDIR)/build/hubverse-tools
+downstream: $(VENV)/development $(HUBVERSE_TOOLS)/ready
+	$(BIN)/pytest -q -n auto tests/downstream/check_tools.py
+
+$(HUBVERSE_TOOLS)/ready:
+	bash scripts/install_hubverse_tools.sh $(HUBVERSE_TOOLS)
+
+# The demo, on the oldest versions that pyproject.toml allows. Any warning fails it.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	build/lowest/bin/pip install --quiet . $$(sed -n 's/^  "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml)
+	PATH=$(CURDIR)/build/lowest/bin:$$PATH PYTHONWARNINGS=error::UserWarning bash scripts/demo.sh
 
 SECONDS ?= 180
 fuzz: $(VENV)/development

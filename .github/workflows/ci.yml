@@ -17,3 +17,11 @@ jobs:
         with:
           persist-credentials: false
       - run: bash .ci/run
+  lowest-versions:
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm # zizmor: ignore[unpinned-images]
+    steps:
+      - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
+        with:
+          persist-credentials: false
+      - run: make lowest

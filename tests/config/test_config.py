@@ -4,7 +4,7 @@ from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
-from hubs import SETTINGS, TARGET_CONFIG, TASKS, said, tasks
+from hubs import ADMIN, SETTINGS, TARGET_CONFIG, TASKS, admin, said, tasks
 
 
 def test_a_valid_hub_has_no_findings(full_hub):
@@ -176,7 +176,8 @@ def test_schemas_come_from_the_given_host_whatever_the_config_names(hub, schemas
     url = f"http://127.0.0.1:{server.server_port}"
     try:
         assert "breaks schema v6.0.0" in hub.only("config-invalid", schemas=url).message
-        hub.put(TASKS, json.dumps(tasks() | {"schema_version": "https://example.invalid/v9.0.0/x"}))
+        for path, document in ((TASKS, tasks()), (ADMIN, admin())):
+            hub.put(path, json.dumps(document).replace("v6.0.0", "v9.0.0"))
         report = hub.check(schemas=url)
     finally:
         server.shutdown()

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 
 import pytest
 from hubs import ADMIN, TASKS, admin, said, saturday, tasks
@@ -44,6 +45,10 @@ def edited(document, path, value):
         (f"{ROUND}.round_id", "referencedate", '"reference_date"'),
         ("derived_task_ids", ["target_enddate"], '"target_end_date"'),
         (f"{TASK}.task_ids.model_id", {"required": None, "optional": None}, "reserved"),
+        (f"{TASK}.task_ids.age", {"required": None, "optional": None}, "null in every model task"),
+        (f"{LOCATION}.optional.0", " US ", '"US"'),
+        (f"{LOCATION}.optional.0", "us", '"US"'),
+        (f"{TASK}.task_ids.target_end_date.optional.2", "1/20/2024", saturday(2)),
     ],
 )
 def test_an_edit_of_tasks_that_makes_no_sense_blocks_once(hub, path, value, words):
@@ -69,7 +74,9 @@ def test_an_unknown_zone_or_format(hub, key, value, words):
 
 def test_a_metadata_schema_that_is_no_schema(hub):
     hub.commit()
-    hub.put("hub-config/model-metadata-schema.json", '{"properties": {"a": {"type": "strng"}}}')
+    hub.put(
+        "hub-config/model-metadata-schema.json", '{"properties": {"model_id": {"type": "strng"}}}'
+    )
     assert '"string"' in said(hub.only("config-invalid"))
 
 
@@ -78,3 +85,42 @@ def test_the_data_is_still_checked(hub):
     hub.put(TASKS, edited(tasks(), f"{LOCATION}.required", ["US"]))
     hub.set(3, observation="many")
     assert [rule for rule, _ in hub.found()] == ["column-type", "config-invalid"]
+
+
+def test_dates_in_another_form_are_blamed_on_tasks_json_alone(full_hub):
+    full_hub.commit()
+    text = (full_hub / TASKS).read_text()
+    full_hub.put(TASKS, re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\2/\3/\1", text))
+    assert {f.path for f in full_hub.check().findings if f.blocking} == {TASKS}
+
+
+def test_round_ids_must_fit_a_file_name(hub):
+    hub.commit()
+    hub.edit_tasks(lambda task: task["task_ids"]["reference_date"].update(optional=["round 1"]))
+    assert any("neither a date nor" in f.message for f in hub.check().findings if f.blocking)
+
+
+@pytest.mark.parametrize(
+    ("fields", "ok"),
+    [(["model_id"], True), (["team_abbr", "model_abbr"], True), (["team_abbr"], False)],
+)
+def test_a_metadata_schema_must_name_the_model(hub, fields, ok):
+    hub.commit()
+    schema = {"properties": {name: {"type": "string"} for name in fields}}
+    hub.put("hub-config/model-metadata-schema.json", json.dumps(schema))
+    assert hub.check().ok is ok
+
+
+def test_mixing_schema_versions_blocks_once(hub):
+    hub.commit()
+    hub.put(ADMIN, json.dumps(admin()).replace("v6.0.0", "v5.0.0"))
+    assert hub.only("config-invalid").blocking
+    hub.commit()
+    hub.put(ADMIN, json.dumps(admin() | {"name": "New"}).replace("v6.0.0", "v5.0.0"))
+    assert hub.check().ok
+
+
+def test_an_oracle_without_ids_cannot_score_a_pmf(hub):
+    hub.commit()
+    hub.declare(**{"oracle-output": {"has_output_type_ids": False}})
+    assert "has_output_type_ids" in said(hub.only("config-invalid"))

@@ -2,7 +2,9 @@
 
 import os
 import random
+import re
 import shutil
+from collections import Counter
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -10,12 +12,14 @@ import pytest
 from hubdata import connect_target_data
 from hubdata.create_target_data_schema import TargetType
 from hubs import (
+    ADMIN,
     HISTORY,
     LOCATIONS,
     ORACLE,
     SERIES,
     SETTINGS,
     TARGET_CONFIG,
+    TASKS,
     oracle,
     saturday,
     series,
@@ -131,7 +135,7 @@ def test_the_derived_oracle_is_the_standards_and_keeps_the_pmf(hub, export, out)
     kept = without(oracle(), location="02", target="rate")
     assert all(row in found for row in plain(kept))
     # Seven listed dates: a quantile and a mean in three places, a median and three steps in two.
-    assert len(found) == 7 * (2 * 3 + 4 * 2) + 18
+    assert len(found) == 7 * (2 * 3 + 4 * 2) + 18 + 6  # and the pmf, and 02's steps
     assert hub.found() == []
 
 
@@ -228,3 +232,50 @@ def test_a_fault_that_it_cures_does_not_stop_it(hub, export):
     )
     export(status=1)
     export("--derive-oracle", "--format", "csv")
+
+
+def counted(summary, path):
+    """The summary's numbers for one file, by the word after each."""
+    lines = summary.partition(f"  {path}")[2].splitlines()
+    told = re.findall(r"(\d[\d,]*) (?:rows? )?(\w+)", lines[1] if "read:" in lines[1] else "")
+    return Counter({word: int(number.replace(",", "")) for number, word in told})
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_row_and_cell_is_in_the_result_or_in_its_counts(hub, export, out, seed):
+    seeded = random.Random(seed)
+    rows = [row | {"note": f"n{n}"} for n, row in enumerate(seeded.sample(series(), 20))]
+    for name, own in (("a", rows[:14]), ("b", rows[8:])):
+        own = [row | {"note": seeded.choice([row["note"], "NA"])} for row in own]
+        hub.write(f"target-data/own-{name}.csv", own)
+    notes = {row["note"] for name in "ab" for row in hub.rows(f"target-data/own-{name}.csv")}
+    hub.remove(SERIES)
+    hub.put(SETTINGS, DECLARED + 'path = "target-data/own-*.csv"')
+    old = [row | {"as_of": saturday(7)} for row in oracle()]
+    old = where(old, {"target": "count", "location": seeded.choice(LOCATIONS)}, oracle_value="1")
+    hub.write(ORACLE, old)
+    summary = export("--derive-oracle", "--format", "csv")
+    adopt(hub, out)
+    assert (len(hub.rows()), counted(summary, SERIES)["merged"]) == (20, 6)
+    assert {row["note"] for row in hub.rows()} | {"NA"} == notes | {"NA"}
+    counts, new = counted(summary, ORACLE), plain(hub.rows(ORACLE))
+    kept = [row for row in plain(old) if row in new]
+    assert len(kept) == counts["carried"] + counts["unchanged"]
+    assert (len(old) - len(kept), counts["dropped"]) == (counts["revised"], 0)
+    assert len(new) == len(old) + counts["added"]
+
+
+def test_an_older_hub_gets_no_config_of_another_version(hub, export, out):
+    for path in (TASKS, ADMIN):
+        hub.put(path, (hub / path).read_text().replace("v6.0.0", "v5.0.0"))
+    assert "move tasks.json and admin.json to v6" in export()
+    assert not (out / TARGET_CONFIG).exists()
+
+
+def test_a_large_series_is_files_that_hold_as_of(hub, export, out, monkeypatch):
+    hub.write(SERIES, HISTORY)
+    monkeypatch.setattr(files, "MOST_ROWS_IN_A_FILE", 5)
+    export()
+    parts = list((out / "target-data/time-series").iterdir())
+    assert len(parts) > 1
+    assert all("as_of" in pq.read_schema(part).names for part in parts)

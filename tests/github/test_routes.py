@@ -244,7 +244,7 @@ def test_init_keeps_the_first_hubs_step(tmp_path, cli):
 def test_init_points_out_a_bot_that_is_not_checked(hub, cli):
     guarded = (PROJECT / "examples/workflows/update-target-data.yml").read_text()
     hub.put(".github/workflows/guarded.yml", guarded)
-    hub.put(".github/workflows/bot.yaml", guarded.replace("hubvet/hubvet", "other/action"))
+    hub.put(".github/workflows/bot.yaml", guarded.replace("YOUR.ORG/hubvet", "other/action"))
     out = cli("init", hub.root)[1]
     assert ("bot.yaml writes" in out, "guarded.yml" in out, "base: HEAD" in out) == (
         True,

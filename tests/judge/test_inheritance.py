@@ -6,6 +6,8 @@ import os
 import pytest
 from hubs import ORACLE, SERIES, TASKS, Hub, git, said, saturday, series, snapshot
 
+from hubvet.errors import HubvetError
+
 HISTORY = snapshot(3) + snapshot(4) + snapshot(5)
 NEXT = saturday(5, 4)
 
@@ -117,14 +119,22 @@ def test_a_hub_in_a_subfolder(tmp_path):
     assert hub.only("series-dropped").path == SERIES
 
 
-@pytest.mark.parametrize("ref", ["nowhere", "--output=stolen", "-h"])
-def test_without_a_base_every_fault_is_new(hub, ref):
+def test_without_a_base_every_fault_is_new(hub):
     hub.set(2, location="XX")
     hub.commit()
-    hub.base = ref
+    git(hub.root, "checkout", "-q", "--orphan", "unrelated")
+    git(hub.root, "commit", "-qm", "another root")
     report = hub.check()
     assert (report.ok, report.base_missing) == (False, True)
     assert "every fault counts as new" in report.not_checked[0].reason
+    assert report.not_checked[0].kind == "base"
+
+
+@pytest.mark.parametrize("ref", ["mian", "--output=stolen", "-h"])
+def test_a_ref_that_names_no_commit_is_wrong_usage(hub, cli, ref):
+    hub.commit()
+    status, out, error = cli("check", hub.root, f"--base={ref}")
+    assert (status, out, "main" in error) == (2, "", True)
     assert not (hub / "stolen").exists()
 
 
@@ -210,4 +220,5 @@ def test_a_hub_cannot_pose_as_its_own_repository(tmp_path):
     git(hub.root, "--git-dir=.", "add", "hub-config", "target-data")
     git(hub.root, "--git-dir=.", "commit", "-qm", "forged")
     hub.base = "main"
-    assert hub.check().base_missing
+    with pytest.raises(HubvetError):
+        hub.check()

@@ -319,8 +319,3 @@ def test_many_unknown_horizons_are_one_finding(hub):
     hub.write(ORACLE, [oracle()[0] | {"horizon": str(horizon)} for horizon in range(12)])
     finding = hub.only("unknown-value")
     assert (finding.count, '"2", "3", "4"' in finding.message) == (10, True)
-
-
-def test_what_is_not_checked_has_a_kind(hub):
-    hub.base = "nowhere"
-    assert [entry.kind for entry in hub.check().not_checked] == ["base"]

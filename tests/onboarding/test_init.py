@@ -1,4 +1,5 @@
 import json
+import random
 import tomllib
 
 import pytest
@@ -7,6 +8,7 @@ from hubdata.create_hub_schema import create_hub_schema
 from hubdata.create_target_data_schema import TargetType, create_target_data_schema
 from hubs import ORACLE, SERIES, SETTINGS, TARGET_CONFIG, TASKS, Hub, git, oracle, saturday, series
 
+from hubvet.onboarding.origin import PLACEHOLDER, installed_action
 from hubvet.options import Options
 from hubvet.read.revision import open_hub
 from hubvet.trees.folder import FolderTree
@@ -30,7 +32,7 @@ def test_init_writes_a_workflow_and_a_config_that_changes_nothing(full_hub, cli)
     full_hub.write(SERIES, series(as_of=saturday(6), fips="01", weight="1", note="a"))
     status, out, _ = cli("init", full_hub.root)
     assert (status, "\nPASS" in out, "hubvet replay" in out.splitlines()[-1]) == (0, True, True)
-    assert "uses: hubvet/hubvet@v" in (full_hub / WORKFLOW).read_text()
+    assert f"uses: {installed_action()}" in (full_hub / WORKFLOW).read_text()
     config = json.loads((full_hub / TARGET_CONFIG).read_text())
     assert config["time-series"] == {
         "non_task_id_schema": {"fips": "character", "weight": "double", "note": "character"}
@@ -55,7 +57,7 @@ def test_init_overwrites_nothing_unasked(hub, cli):
 
 def test_no_config_for_an_older_schema_or_at_the_cost_of_the_verdict(full_hub, cli):
     full_hub.rename("target_end_date", "date")
-    assert "would change the verdict" in cli("init", full_hub.root)[1]
+    assert "Did not write hub-config/target-data.json, because" in cli("init", full_hub.root)[1]
     full_hub.write(SERIES, series())
     full_hub.put(TASKS, (full_hub / TASKS).read_text().replace("v6.0.0", "v5.0.0"))
     cli("init", full_hub.root)
@@ -108,7 +110,7 @@ def test_types_are_those_that_hubdata_derives(hub, values, outputs):
 @pytest.mark.parametrize("declared", [True, False])
 def test_what_hubvet_accepts_hubdata_opens(hub, cli, form, declared):
     hub.put("hub-config/admin.json", '{"file_format": ["csv"]}')
-    hub.put("hub-config/model-metadata-schema.json", "{}")
+    hub.put("hub-config/model-metadata-schema.json", '{"properties": {"model_id": {}}}')
     (hub / "model-output").mkdir()
     hub.store("time-series", series(as_of=saturday(6), note="a"), form)
     hub.store("oracle-output", oracle(), form)
@@ -127,3 +129,61 @@ def test_what_hubvet_accepts_hubdata_opens(hub, cli, form, declared):
                 field.name: str(field.type) for field in create_target_data_schema(hub.root, kind)
             }
             assert {name: ARROW_NAMES[due] for name, due in dataset.shape.types.items()} == theirs
+
+
+def test_the_placeholder_is_a_name_that_nobody_can_take(hub, cli):
+    assert "." in PLACEHOLDER.partition("/")[0]
+    assert "placeholder" in cli("init", hub.root, "--action", PLACEHOLDER)[1]
+
+
+@pytest.mark.parametrize(
+    ("url", "action"),
+    [
+        ("https://github.com/my-org/hubvet.git", "my-org/hubvet@abc"),
+        ("ssh://git@github.com/my-org/vet", "my-org/vet@abc"),
+        ("https://github.com.example/my-org/hubvet", PLACEHOLDER),
+    ],
+)
+def test_the_action_is_where_hubvet_was_installed_from(tmp_path, monkeypatch, url, action):
+    (record := tmp_path / "hubvet-9.dist-info").mkdir()
+    (record / "METADATA").write_text("Name: hubvet\nVersion: 9\n")
+    origin = {"url": url, "vcs_info": {"commit_id": "abc"}}
+    (record / "direct_url.json").write_text(json.dumps(origin))
+    monkeypatch.syspath_prepend(tmp_path)
+    assert installed_action() == action
+
+
+OLD_FAULTS = {
+    "a duplicate": lambda hub: hub.append(hub.rows()[0] | {"observation": "7"}),
+    "an unknown place": lambda hub: hub.set(3, location="XX"),
+    "a stray column": lambda hub: hub.map(lambda row: {"note": "x"}, ORACLE),
+    "another date column": lambda hub: hub.rename("target_end_date", "date"),
+    "a word for a number": lambda hub: hub.set(4, observation="many"),
+    "as_of on the oracle alone": lambda hub: hub.map(lambda row: {"as_of": saturday(7)}, ORACLE),
+}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_inits_own_pull_request_passes_whatever_the_hub_had(full_hub, cli, seed):
+    for name in random.Random(seed).sample(sorted(OLD_FAULTS), 2):
+        OLD_FAULTS[name](full_hub)
+    full_hub.commit()
+    assert cli("init", full_hub.root)[0] == 0
+    assert full_hub.check().ok
+
+
+def test_a_column_that_restates_the_date_is_no_key(hub, cli):
+    rows = [r | {"yearweek": f"2024-W{int(r['target_end_date'][-2:]):02}"} for r in series(4)]
+    hub.remove(SERIES)
+    hub.write("target-data/latest.csv", [*rows, rows[0] | {"yearweek": "2024-W52"}])
+    cli("init", hub.root)
+    settings = (hub / SETTINGS).read_text() if (hub / SETTINGS).exists() else ""
+    assert "yearweek" not in settings
+    assert "duplicate-row" in dict(hub.found())
+
+
+@pytest.mark.parametrize("command", ["check", "fix", "init", "replay"])
+def test_every_command_finds_the_hub_from_a_subfolder(hub, cli, monkeypatch, command):
+    hub.commit()
+    monkeypatch.chdir(hub / "target-data")
+    assert cli(command)[0] == 0

@@ -66,6 +66,7 @@ def submit(hub):
         ),
     )
     fields = {"license": {"enum": ["CC-BY-4.0"]}, "since": {"type": "string"}}
+    fields |= {"team_abbr": {}, "model_abbr": {}}
     hub.put(SCHEMA, json.dumps({"properties": fields, "required": ["license"]}))
     hub.put("auxiliary-data/locations.csv", "location,population\nUS,9000\n01,900\n")
     hub.commit()

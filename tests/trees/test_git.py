@@ -32,7 +32,7 @@ def test_a_clone_that_git_cannot_open_is_told_in_gits_words(hub, cli):
     hub.commit()
     git(hub.root, "config", "core.repositoryformatversion", "1")
     git(hub.root, "config", "extensions.ofTheFuture", "true")
-    assert "ofthefuture" in hub.check().not_checked[0].reason
+    assert "ofthefuture" in cli("check", hub.root, "--base", "main")[2]
     assert "ofthefuture" in cli("replay", hub.root)[2] + cli("check", hub.root, "--staged")[2]
 
 

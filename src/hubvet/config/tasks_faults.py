@@ -97,7 +97,7 @@ def _without_values(tasks: list[Node]) -> Faults:
     for name in _task_ids(tasks):
         lists = [task.at("task_ids").at(name) for task in tasks]
         is_misspelt = any(allowed.misspelt_keys(["required", "optional"]) for allowed in lists)
-        if not is_misspelt and not any(map(_values, lists)):
+        if name not in _RESERVED and not is_misspelt and not any(map(_values, lists)):
             yield lists[0].fault(
                 f"The task ID {quote(name)} is null in every model task",
                 "List its values in one of them, or remove it from all.",

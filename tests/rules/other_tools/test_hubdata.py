@@ -138,7 +138,8 @@ def test_a_date_column_that_is_no_task_id(hub, listed):
     hub.declare(
         date_col="date", observable_unit=["target", "location", *(["date"] if listed else [])]
     )
-    assert warnings(hub) == ({"tools-misread"} if listed else set())
+    (notice,) = (f for f in hub.check(other_tools=True).findings if f.rule == "tools-misread")
+    assert (notice.severity, notice.message.startswith("hubdata")) == ("notice", listed)
     assert loads_the_same(hub, hub.rows()) is not listed
 
 

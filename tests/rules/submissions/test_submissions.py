@@ -301,7 +301,7 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" f
         (ABOUT + "note: a: b\n", 5, "not valid YAML"),
         (ABOUT + "since: again\n", 5, "twice"),
         (ABOUT + "x: &x [*x]\n", 5, "aliases"),
-        (ABOUT + "x: " + "[" * 500 + "]" * 500, 5, "too deep"),
+        (ABOUT + "x: " + "[" * 500 + "]" * 500, 5, "levels"),
         (ABOUT + "x: " + "[" * 5000, 5, "not valid YAML"),
         (ALIASES, 15, "aliases"),
         ("", 1, "no fields"),

@@ -129,8 +129,8 @@ def _disagreements(revision: HubRevision) -> Iterator[Fault]:
         )
         document = revision.config.documents[TARGET_CONFIG_PATH]
         yield from_config(document.fault(("observable_unit",), message, hint))
-    for dataset in filter(_is_found, revision.datasets):
-        if AS_OF in dataset.usual_partitioning:
+    for dataset in revision.datasets:
+        if dataset.is_standard and AS_OF in dataset.usual_partitioning:
             yield Fault(
                 message="hubValidations fails on the as_of= folders, which it reads as text",
                 hint="Keep as_of as a column, in files that are under no such folder.",
