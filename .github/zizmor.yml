@@ -2,6 +2,7 @@ rules:
   unpinned-uses:
     config:
       policies:
-        # The example workflows name hubvet by its release.
-        YOUR.ORG/hubvet: ref-pin
-        "*": hash-pin
+        actions/*: hash-pin
+        docker/*: hash-pin
+        # The example workflows name hubvet by its release, under a placeholder that fits no pattern.
+        "*": ref-pin

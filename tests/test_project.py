@@ -31,7 +31,18 @@ SHELL |= {
 SHELL |= {"GIT_CONFIG_GLOBAL": os.devnull}
 COMMIT = re.compile(r"(?m)^[0-9a-f]{7}  ")
 LAYERS = [
-    *("trees", "config", "columnar", "formats", "read", "rows", "compare", "rule_api", "rules"),
+    *(
+        "trees",
+        "config",
+        "columnar",
+        "formats",
+        "read",
+        "rows",
+        "feed",
+        "compare",
+        "rule_api",
+        "rules",
+    ),
     *(
         "plugins",
         "judge",

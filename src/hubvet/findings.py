@@ -106,6 +106,8 @@ class DatasetSummary(_Model):
     rows_checked: int
     key: list[str] = []
     assumed: str | None = Field(default=None, description="How a recognised table was read.")
+    series: int = Field(default=0, description="How many `plots` were chosen from.")
+    plots: list[Plot] = Field(default=[], description="For a page, if it is compared with nothing.")
     deadline: str | None = Field(default=None, description="When a submission's open round closes.")
 
 
@@ -219,6 +221,9 @@ class Report(_Model):
     not_checked: list[NotChecked] = []
     allowed: list[str] = Field(default=[], description="Rules that this run lowered to a notice.")
     rules: dict[str, str] = Field(default={}, description="The summary of each rule that reported.")
+    names: dict[str, dict[str, str]] = Field(
+        default={}, description="By task ID, the name that the hub gives each code."
+    )
     caps: Caps = Field(default_factory=Caps)
     failure: str | None = Field(default=None, description="Why the action reached no verdict.")
     hub_path: Name | None = Field(default=None, description="From the action: its `hub-path`.")

@@ -15,9 +15,11 @@ FOLDER_DEPTH = 100
 CONFIG_BYTES = 50_000_000
 CONFIG_DEPTH = 100
 
-EXAMPLES_PER_FINDING = 5
+EXAMPLES_PER_FINDING = 10
+ROWS_SHOWN = 5  # of many with one fault, which are much alike
 CELLS_PER_EXAMPLE = 20
 FINDINGS_PER_RULE = 50
 LISTED_ITEMS = 100
-PLOTS_PER_FINDING = 8
+HISTORIES = 10  # datasets whose values are judged whole. A hub may keep hundreds of old files
+PLOTS_PER_FINDING = 10
 PLOTS_PER_DATASET = 200

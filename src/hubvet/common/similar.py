@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from typing import NamedTuple
+from urllib.parse import quote
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u2060\ufeff"))
 _MOST_CANDIDATES = 5_000
@@ -89,4 +90,4 @@ class Speller:
 def did_you_mean(text: str, known: Collection[str]) -> str:
     """A sentence with a trailing space, or nothing."""
     meant = Speller(known).nearest(text)
-    return f'Did you mean "{meant}"? ' if meant else ""
+    return f"Did you mean {quote(meant)}? " if meant else ""

@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 
 _LONGEST_QUOTE = 80
+_MOST_DIGITS_TYPED = 7
 
 
 def visible(text: str) -> str:
@@ -25,7 +26,8 @@ def shorten(text: str, most: int = _LONGEST_QUOTE) -> str:
 
 
 def quote(text: str | None) -> str:
-    return "missing" if text is None else f'"{visible(shorten(text))}"'
+    """A quote within is doubled, as in CSV, so that the text can't seem to end early."""
+    return "missing" if text is None else '"' + visible(shorten(text)).replace('"', '""') + '"'
 
 
 def plural(count: int, noun: str) -> str:
@@ -75,4 +77,29 @@ def for_cells(cells: Mapping[str, str | None]) -> str:
 
 
 def rounded(number: float) -> str:
-    return f"{number:,.0f}" if 1000 <= abs(number) < 1e15 else f"{number:.4g}"
+    """A computed number, to the digits that a person would say."""
+    if 1000 <= abs(number) < 1e15:
+        return f"{number:,.0f}"
+    return number_text(float(f"{number:.4g}"))
+
+
+def observed(number: float) -> str:
+    """A value of the data: as it was written, unless its digits are those of a division."""
+    if abs(number) < 1e15 and float(f"{number:.{_MOST_DIGITS_TYPED}g}") == number:
+        text = number_text(number)
+        return text if "e" in text else f"{Decimal(text):,f}"
+    return rounded(number)
+
+
+def range_phrase(low: float, high: float, precision: float) -> str:
+    """In round numbers, and no finer than the data. They are rounded inward, to hold no more."""
+
+    def bound(number: float, inward: Callable[[float], int]) -> str:
+        size = min(abs(number), high - low)
+        if not math.isfinite(number) or not size > 0:
+            return rounded(number)
+        place = max(10.0 ** (math.floor(math.log10(size)) - 1), precision)
+        return observed(float(f"{inward(round(number / place, 6)) * place:.12g}"))
+
+    # Beside the upper bound, a tiny lower one is 0.
+    return f"{bound(low * (abs(low) > high / 1000), math.ceil)} to {bound(high, math.floor)}"

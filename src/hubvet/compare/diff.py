@@ -72,10 +72,22 @@ class DatasetDiff:
             head, base, pair, batches, retired, all_edits, edits, discarded, old.take(NO_ROWS)
         )
 
+    @classmethod
+    def none(cls, revision: HubRevision, dataset: Dataset) -> "DatasetDiff":
+        """A dataset as it stands: the same on both sides."""
+        pair = DatasetPair(dataset, dataset)
+        nothing = pair.base_rows(None)
+        edits = Edits.between(nothing, nothing)
+        return cls(revision, revision, pair, (), (), edits, edits, nothing, nothing)
+
     def without_unread(self) -> "DatasetDiff":
         """As if the head's faulty cells and damaged files still held what the base's did."""
         edits, assumed = self.edits.without_unread(self.shape.value)
         return replace(self, edits=edits, assumed=assumed)
+
+    @property
+    def is_change(self) -> bool:
+        return self.head is not self.base
 
     @property
     def dataset(self) -> Dataset:
@@ -206,7 +218,7 @@ class DatasetDiff:
 
     def examples(self, rows: KeyedRows, removed: bool = False) -> list[Example]:
         found = []
-        for row in range(min(rows.size, limits.EXAMPLES_PER_FINDING)):
+        for row in range(min(rows.size, limits.ROWS_SHOWN)):
             example = self._frame(rows.path(row), removed).example(int(rows.positions[row]))
             found.append(Example(cells=example.cells) if removed else example)
         return found

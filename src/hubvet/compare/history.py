@@ -50,7 +50,8 @@ class History:
                 rows = KeyedRows.concat(held)
                 held = [in_force(rows, np.ones(rows.size, bool), self._unit)]
                 pending = 0
-        return KeyedRows.concat(held)
+        rows = KeyedRows.concat(held)
+        return in_force(rows, np.ones(rows.size, bool), self._unit)
 
     def whole(self) -> KeyedRows:
         return self._merged(in_threads(self._kept, list(self._dataset.own_batches.values())))

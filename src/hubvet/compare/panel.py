@@ -1,130 +1,106 @@
-"""One target's values as two tables of dates by series: the base's, and the head's."""
+"""A target's values as tables of dates by series, with the rows that they come from."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TypeVar
+from functools import partial
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, differ
-from hubvet.columnar.statistics import decimals, median, quantile
+from hubvet.columnar.arrays import Floats, Ints
+from hubvet.common import limits
 from hubvet.common.dates import day_text
-from hubvet.common.wording import cells_phrase
+from hubvet.common.wording import cells_phrase, listing, quoted_listing
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.timeline import DAYS_PER_STEP, Timeline, timelines
 from hubvet.compare.units import Units, greatest
 from hubvet.config.types import HORIZON, LOCATION, Kind
+from hubvet.feed.habits import Snapshot, is_missing_code
+from hubvet.feed.statistics import median
+from hubvet.feed.totals import find_totals
+from hubvet.feed.update import Update
+from hubvet.read.dataset import Dataset
+from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import recent_batches
 from hubvet.rows.presence import absent_from
 
-T = TypeVar("T")
-
 _MOST_CELLS = 5_000_000
+_MOST_PERIODS = 2_500  # a stray date may lie centuries off
 _ENOUGH_DATES = 26
 _EARLIER_SNAPSHOTS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
-    """A row is a period, and a column a series. A compositional target has its totals."""
-
+class Panel(Update):
     diff: DatasetDiff
-    timeline: Timeline
+    target: dict[str, str | None]
     keys: KeyedRows  # a row for each series
-    columns: list[str]  # those that tell the series apart
-    first_day: float
-    step: float
-    days: Floats
-    old: Floats
-    new: Floats
-    edited: Ints  # each cell's row in `rows`, or -1 if the change leaves it alone
     rows: KeyedRows
-
-    @property
-    def target(self) -> dict[str, str | None]:
-        return self.timeline.target
-
-    @property
-    def sensitivity(self) -> float:
-        return self.diff.dataset.hub.settings.thresholds.sensitivity
-
-    def derived(self, compute: Callable[["Panel"], T]) -> T:
-        """`compute(self)`, worked out once."""
-        return self.diff.head.once((self, compute), lambda: compute(self))
+    row_numbers: Ints  # each cell's among `rows`, or -1 if the head has none
 
     def cells(self, series: int) -> dict[str, str | None]:
-        return {**self.target, **self.keys.cells(series, self.columns)}
+        return {**self.target, **self.keys.cells(series, self.labels)}
 
     def name(self, series: int) -> str:
-        return cells_phrase(self.keys.cells(series, self.columns)) or "the series"
+        return cells_phrase(self.keys.cells(series, self.labels)) or "the series"
+
+    def names(self, series: Sequence[int], most: int = 5) -> str:
+        """Of several series. Where one column tells them apart, it is named once."""
+        if len(self.labels) != 1:
+            return listing(map(self.name, series), most)
+        ((column, labels),) = self.labels.items()
+        return f"{column} {quoted_listing(map(labels.text, series), most)}"
 
     def date(self, period: int) -> str:
         return day_text(self.days[period])
 
-    @cached_property
-    def last_old(self) -> int:
-        """The base's last period."""
-        return int(np.flatnonzero(~np.isnan(self.old).all(axis=1))[-1])
+    def row_at(self, period: int, series: int) -> KeyedRows:
+        """Empty if the head has none."""
+        numbers = self.row_numbers[period, [series]]
+        return self.rows.take(numbers[numbers >= 0])
 
-    @cached_property
-    def is_added(self) -> Mask:
-        found: Mask = np.isnan(self.old) & ~np.isnan(self.new)
-        return found
-
-    @cached_property
-    def is_revised(self) -> Mask:
-        is_other = differ(self.old.ravel(), self.new.ravel()).reshape(self.old.shape)
-        found: Mask = is_other & ~np.isnan(self.old + self.new)
-        return found
-
-    @cached_property
-    def precision(self) -> float:
-        """The smallest difference that the base's values show: 1 for counts."""
-        digits = quantile(decimals(self.old[-200:]).ravel(), 0.9)
-        return float(10 ** -np.ceil(np.nan_to_num(digits)))
-
-    @cached_property
-    def event(self) -> Floats:
-        """For each series, what one more case would add. A rate of few cases shows that too."""
-        if self.precision >= 1:
-            return np.full(self.old.shape[1], self.precision)
-        gaps = np.diff(np.sort(self.old, axis=0), axis=0)
-        smallest_gap = quantile(np.where(gaps > self.precision / 2, gaps, np.nan), 0)
-        positive = np.where(self.old > 0, self.old, np.nan)
-        smallest = np.fmin(quantile(positive, 0), median(positive) / 3)
-        has_zeros = (self.old == 0).sum(axis=0) >= 3
-        return np.fmax(np.where(has_zeros, smallest, smallest_gap), self.precision)
-
-    @cached_property
-    def earlier(self) -> list[Floats]:
-        """The values in force at each of the base's last snapshots, oldest first."""
-        diff = self.diff
-        if not diff.is_versioned or self.timeline.is_compositional:
-            return []
-        pieces = map(diff.pair.base_rows, recent_batches(diff.base, diff.pair.old))
-        rows = KeyedRows.concat([diff.pair.base_rows(None), *pieces])
-        days = np.unique(rows.as_of[rows.matching(self.target)])[-_EARLIER_SNAPSHOTS:]
-        rows = rows.where(rows.matching(self.target) & np.isin(rows.as_of, days))
-        series = rows.places_in(self.keys, self.columns)
-        periods = np.round((rows.labels[diff.shape.date].per_row() - self.first_day) / self.step)
-        is_inside = (series >= 0) & (periods >= 0) & (periods < len(self.days))
-        tables = [np.full_like(self.old, np.nan)]
-        for day in days:
-            picks = is_inside & (rows.as_of == day)
-            tables.append(tables[-1].copy())
-            tables[-1][periods[picks].astype(int), series[picks]] = rows.values[picks]
-        return tables[1:]
+    def total_cells(self) -> dict[str, str | None]:
+        """For each task ID that has a total, the value that stands for it."""
+        votes: dict[str, Counter[str | None]] = {}
+        for total in self.derived(find_totals):
+            votes.setdefault(total.column, Counter())[self.cells(total.series)[total.column]] += 1
+        return {column: counts.most_common(1)[0][0] for column, counts in votes.items()}
 
 
-def panels(diff: DatasetDiff) -> list[Panel]:
-    """Of each target that the change edits, and that had values. An oracle's if no series has."""
+def all_panels(diff: DatasetDiff) -> list[Panel]:
+    """Of each target that the change edits, or of all if there is no change.
+
+    An oracle has them only for targets that no series has.
+    """
     return diff.head.once((diff.pair, "panels"), lambda: list(_panels(diff)))
 
 
+def panels(diff: DatasetDiff) -> list[Panel]:
+    """Of each edited target that had values."""
+    return [panel for panel in all_panels(diff) if panel.last_old >= 0]
+
+
+def panel_of(diff: DatasetDiff, target: Mapping[str, str | None]) -> Panel | None:
+    return next((panel for panel in panels(diff) if panel.target == target), None)
+
+
+def published_panels(revision: HubRevision, dataset: Dataset) -> list[Panel]:
+    """Of the values in force. Compositions are left out: they are large, and only samples."""
+    if all(task.target.target_type == "compositional" for task in dataset.hub.model.tasks):
+        return []
+    diff = revision.once((dataset, "unchanged"), partial(DatasetDiff.none, revision, dataset))
+    return [panel for panel in panels(diff) if not panel.is_compositional]
+
+
+def series_panels(revision: HubRevision) -> list[Panel]:
+    """Of the hub's time series."""
+    datasets = revision.preferred(Kind.SERIES)[: limits.HISTORIES]
+    return [panel for dataset in datasets for panel in published_panels(revision, dataset)]
+
+
 def _panels(diff: DatasetDiff) -> Iterator[Panel]:
-    if not diff.edits.added.size and not diff.edits.revised.size:
+    if diff.is_change and not diff.edits.added.size and not diff.edits.revised.size:
         return
     units, hub = diff.recent_units, diff.dataset.hub
     by_target = diff.timelines or timelines(units, hub)
@@ -134,8 +110,9 @@ def _panels(diff: DatasetDiff) -> Iterator[Panel]:
         units = diff.all_units
         by_target = timelines(units, hub)
     for timeline, (_, of_target) in zip(by_target, units.targets, strict=False):
-        is_edited = of_target.is_edited.any() and np.isfinite(timeline.last_before)
-        if is_edited and not _repeats_a_series(diff, timeline):
+        if (of_target.is_edited.any() or not diff.is_change) and not _repeats_a_series(
+            diff, timeline
+        ):
             yield from filter(None, [_panel(diff, timeline, of_target)])
 
 
@@ -153,30 +130,39 @@ def _step(days: Floats) -> float:
     return DAYS_PER_STEP["month"] if 28 <= gap <= 31 else gap
 
 
+def _observed(timeline: Timeline, units: Units) -> tuple[Floats, Floats]:
+    """Per unit, at the base and at the head."""
+    # Hubs pad the dates after their last observation with zeros.
+    is_after = units.days > timeline.last_before
+    is_padded = timeline.is_compositional or (units.old.values[is_after] == 0).any()
+    last_day = timeline.last_after if is_padded else timeline.last_due
+    old, new = units.old.values, units.new.values
+    return (
+        np.where(is_after | is_missing_code(old), np.nan, old),
+        np.where((units.days > last_day) | is_missing_code(new), np.nan, new),
+    )
+
+
 def _panel(diff: DatasetDiff, timeline: Timeline, units: Units) -> Panel | None:
-    """None if the base has no observed value of it."""
+    """None if it has no observed value."""
     columns = [n for n in units.series_columns if n not in timeline.target]
     columns = [name for name in columns if not name.startswith(HORIZON)]
     parts = [name for name in columns if timeline.is_compositional and name != LOCATION]
     columns = [name for name in columns if name not in parts]
     series = units.rows.groups(columns)
-    # Hubs pad the dates after their last observation with zeros.
-    old = np.where(units.days <= timeline.last_before, units.old.values, np.nan)
-    is_padded = (
-        timeline.is_compositional
-        or (units.old.values[units.days > timeline.last_before] == 0).any()
-    )
-    last_day = timeline.last_after if is_padded else timeline.last_due
-    new = np.where(units.days <= last_day, units.new.values, np.nan)
-    step = _step(np.unique(units.days[~np.isnan(old)]))
     width = len(series.first_rows)
-    periods = np.round((units.days - timeline.last_before) / step)
-    is_kept = ~np.isnan(np.fmax(old, new)) & (np.abs(periods) <= _MOST_CELLS / max(width, 2_000))
-    if np.isnan(old[is_kept]).all():
+    old, new = _observed(timeline, units)
+    has_past = np.isfinite(timeline.last_before)
+    last_day = timeline.last_before if has_past else timeline.last_after
+    step = _step(np.unique(units.days[~np.isnan((old if has_past else new) + units.days)]))
+    periods = np.round((units.days - last_day) / step)
+    is_near = np.abs(periods) <= min(_MOST_CELLS / max(width, 1), _MOST_PERIODS)
+    kept = np.flatnonzero(~np.isnan(np.fmax(old, new)) & is_near)
+    if not len(kept):
         return None
-    first, last = int(periods[is_kept].min()), int(periods[is_kept].max())
-    kept = np.flatnonzero(is_kept)
-    height = last - first + 1
+    first = int(periods[kept].min())
+    rows = (periods[kept] - first).astype(int)
+    height = int(rows.max()) + 1
     if parts:
         # Each round has its own categories, so a total is taken within one.
         sums = units.rows.groups(name for name in diff.unit if name not in parts).codes
@@ -184,28 +170,58 @@ def _panel(diff: DatasetDiff, timeline: Timeline, units: Units) -> Panel | None:
             np.where(np.isnan(values), np.nan, np.bincount(sums, np.nan_to_num(values))[sums])
             for values in (old, new)
         )
-    rows = (periods[kept] - first).astype(int)
     cells = rows * width + series.codes[kept]
 
     def table(values: Floats) -> Floats:
         return greatest(values[kept], cells, height * width).reshape(height, width)
 
-    first_day = timeline.last_before + first * step
     days = greatest(units.days[kept], rows, height)
-    days = np.where(np.isnan(days), first_day + step * np.arange(height), days)
-    edited = table(np.where(units.is_edited, np.arange(units.rows.size), np.nan))
+    days = np.where(np.isnan(days), last_day + step * (first + np.arange(height)), days)
+    # Of several rows for one cell, an edited one is what a finding points at.
+    numbers = np.where(units.new.present, np.arange(units.rows.size), np.nan)
+    edited = table(np.where(units.is_edited, numbers, np.nan))
+    numbers = np.where(np.isnan(edited), table(numbers), edited)
     keys = units.rows.take(series.first_rows)
-    edited_rows = np.nan_to_num(edited, nan=-1).astype(int)
-    return Panel(
-        diff,
-        timeline,
-        keys,
-        columns,
-        first_day,
-        step,
-        days,
-        table(old),
-        table(new),
-        edited_rows,
-        units.rows,
+    panel: Panel = Panel(
+        days=days,
+        step=step,
+        old=table(old),
+        new=table(new),
+        labels={name: keys.labels[name] for name in columns},
+        is_compositional=timeline.is_compositional,
+        sensitivity=diff.dataset.hub.settings.thresholds.sensitivity,
+        read_snapshots=lambda: list(_snapshots(panel)),
+        diff=diff,
+        target=timeline.target,
+        keys=keys,
+        rows=units.rows,
+        row_numbers=np.nan_to_num(numbers, nan=-1).astype(np.int32),
     )
+    return panel
+
+
+def _snapshots(panel: Panel) -> Iterator[Snapshot]:
+    """The base's last ones, oldest first."""
+    diff = panel.diff
+    if not diff.is_versioned or panel.is_compositional:
+        return
+    pieces = map(diff.pair.base_rows, recent_batches(diff.base, diff.pair.old))
+    rows = KeyedRows.concat([diff.pair.base_rows(None), *pieces])
+    is_wanted = rows.matching(panel.target) & np.isfinite(rows.as_of)
+    published = np.unique(rows.as_of[is_wanted])[-_EARLIER_SNAPSHOTS:]
+    rows = rows.where(is_wanted & np.isin(rows.as_of, published))
+    series = rows.places_in(panel.keys, panel.labels)
+    days = rows.labels[diff.shape.date].per_row()
+    periods = np.round((days - panel.days[0]) / panel.step)
+    is_inside = (series >= 0) & (periods >= 0) & (periods < len(panel.days))
+    values = np.full_like(panel.old, np.nan)
+    for as_of in published.tolist():
+        is_own = rows.as_of == as_of
+        picks = is_own & is_inside
+        values = values.copy()
+        values[periods[picks].astype(int), series[picks]] = rows.values[picks]
+        last_days = (
+            float(np.fmax.reduce(days[is_own & counts], initial=-np.inf))
+            for counts in (np.abs(rows.values) > 0, ~np.isnan(rows.values))
+        )
+        yield Snapshot(as_of, next(last_days), next(last_days), values)

@@ -7,9 +7,9 @@ import numpy as np
 from hubvet.columnar.arrays import Floats
 from hubvet.common import limits
 from hubvet.common.dates import day_number
+from hubvet.common.naming import with_name
 from hubvet.common.wording import shorten, visible
-from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.panel import Panel, panels
+from hubvet.compare.panel import Panel
 from hubvet.findings import Finding, Mark, Plot
 
 _PERIODS = 40
@@ -32,28 +32,33 @@ def plot(panel: Panel, title: str, old: Floats, new: Floats, marks: Sequence[Mar
 
 
 def _title(panel: Panel, series: int) -> str:
-    cells = ", ".join(text or "missing" for text in panel.cells(series).values())
-    return visible(shorten(cells)) or "all values"
+    names = panel.diff.head.names
+    cells = (with_name(names, column, text) for column, text in panel.cells(series).items())
+    return visible(shorten(", ".join(text or "missing" for text in cells))) or "all values"
 
 
 def series_plot(panel: Panel, series: int, marks: Sequence[Mark] = ()) -> Plot:
-    return plot(panel, _title(panel, series), panel.old[:, series], panel.new[:, series], marks)
+    # With no change, a line for the base would only repeat the head's.
+    old = panel.old[:, series] + (0 if panel.diff.is_change else np.nan)
+    return plot(panel, _title(panel, series), old, panel.new[:, series], marks)
 
 
 def changed_series(panel: Panel) -> list[int]:
-    """The largest first."""
-    changed = np.flatnonzero((panel.is_added | panel.is_revised).any(axis=0))
+    """The largest first. All, if there is no change."""
+    changed = np.flatnonzero(panel.is_changed.any(axis=0) | (not panel.diff.is_change))
     sizes = np.nansum(np.abs(panel.new[-_PERIODS:]), axis=0)
     return list(changed[np.argsort(-sizes[changed], kind="stable")].tolist())
 
 
-def gallery(diff: DatasetDiff, findings: Sequence[Finding]) -> list[Plot]:
-    """The changed series, target by target. Those that findings draw come first, and marked."""
-    marks = {drawn.title: drawn.marks for finding in findings for drawn in finding.all_plots}
+def gallery(panels: Sequence[Panel], findings: Sequence[Finding]) -> list[Plot]:
+    """The changed series. Those that findings draw come first, and marked."""
+    marks: dict[str, list[Mark]] = {}
+    for drawn in (drawn for finding in findings for drawn in finding.all_plots):
+        marks.setdefault(drawn.title, []).extend(drawn.marks)
     plots = []
-    for panel in panels(diff):
+    for panel in panels:
         titles = {series: _title(panel, series) for series in changed_series(panel)}
         ordered = sorted(titles, key=lambda series: titles[series] not in marks)
-        for series in ordered[: max(limits.PLOTS_PER_DATASET // len(panels(diff)), 1)]:
+        for series in ordered[: max(limits.PLOTS_PER_DATASET // len(panels), 1)]:
             plots.append(series_plot(panel, series, marks.get(titles[series], ())))
-    return plots
+    return sorted(plots, key=lambda drawn: not drawn.marks)

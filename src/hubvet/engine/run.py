@@ -1,10 +1,14 @@
 """One run: read both revisions, compare them, run the rules, and report what is new."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from hubvet.common import limits
+from hubvet.common.naming import named_sentence
 from hubvet.compare.diff import Comparison, DatasetDiff
+from hubvet.compare.panel import all_panels, published_panels
 from hubvet.compare.plots import gallery
 from hubvet.compare.summary import summarize, summarize_whole
 from hubvet.config.types import Kind
@@ -22,6 +26,9 @@ from hubvet.judge.policy import Policy
 from hubvet.judge.results import Results
 from hubvet.options import Options, Progress
 from hubvet.plugins import load_rules
+from hubvet.read.dataset import Dataset
+from hubvet.read.revision import HubRevision
+from hubvet.rule_api.declaration import WholeDataset
 from hubvet.rule_api.faults import READING_RULES
 
 
@@ -56,6 +63,9 @@ def run_checks(change: Change, progress: Progress | None) -> Report:
         results.extend(judge.whole(hopeless))
 
     findings, counts = results.listed(), results.counts()
+    names = head.names if findings or checked.summaries else {}
+    for finding in findings:
+        finding.message = named_sentence(names, finding.message)
     return Report(
         ok=not counts.blocking,
         base=revisions.base.commit if revisions.base else None,
@@ -66,6 +76,7 @@ def run_checks(change: Change, progress: Progress | None) -> Report:
         changes=checked.summaries,
         not_checked=results.listed_gaps(),
         allowed=policy.allowed,
+        names=names,
         rules={name: rules[name].summary for name in sorted({f.rule for f in findings})},
     )
 
@@ -104,13 +115,29 @@ def _check_target_data(
         )
         results.extend(judge.whole(comparison))
 
+    histories = _histories(head, plan.added if base else head.datasets)
+    for dataset in histories:
+        results.extend(judge.whole(WholeDataset(head, dataset, base), dataset=dataset))
+
     is_whole = all(batches.files[d] == len(d.source.files) for d in head.datasets)
     unused = unused_entries(judge.policy, results.accepted, is_whole, compared=bool(diffs))
     results.extend(judge.whole(unused))
     results.not_checked += unchecked_parts(sides, diffs, options)
     summaries = list(map(summarize, diffs))
-    for diff, summary in zip(diffs, summaries, strict=True) if options.with_plots else ():
-        summary.plots = gallery(diff, results.listed())
+    datasets = {dataset: batches.summary(dataset) for dataset in head.datasets}
+    if options.with_plots:
+        for diff, summary in zip(diffs, summaries, strict=True):
+            summary.plots = gallery(all_panels(diff), results.listed())
+        for dataset in histories:
+            panels = published_panels(head, dataset)
+            datasets[dataset].series = sum(panel.width for panel in panels)
+            datasets[dataset].plots = gallery(panels, results.listed())
     summaries += [summarize_whole(head, dataset, added=True) for dataset in plan.added]
     summaries += [summarize_whole(base, dataset, added=False) for dataset in plan.deleted if base]
-    return _Checked(results, list(map(batches.summary, head.datasets)), summaries)
+    return _Checked(results, list(datasets.values()), summaries)
+
+
+def _histories(head: HubRevision, uncompared: Sequence[Dataset]) -> list[Dataset]:
+    """Those whose values are judged whole. An oracle only repeats a series, if there is one."""
+    observed = head.preferred(Kind.SERIES) or head.preferred(Kind.ORACLE)
+    return [dataset for dataset in observed if dataset in uncompared][: limits.HISTORIES]

@@ -1,6 +1,6 @@
 """One finding for each rule, file and column."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -11,7 +11,7 @@ import numpy as np
 from hubvet.columnar.arrays import NO_ROWS, Ints, joined
 from hubvet.columnar.keys import Keys, group
 from hubvet.common import limits
-from hubvet.common.wording import plural
+from hubvet.common.wording import cells_phrase, listing, plural
 from hubvet.read.frame import Frame
 from hubvet.rule_api.faults import Fault, RowFault
 
@@ -41,6 +41,24 @@ def merged(faults: Sequence[Fault]) -> Fault:
         plots=_in_turns(fault.plots for fault in named),
         examples=_in_turns(fault.examples for fault in ordered[: limits.EXAMPLES_PER_FINDING]),
     )
+
+
+def across_targets(faults: Sequence[Fault], targets: Collection[str], date: str) -> list[Fault]:
+    """Faults of the same series in several targets have one cause, which is told once."""
+    by_cause: dict[Hashable, dict[str, Fault]] = {}
+    for fault in faults:
+        cells = {name: frozenset(own.distinct()) for name, own in fault.cells.items()}
+        target = {name: min(cells.pop(name)) for name in targets if len(cells.get(name, ())) == 1}
+        cause: Hashable = frozenset(item for item in cells.items() if item[0] != date)
+        if not target or cells_phrase(target) in by_cause.get(cause, {}):
+            cause = object()
+        by_cause.setdefault(cause, {})[cells_phrase(target)] = fault
+    told = []
+    for by_target in by_cause.values():
+        (_, first), *others = sorted(by_target.items(), key=lambda own: own[1].line or _LAST_LINE)
+        likewise = f". The same goes for {listing(dict(others))}" if others else ""
+        told.append(replace(merged(list(by_target.values())), message=first.message + likewise))
+    return told
 
 
 def _in_turns(lists: Iterable[Sequence[T]]) -> list[T]:
@@ -82,7 +100,7 @@ def _at_rows(fault: RowFault, frame: Frame, rows: Ints) -> Fault:
     def at_first(given: T | Callable[[int], T]) -> T:
         return given(first) if callable(given) else given
 
-    examples = [frame.example(row) for row in rows[: limits.EXAMPLES_PER_FINDING].tolist()]
+    examples = [frame.example(row) for row in rows[: limits.ROWS_SHOWN].tolist()]
     message = at_first(fault.message).removesuffix(".")
     if fault.column and message.startswith(f"{fault.column} "):
         message = frame.own_name(fault.column, first) + message.removeprefix(fault.column)

@@ -15,7 +15,7 @@ from hubvet.config.settings import Accepted
 from hubvet.config.types import Kind
 from hubvet.findings import Finding, Severity
 from hubvet.judge.acceptance import split_fault, split_rows
-from hubvet.judge.grouping import merged, per_file
+from hubvet.judge.grouping import across_targets, merged, per_file
 from hubvet.judge.inheritance import (
     BaseBatch,
     FaultyRows,
@@ -140,6 +140,8 @@ class Judge:
                 results.accepted += entries
         for verdict, entries, same in alike.values():
             targets = {cell for fault in same for cell in context.targets_in(fault.cells)}
+            if (dataset := context.dataset) and context.subject_type is DatasetDiff:
+                same = across_targets(same, dataset.hub.model.target_columns, dataset.shape.date)
             results.add(verdict, [self._finding(context, verdict, entries, merged(same))], targets)
 
     def _add_rows(

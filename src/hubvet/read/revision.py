@@ -11,6 +11,7 @@ from hubvet.config.types import Kind
 from hubvet.options import Options
 from hubvet.read.dataset import Dataset
 from hubvet.read.discovery import Inventory, discover
+from hubvet.read.names import read_names
 from hubvet.read.population import Populations, read_populations
 from hubvet.trees.tree import Tree
 
@@ -66,6 +67,11 @@ class HubRevision:
         return self.once(
             "populations", lambda: read_populations(self.tree, hub) if hub else Populations()
         )
+
+    @property
+    def names(self) -> dict[str, dict[str, str]]:
+        hub = self.config.hub
+        return self.once("names", lambda: read_names(self.tree, hub, self.datasets) if hub else {})
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Computed by one thread, while any other that needs it waits."""

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from urllib.parse import quote
 
+from hubvet.common import limits
 from hubvet.common.wording import amount, listing, plural
 from hubvet.findings import DatasetChange, Finding, Report, Severity
 from hubvet.render import markup, phrases
 from hubvet.render.markup import code, prose
+from hubvet.render.names import with_names
 
 COMMENT_BYTES = 64_000
 SUMMARY_BYTES = 1_000_000
@@ -29,7 +31,7 @@ class _Detail(NamedTuple):
 
 
 _DETAILS = (
-    _Detail(5, 200, 3),
+    _Detail(limits.EXAMPLES_PER_FINDING, 200, 3),
     _Detail(1, 50, 1),
     _Detail(0, 25, 0),
     _Detail(0, 5, 0),
@@ -47,7 +49,7 @@ def render_markdown(
     report: Report, links: Links | None = None, most_bytes: int = SUMMARY_BYTES
 ) -> str:
     """With as much detail as fits."""
-    links = links or Links()
+    report, links = with_names(report), links or Links()
     for detail in _DETAILS:
         sections = _Sections(links, detail)
         blocks = [
@@ -61,7 +63,7 @@ def render_markdown(
 
 
 def render_markdown_diff(report: Report) -> str:
-    sections = _Sections(Links(), _DETAILS[0])
+    report, sections = with_names(report), _Sections(Links(), _DETAILS[0])
     charts = [markup.mermaid(plot) for finding in report.findings for plot in finding.all_plots[:1]]
     return _joined(
         [*filter(None, [sections.trends(report)]), *sections.changes(report), *charts]

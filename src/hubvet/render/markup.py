@@ -8,7 +8,8 @@ from decimal import Decimal
 from hubvet.common.wording import shorten, visible
 from hubvet.findings import Mark, Plot
 
-_CHUNK = re.compile(r"""(?:"[^"]*"|`[^`]*`|\S)+""")
+# A word, or a quotation with whatever touches it. One that was cut short runs to the end.
+_CHUNK = re.compile(r"""[^\s"`]*(?:"(?:[^"]|"")*+(?:"|$)|`[^`]*`)\S*|\S+""")
 _PUNCTUATED = re.compile(r"(\(?)(.+?)([.,;:)?]{0,3})")
 _HARMLESS = re.compile(
     r"[A-Za-z]+(?:['-][A-Za-z]+)*'?|UTF-\d+|[-+]?\d+(?:[,.]\d+)*%?|\d{4}-\d\d-\d\d", re.ASCII

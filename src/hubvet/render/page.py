@@ -7,6 +7,7 @@ import jinja2
 from hubvet.common.wording import amount, log_safe, visible
 from hubvet.findings import Report
 from hubvet.render import phrases, svg
+from hubvet.render.names import with_names
 from hubvet.version import __version__
 
 # So that the page stays under 2 MB, however many datasets change.
@@ -24,7 +25,7 @@ def render_page(report: Report) -> str:
     template = files("hubvet.render").joinpath("page.html").read_text(encoding="utf-8")
     drawn = sum(bool(change.plots) for change in report.changes)
     page = environment.from_string(template).render(
-        report=report,
+        report=with_names(report),
         phrases=phrases,
         svg=svg,
         amount=amount,

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from itertools import islice
+from urllib.parse import quote
 
 from hubvet.common.wording import listing, plural, quoted_listing, rounded
 from hubvet.findings import DatasetChange, Example, Finding, Gap, Report, Trend
@@ -113,7 +114,7 @@ def change_counts(change: DatasetChange) -> str:
 def change_facts(change: DatasetChange) -> Iterator[tuple[str, str]]:
     """Headings, with text that may come from the hub."""
     if change.previous_path:
-        yield "Moved from", f'"{change.previous_path}"'
+        yield "Moved from", quote(change.previous_path)
     if change.new_snapshots:
         yield "New snapshots", listing(change.new_snapshots)
     if change.removed_snapshots:
@@ -128,7 +129,7 @@ def change_facts(change: DatasetChange) -> Iterator[tuple[str, str]]:
         ("Series lost", change.series_lost),
     ):
         for column, values in series.items():
-            yield heading, f"{column} " + listing((f'"{value}"' for value in values), 10)
+            yield heading, f"{column} {quoted_listing(values, 10)}"
 
 
 def ratio_phrase(old: float | None, new: float | None) -> str:

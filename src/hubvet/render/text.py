@@ -8,6 +8,7 @@ from typing import NamedTuple
 from hubvet.common.wording import amount, listing, log_safe, shorten, visible
 from hubvet.findings import DatasetChange, Finding, Plot, Report, Severity
 from hubvet.render import phrases
+from hubvet.render.names import with_names
 from hubvet.trees.tree import join
 
 _BOLD, _DIM, _RED, _GREEN, _YELLOW, _CYAN = "1", "2", "1;31", "1;32", "1;33", "36"
@@ -23,6 +24,7 @@ class TextRenderer(NamedTuple):
     folder: str = ""  # put before each path, so that it can be opened from where the user is
 
     def report(self, report: Report) -> str:
+        report = with_names(report)
         blocks = [list(self._finding(*entry)) for entry in phrases.folded(report.findings)]
         if report.counts.unlisted:
             blocks.append([phrases.unlisted_note(report)])
@@ -39,6 +41,7 @@ class TextRenderer(NamedTuple):
         return self._joined([list(self._finding(*entry)) for entry in phrases.folded(findings)])
 
     def diff(self, report: Report) -> str:
+        report = with_names(report)
         blocks = [list(self._change(change, revisions=None)) for change in report.changes]
         blocks += [list(self._finding(f, 0)) for f in report.findings if f.all_plots]
         if not report.changes:

@@ -1,6 +1,6 @@
 """How a rule is declared and run, and what it reports. The rules themselves are in rules/."""
 
-from hubvet.rule_api.declaration import OracleBesideSeries, Rule, UnusedEntries, rule
+from hubvet.rule_api.declaration import OracleBesideSeries, Rule, UnusedEntries, WholeDataset, rule
 from hubvet.rule_api.faults import (
     READING_RULES,
     Fault,
@@ -20,6 +20,7 @@ __all__ = [
     "RowFault",
     "Rule",
     "UnusedEntries",
+    "WholeDataset",
     "causes_of_absence",
     "divisible",
     "from_config",

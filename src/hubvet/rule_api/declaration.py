@@ -1,12 +1,14 @@
 """How a rule is declared. The type of a check's one argument says what it looks at."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NewType, TypeVar, get_type_hints
+from typing import Any, NamedTuple, NewType, TypeVar, get_type_hints
 
 from pydantic import BaseModel, Field
 
 from hubvet.config.settings import Accepted, Level
 from hubvet.config.types import TARGET_DATA, Kind
+from hubvet.read.dataset import Dataset
+from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import Rows
 from hubvet.rule_api.faults import Outcome
 
@@ -19,6 +21,14 @@ OracleBesideSeries = NewType("OracleBesideSeries", Rows)
 
 class UnusedEntries(list[Accepted]):
     """The [[accept]] entries that matched nothing."""
+
+
+class WholeDataset(NamedTuple):
+    """A dataset with nothing to be compared with: the change brings it, or there is no base."""
+
+    revision: HubRevision
+    dataset: Dataset
+    base: HubRevision | None
 
 
 class Rule(BaseModel):

@@ -17,7 +17,8 @@ from hubvet.findings import Severity
 from hubvet.rows.presence import all_values
 from hubvet.rule_api import Fault, Outcome, divisible, rule
 
-_LOST_SHARE = 0.5
+_LOST_SHARE = 1 / 5
+_TRIMMED_SHARE = 1 / 3
 _FEW_VALUES = 10
 _ROUTINE_SHARE = 0.05
 _ROUTINE_SHARE_OF_SERIES = 0.2
@@ -99,8 +100,9 @@ def _dropped_fault(diff: DatasetDiff, units: Units, dropped: KeyedRows) -> Fault
 @rule(
     "data-lost",
     "error",
-    "Over half of a target's values in force are removed, blanked or turned to zero.",
-    "No routine update does that. It is the mark of a failed download, join or filter.",
+    "Over a fifth of a target's values in force are removed, blanked or turned to zero.",
+    "No routine update does that. It is the mark of a failed download, join or filter. Where only "
+    "the oldest dates go, from every series, up to a third may.",
     example="The base has a season of values, and the change makes every one NA.",
     fix="Restore the values, and run the update again.",
 )
@@ -123,15 +125,19 @@ def _lost_of_target(
         "turned to zero": old.is_observed & (new.values == 0),
     }
     lost = np.flatnonzero(np.logical_or.reduce(list(fates.values())))
-    # In a target that is mostly zeros, the other values are what there is to lose.
-    counted = old.is_observed if old.is_observed.sum() >= _FEW_VALUES else old.has_value
+    # Zeros after the last observation are padding.
+    counted = old.has_value & (units.days <= units.last_day(old.is_observed))
+    counted = counted if counted.any() else old.has_value
+    # In a target that is mostly zeros, the other values may be what there is to lose.
+    if old.is_observed.sum() >= _FEW_VALUES:
+        counted = max(counted, old.is_observed, key=lambda own: own[lost].sum() / own.sum())
     total = int(counted.sum())
 
-    def is_most(rows: Ints) -> bool:
+    def is_too_many(rows: Ints) -> bool:
         count = counted[rows].sum()
-        return bool(
-            count > _LOST_SHARE * total and (count >= _FEW_VALUES or not new.has_value[rows].all())
-        )
+        share = _TRIMMED_SHARE if _is_trimmed(units)[rows].all() else _LOST_SHARE
+        is_gone = count >= _FEW_VALUES or not new.has_value[rows].all()
+        return bool(count > share * total and is_gone)
 
     def about(picks: Ints) -> Fault:
         rows = lost[picks]
@@ -140,14 +146,14 @@ def _lost_of_target(
         return Fault(
             message=f"{count:,} of {plural(total, 'value')}{for_cells(target)} are {how}",
             hint="Restore them: look for a download, join or filter that failed.",
-            at_most=None if is_most(rows) else Severity.WARNING,
+            at_most=None if is_too_many(rows) else Severity.WARNING,
             count=count,
             cells=units.rows.take(rows).labels,
             hidden_by=("series-dropped", "history-changed"),
             **diff.location(units.rows.take(rows[units.is_edited[rows]]), diff.shape.value),
         )
 
-    if is_most(lost):
+    if is_too_many(lost):
         yield divisible(about, len(lost))
 
 

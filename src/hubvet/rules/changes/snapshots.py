@@ -10,7 +10,8 @@ from hubvet.common.dates import day_number, day_text
 from hubvet.common.wording import amount, cells_phrase, for_cells, listing, plural
 from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows
-from hubvet.compare.timeline import DAYS_PER_STEP
+from hubvet.compare.panel import panel_of
+from hubvet.compare.timeline import DAYS_PER_STEP, Timeline
 from hubvet.config.types import AS_OF
 from hubvet.findings import Severity
 from hubvet.read.dataset import Dataset
@@ -204,35 +205,46 @@ def _backdated_datasets(comparison: Comparison) -> Iterator[Outcome]:
     "warning",
     "A new snapshot brings no new date for one of its targets.",
     "This is the commonest bad update: the job ran before the source had published, and stamped "
-    "last week's data as new. A date whose values are all missing or all zero isn't new.",
+    "last week's data as new. A date whose values are all missing isn't new, nor is one that "
+    "is all zero, unless the feed is so low that zeros are to be expected. It is a notice where "
+    "snapshots often end as far behind their as_of.",
     example="The snapshots of 2025-10-22 and 2025-10-29 both end on 2025-10-18.",
     fix="Run the update again once the source has published.",
 )
 def stale_snapshot(diff: DatasetDiff) -> Iterator[Outcome]:
-    if not diff.is_versioned or not np.isfinite(diff.newest):
-        return
-    added, date = diff.edits.added, diff.shape.date
-    fresh = [day for day in diff.new_snapshots if day_number(day) > diff.newest]
-    for timeline in diff.timelines if fresh else ():
-        units = timeline.units
-        seen = set(units.days[units.old.is_observed].tolist())
-        of_target = added.where(added.matching(timeline.target))
-        # A snapshot that only brings late series up to date restates nothing.
-        is_catch_up = not (units.is_edited & units.old.has_value).any()
-        for snapshot in fresh:
-            rows = of_target.where(of_target.labels[AS_OF].equal_to(snapshot))
-            observed = rows.labels[date].take(np.flatnonzero(np.abs(rows.values) > 0))
-            days = set(observed.numbers[observed.used() & observed.sound].tolist())
-            is_stale = rows.size and seen and days <= seen and not (is_catch_up and days)
-            seen |= days
-            if not is_stale:
-                continue
-            about = for_cells(timeline.target)
-            end = f"its values end on {day_text(max(days))}" if days else "it has no values"
-            yield Fault(
-                message=f"The new snapshot {snapshot} has no new date{about}: {end}",
-                hint="The source may not have published yet. Run the update again once it has.",
-                cells=one_row({**timeline.target, AS_OF: snapshot}),
-                hidden_by=("data-lost", *causes_of_absence(rows)),
-                **diff.location(rows, AS_OF),
-            )
+    if diff.is_versioned and np.isfinite(diff.newest):
+        for timeline in diff.timelines:
+            yield from _stale_snapshots(diff, timeline)
+
+
+def _stale_snapshots(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
+    units, panel = timeline.units, panel_of(diff, timeline.target)
+    of_target = diff.edits.added.where(diff.edits.added.matching(timeline.target))
+    seen = set(units.days[units.old.is_observed].tolist())
+    last_day = units.last_day(units.old.has_value & timeline.is_due(units.old))
+    # A snapshot that only brings late series up to date restates nothing.
+    is_catch_up = not (units.is_edited & units.old.has_value).any()
+    for snapshot in (day for day in diff.new_snapshots if day_number(day) > diff.newest):
+        rows = of_target.where(of_target.labels[AS_OF].equal_to(snapshot))
+        dates = rows.labels[diff.shape.date]
+        observed = dates.take(np.flatnonzero(np.abs(rows.values) > 0))
+        days = set(observed.numbers[observed.used() & observed.sound].tolist())
+        is_stale = rows.size and seen and days <= seen and not (is_catch_up and days)
+        seen |= days
+        is_due = ~np.isnan(rows.values) & (dates.per_row() < day_number(snapshot) + timeline.step)
+        reached = float(np.fmax.reduce(dates.per_row()[is_due], initial=-np.inf))
+        has_new_zeros, last_day = reached > last_day, max(reached, last_day)
+        if not is_stale or (has_new_zeros and panel and panel.habits.expects_zeros):
+            continue
+        delay = day_number(snapshot) - reached
+        is_usual = panel and days and not has_new_zeros and panel.habits.is_usual_delay(delay)
+        end = f"its values end on {day_text(max(days))}" if days else "it has no values"
+        yield Fault(
+            message=f"The new snapshot {snapshot} has no new date{for_cells(timeline.target)}: "
+            + end,
+            hint="The source may not have published yet. Run the update again once it has.",
+            at_most=Severity.NOTICE if is_usual else None,
+            cells=one_row({**timeline.target, AS_OF: snapshot}),
+            hidden_by=("data-lost", *causes_of_absence(rows)),
+            **diff.location(rows, AS_OF),
+        )

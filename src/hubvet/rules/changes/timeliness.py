@@ -2,28 +2,37 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask
+from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.labels import Labels
-from hubvet.common.dates import day_number, day_text
+from hubvet.common.dates import day_text
 from hubvet.common.wording import cells_phrase, for_cells, listing, quoted_listing
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows
-from hubvet.compare.timeline import Timeline, timelines
-from hubvet.compare.units import Side, Units, greatest
+from hubvet.compare.panel import panel_of
+from hubvet.compare.timeline import Timeline
+from hubvet.compare.units import Units
 from hubvet.config.types import AS_OF, Kind
 from hubvet.findings import Severity
 from hubvet.read.dataset import Dataset
 from hubvet.rows.in_force import values_in_force
-from hubvet.rows.presence import all_values
 from hubvet.rule_api import Fault, Outcome, causes_of_absence, divisible, one_row, rule
 
-_SKIPPED_INTERVALS = 1.9
-_USUAL_SNAPSHOTS = 9
 _SERIES_NAMED = 10
-_LOSSES = ("rows-removed", "data-lost", "series-dropped", "history-changed", "snapshot-amended")
+_RUN_AGAIN = "The source may be late with them. Run the update again once it has them."
+_FILTERED = "Their whole history is left out: look for a filter or a join that lost it."
+
+
+class _Lag(NamedTuple):
+    """One way in which series fall behind."""
+
+    lacks: str
+    hint: str
+    others: int = 0  # series that are behind in another way, and count towards max-lagging
+    at_most: Severity | None = None
 
 
 @rule(
@@ -31,39 +40,78 @@ _LOSSES = ("rows-removed", "data-lost", "series-dropped", "history-changed", "sn
     "warning",
     "The last date moves on, but series that were up to date get no value for it.",
     "A whole target lags if another with the same time step moves on without it. Where the share "
-    "of lagging series is over `max-lagging` in hubvet.toml, this is an error.",
+    "of lagging series is over `max-lagging` in hubvet.toml, this is an error. Otherwise it is "
+    "a notice for series that are often late. A series with no row at all in a full snapshot is "
+    "told as absent.",
     example="The update adds 2025-10-25 for 50 locations, and three have no row for it.",
     fix="Run the update again once the source has them, or tell the teams which are late.",
 )
 def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
+    most = diff.dataset.hub.settings.thresholds.max_lagging
     for timeline in diff.timelines:
         units = timeline.units
         day = _due_day(timeline, diff.timelines)
         if day <= timeline.last_before:
             continue
         were_current = timeline.with_value(units.old, timeline.last_before)
-        lagging = timeline.expected(day, were_current & ~timeline.with_value(units.new, day))
-        if lagging.any():
-            about = partial(
-                _lag, diff, timeline, day, units.series_rows(lagging), were_current.sum()
-            )
-            yield divisible(about, int(lagging.sum()))
+        absent = timeline.expected(day, _is_left_out(diff, units))
+        late = timeline.expected(day, were_current & ~timeline.with_value(units.new, day)) & ~absent
+        if not (late | absent).any():
+            continue
+        total = int((were_current | absent).sum())
+        is_too_many = most is not None and (late | absent).sum() > most * total
+        usual = late & _is_often_late(diff, timeline) & (not is_too_many)
+        lacks = f"no value for {day_text(day)}"
+        for lag, series in (
+            (_Lag("no row at all in the new snapshot", _FILTERED, int(late.sum())), absent),
+            (_Lag(lacks, _RUN_AGAIN, int(absent.sum())), late & ~usual),
+            (_Lag(f"{lacks}, as is often so", _RUN_AGAIN, at_most=Severity.NOTICE), usual),
+        ):
+            if series.any():
+                about = partial(_lag, diff, timeline, day, units.series_rows(series), total, lag)
+                yield divisible(about, int(series.sum()))
+
+
+def _is_left_out(diff: DatasetDiff, units: Units) -> Mask:
+    """Per series: the last snapshot had it, and the new one restates the others' past alone."""
+    had = units.count(units.old.as_of == diff.newest)
+    has = units.count(units.new.as_of > diff.newest)
+    restated = units.count(units.old.present & (units.new.as_of > diff.newest))
+    is_full = diff.is_versioned and 2 * restated.sum() > had[has > 0].sum()
+    found: Mask = (had > 0) & (has == 0) & is_full
+    return found
+
+
+def _is_often_late(diff: DatasetDiff, timeline: Timeline) -> Mask:
+    series = timeline.units.rows.take(timeline.units.series.first_rows)
+    if (panel := panel_of(diff, timeline.target)) is None:
+        return np.zeros(series.size, bool)
+    return panel.habits.is_often_late[series.places_in(panel.keys, panel.labels)]
 
 
 def _lag(
-    diff: DatasetDiff, timeline: Timeline, day: float, lagging: KeyedRows, total: int, picks: Ints
+    diff: DatasetDiff,
+    timeline: Timeline,
+    day: float,
+    lagging: KeyedRows,
+    total: int,
+    lag: _Lag,
+    picks: Ints,
 ) -> Fault:
     series = lagging.take(picks)
     count = len(picks)
     most = diff.dataset.hub.settings.thresholds.max_lagging
+    is_too_many = most is not None and count + lag.others > most * total
     is_stale = timeline.last_after <= timeline.last_before
-    names = list(filter(None, timeline.names(series)))
-    which = f": {quoted_listing(names, _SERIES_NAMED)}" if names and count < total else ""
+    columns = "/".join(n for n in timeline.units.series_columns if n not in timeline.target)
+    names = quoted_listing(timeline.names(series), _SERIES_NAMED)
+    which = f": {columns} {names}" if columns and count < total else ""
     return Fault(
         message=f"{count:,} of {total:,} series{for_cells(timeline.target)} ({count / total:.0%}) "
-        f"{'has' if count == 1 else 'have'} no value for {day_text(day)}{which}",
-        hint="The source may be late with them. Run the update again once it has them.",
-        severity=Severity.ERROR if most is not None and count > most * total else None,
+        f"{'has' if count == 1 else 'have'} {lag.lacks}{which}",
+        hint=lag.hint,
+        severity=Severity.ERROR if is_too_many else None,
+        at_most=lag.at_most,
         path=diff.path,
         count=count,
         cells={
@@ -90,104 +138,6 @@ def _due_day(timeline: Timeline, timelines: Sequence[Timeline]) -> float:
         if other.step == timeline.step and other.last_before == timeline.last_before
     ]
     return max([units.last_day(is_new & ~units.new.has_value), *moved])
-
-
-@rule(
-    "date-gap",
-    "warning",
-    "A date or a snapshot is skipped.",
-    "A series that had no holes gets one, a date with a value loses its row in mid-series, or a "
-    "new as_of comes two or more usual intervals after the last.",
-    example="The series ends on 2025-10-18, and the update adds 2025-11-01 alone.",
-    fix="Add the rows for 2025-10-25, with NA if there is no value.",
-)
-def date_gap(diff: DatasetDiff) -> Iterator[Outcome]:
-    if diff.dataset.kind is Kind.SERIES:
-        yield from diff.confirmed(partial(_new_holes, diff))
-    if diff.is_versioned:
-        yield from _skipped_snapshots(diff)
-
-
-def _extent(units: Units, side: Side) -> tuple[Floats, Floats]:
-    """Each series' first and last day."""
-    days, codes = units.days[side.present], units.series.codes[side.present]
-    size = len(units.series.first_rows)
-    return -greatest(-days, codes, size), greatest(days, codes, size)
-
-
-def _has_holes(timeline: Timeline, side: Side) -> Mask:
-    first, last = _extent(timeline.units, side)
-    holes: Mask = np.round((last - first) / timeline.step) + 1 > timeline.units.count(side.present)
-    return holes
-
-
-def _new_holes(diff: DatasetDiff, all_units: Units) -> Iterator[Fault]:
-    for timeline in timelines(all_units, diff.dataset.hub):
-        units = timeline.units
-        first, last = (day[units.series.codes] for day in _extent(units, units.new))
-        is_inside = (first < units.days) & (units.days < last)
-        lost = units.old.has_value & ~units.new.present & is_inside
-        was_whole = ~_has_holes(timeline, units.old) & (units.count(units.old.present) > 0)
-        broken = (was_whole & _has_holes(timeline, units.new)) | (units.count(lost) > 0)
-        if broken.any():
-            about = partial(_holes, diff, timeline, units.series_rows(broken), lost)
-            yield divisible(about, int(broken.sum()))
-
-
-def _holes(
-    diff: DatasetDiff, timeline: Timeline, broken: KeyedRows, lost: Mask, picks: Ints
-) -> Fault:
-    units = timeline.units
-    rows = broken.take(picks)
-    cells = rows.cells(0, units.series_columns)
-    is_own = units.rows.matching(cells)
-    gone = units.days[is_own & lost]
-    day = day_text(gone.min()) if len(gone) else _first_hole(timeline, is_own)
-    more = f", and {rows.size - 1:,} more series have a hole" if rows.size > 1 else ""
-    return Fault(
-        message=f"The series{for_cells(cells)} has no row for {day}{more}",
-        hint="Add the rows, with NA where there is no value.",
-        path=diff.path,
-        column=diff.shape.date,
-        count=rows.size,
-        cells={
-            **{name: rows.labels[name] for name in units.series_columns},
-            diff.shape.date: Labels.constant(day, rows.size),
-        },
-        hidden_by=(*(_LOSSES if lost.any() else ()), *causes_of_absence(diff.edits.added)),
-    )
-
-
-def _first_hole(timeline: Timeline, is_own: Mask) -> str:
-    days = np.sort(timeline.units.days[is_own & timeline.units.new.present])
-    before = days[np.argmax(np.diff(days) > 1.5 * timeline.step)]
-    if timeline.step < 28:
-        return day_text(before + timeline.step)
-    return f"the period after {day_text(before)}"
-
-
-def _skipped_snapshots(diff: DatasetDiff) -> Iterator[Fault]:
-    fresh = [day for day in diff.new_snapshots if day_number(day) > diff.newest]
-    if not fresh or not np.isfinite(diff.newest):
-        return
-    days = sorted(map(day_number, all_values(diff.base, diff.pair.old, AS_OF)))
-    intervals = np.diff([day for day in days if 0 < day <= diff.newest][-_USUAL_SNAPSHOTS:])
-    if len(intervals) < 2:
-        return
-    # A hub that publishes twice a week, or on working days, has long intervals routinely.
-    usual = float(np.quantile(intervals, 0.75, method="higher" if len(intervals) > 4 else "lower"))
-    usual = max(usual, diff.shortest_step)
-    interval = day_number(fresh[0]) - diff.newest
-    if interval >= _SKIPPED_INTERVALS * usual:
-        added = diff.edits.added
-        yield Fault(
-            message=f"The new snapshot {fresh[0]} comes {interval:.0f} days after the last, "
-            f"{day_text(diff.newest)}, where {usual:.0f} are usual",
-            hint="Check its as_of. If an update was missed, add that snapshot if it can be had.",
-            cells=one_row({AS_OF: fresh[0]}),
-            hidden_by=("future-date",),
-            **diff.location(added.where(added.labels[AS_OF].equal_to(fresh[0])), AS_OF),
-        )
 
 
 @rule(

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from hubvet.columnar.arrays import Ints
-from hubvet.columnar.statistics import quantile, spread, stabilised
 from hubvet.common.dates import day_number, day_text, iso_date
 from hubvet.common.wording import cells_phrase, for_cells, listing, rounded
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import greatest
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS, Kind
+from hubvet.feed.statistics import quantile, spread, stabilised
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import recent_batches

@@ -12,7 +12,8 @@ from hubvet.config.model import Output
 from hubvet.config.types import ALL_KINDS, LOCATION, POINT_TYPES, Kind
 from hubvet.config.validations import VALIDATIONS_PATH, PopulationCheck, Selection
 from hubvet.errors import Unreadable
-from hubvet.findings import Gap, NotChecked
+from hubvet.feed.habits import is_missing_code
+from hubvet.findings import Gap, NotChecked, Severity
 from hubvet.read.population import read_figures
 from hubvet.rows.matching import TaskSet
 from hubvet.rows.rows import Rows
@@ -83,7 +84,7 @@ def _value_phrase(rows: Rows, row: int) -> str:
     "warning",
     "A value is under the lowest minimum of its model tasks.",
     "Only point output types count. This is a warning because real sources do publish negative "
-    "corrections. "
+    "corrections. A code for missing, such as -9999, is an error even with no minimum. "
     "In a submission, each row has the bounds of its own output type.",
     example="target_end_date,target,location,observation\n2025-10-18,wk inc flu hosp,US,-4",
     fix="Check the source. Write NA if the number stands for missing.",
@@ -91,9 +92,18 @@ def _value_phrase(rows: Rows, row: int) -> str:
     submission_severity="error",
 )
 def below_minimum(rows: Rows) -> Iterator[Outcome]:
-    bounds = _bounds(rows, _minimum)
+    bounds, values = _bounds(rows, _minimum), rows.frame.values
+    below = _beyond(rows, values < np.where(np.isinf(bounds), 0, bounds))
+    is_code = is_missing_code(values[below]) & (rows.kind is not Kind.SUBMISSION)
     yield RowFault(
-        rows=_beyond(rows, rows.frame.values < bounds),
+        rows=below[is_code],
+        column=rows.shape.value,
+        message=lambda row: f"{_value_phrase(rows, row)} is a code for missing, and no value",
+        hint="Write NA in CSV, or null in Parquet: models would take it for a number.",
+        severity=Severity.ERROR,
+    )
+    yield RowFault(
+        rows=below[~is_code & np.isfinite(bounds[below])],
         column=rows.shape.value,
         message=lambda row: (
             f"{_value_phrase(rows, row)} is below the minimum of "

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, flagged, joined
+from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged, joined
 from hubvet.columnar.keys import group, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_text
 from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
+from hubvet.compare.panel import series_panels
 from hubvet.config.types import ALL_KINDS, AS_OF, HORIZON, ColumnType, Kind
 from hubvet.config.validations import VALIDATIONS_PATH, DateStep
 from hubvet.findings import Gap, NotChecked, Severity
@@ -58,7 +59,8 @@ def unknown_date(rows: Rows) -> Iterator[Outcome]:
     "warning",
     "A value is dated after its as_of or in the future, or an as_of is later than tomorrow.",
     "Nothing can be observed before it happens. Without as_of, a date may lie one period after "
-    "today. Zeros and missing values are exempt, because hubs pad with them.",
+    "today. Zeros and missing values are exempt, because hubs pad with them. So is the period "
+    "that is still running, in a target whose snapshots usually have it.",
     example="as_of,target_end_date,...,observation\n2025-10-15,2025-10-18,...,2380",
     fix="Correct as_of to the day on which the data was published.",
 )
@@ -79,6 +81,8 @@ def future_date(rows: Rows) -> Iterator[Outcome]:
     if len(late):
         # A cdf of a padding zero is all ones.
         late = late[~flagged(rows.size, rows.rows_of_type("cdf"))[late]]
+    if len(late) and as_of is not None:
+        late = late[~_is_usual_lead(rows, late)]
 
     def message(row: int) -> str:
         when = f"after its as_of {as_of.text(row)}" if as_of else "in the future"
@@ -94,6 +98,19 @@ def future_date(rows: Rows) -> Iterator[Outcome]:
         if as_of
         else "Check the date's year, and that no forecast or placeholder came along.",
     )
+
+
+def _is_usual_lead(rows: Rows, late: Ints) -> Mask:
+    """Whether each row is of the running period, in a feed that publishes that."""
+    labels = {name: column.take(late) for name, column in rows.labels.items()}
+    leads = labels[rows.shape.date].per_row() - labels[AS_OF].per_row()
+    base = rows.revision.earlier
+    found = np.zeros(len(late), bool)
+    for panel in (base and series_panels(base)) or series_panels(rows.revision):
+        if panel.habits.publishes_running_period:
+            is_own = [labels[n].equal_to(text) for n, text in panel.target.items() if n in labels]
+            found |= np.logical_and.reduce([leads < panel.step, *is_own])
+    return found
 
 
 def _after_today(rows: Rows) -> Ints:

@@ -4,18 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats
-from hubvet.columnar.statistics import decimals, median
-from hubvet.common.wording import amount, listing
+from hubvet.common.wording import amount
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.panel import Panel, panels
-from hubvet.findings import Severity
-from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.suspects import Suspect, report
-
-_HISTORY = 26
-_PROOF = 12  # as the logarithm of the odds against chance
-_NOTABLE_SHARE = 0.005
+from hubvet.feed.rounding import Rounding, find_rounding
+from hubvet.rule_api import rule
+from hubvet.rule_api.faults import Outcome
+from hubvet.rules.values.suspects import Suspect, notice_if, report
 
 
 @rule(
@@ -30,43 +25,23 @@ _NOTABLE_SHARE = 0.005
 )
 def precision_lost(diff: DatasetDiff) -> Iterator[Outcome]:
     for panel in panels(diff):
-        changed = np.where(panel.is_added | panel.is_revised, panel.new, np.nan)
-        last = np.where(np.arange(len(changed))[:, None] > panel.last_old, changed, np.nan)
-        for values in (changed, last):
-            if faults := list(_rounding(panel, values)):
-                yield from faults
-                break
+        if rounding := find_rounding(panel):
+            yield from _report(panel, rounding)
 
 
-def _rounding(panel: Panel, values: Floats) -> Iterator[Outcome]:
-    periods, series = np.nonzero(np.abs(values) > 0)
-    if not len(series):
-        return
-    digits = decimals(values[periods, series]).max()
-    recent = panel.old[: panel.last_old + 1][-_HISTORY:]
-    had = decimals(recent)
-    # How often each series was that round before: lately, or on the base's last date alone.
-    chance = ((had <= digits).sum(axis=0) + 0.5) / (np.count_nonzero(~np.isnan(had), axis=0) + 0.5)
-    is_habit = not (had[-1] > digits).any() and not (panel.is_revised & (np.abs(values) > 0)).any()
-    if is_habit or -np.log(chance[series]).sum() < _PROOF / panel.sensitivity:
-        return
-    step = 10.0**-digits
-    is_notable = digits <= 0 or step > _NOTABLE_SHARE * median(np.abs(recent[recent != 0]))
-    losses = np.where(np.isnan(values), -1, np.nan_to_num(np.abs(values - panel.old)))
-    order = np.argsort(-losses.max(axis=0), kind="stable").tolist()
-    suspects = [
-        Suspect(column, int(np.argmax(losses[:, column])), "")
-        for column in order
-        if column in series
-    ]
+def _report(panel: Panel, rounding: Rounding) -> Iterator[Outcome]:
+    losses = np.where(rounding.is_rounded, np.nan_to_num(np.abs(panel.new - panel.old)), -1)
+    worst = losses.max(axis=0)
+    order = np.argsort(-worst, kind="stable")[: np.sum(worst >= 0)].tolist()
     yield from report(
         panel,
-        suspects,
+        [Suspect(series, int(np.argmax(losses[:, series]))) for series in order],
         "Export the values with all their digits: a spreadsheet saves them as it shows them.",
-        say=lambda panel, named: (
-            f"{len(series):,} values are rounded to the nearest {amount(step)}, where the base has "
-            f"more digits: {listing((panel.name(suspect.series) for suspect in named), 3)}"
+        say=lambda named: (
+            f"{rounding.is_rounded.sum():,} values are rounded to the nearest "
+            f"{amount(rounding.step)}, where the base has more digits. They are in "
+            f"{panel.names([suspect.series for suspect in named], 3)}"
         ),
         hidden_by=("scale-shift",),
-        at_most=None if is_notable else Severity.NOTICE,
+        at_most=notice_if(not rounding.is_notable),
     )

@@ -1,91 +1,78 @@
-"""A new date that is a copy of an earlier one."""
+"""Values that are copies of earlier ones."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Mask
-from hubvet.columnar.statistics import lagged, median
-from hubvet.common.wording import listing
+from hubvet.common.wording import observed
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.panel import Panel, panels
+from hubvet.feed.repeats import Copy, Run, find_copy, find_runs
 from hubvet.findings import Severity
-from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.suspects import Suspect, report
-
-_NEARLY_ALL = 0.9
-_MANY = 0.4
-_HABIT_PERIODS = 52
-_EARLIER_PERIODS = 60
-# As the logarithm of the odds against chance.
-_PROOF = 14
-_SUSPICION = 4.5
-_MOST_FROM_ONE = 6
+from hubvet.rule_api import rule
+from hubvet.rule_api.faults import Outcome
+from hubvet.rules.values.suspects import MISTAKES, Suspect, notice_if, report
 
 
 @rule(
     "period-repeated",
     "error",
     "A new date copies an earlier one in nearly every series, and that is no habit of this hub.",
-    "Zeros, and repeats that small counts give by chance, are no evidence. It is a warning where "
-    "only part of the series repeat, or too few to be sure, and a notice in a hub that has "
-    "repeated a date before.",
+    "Zeros, and repeats that small or coarse values give by chance, are no evidence. It is a "
+    "warning where only part of the series repeat, or too few to be sure, or running totals. It is "
+    "a notice in a hub that has done so three times before.",
     example="2025-10-25 has the same value as 2025-10-18 in all 53 locations.",
     fix="Run the update again once the source has published the new date.",
 )
 def period_repeated(diff: DatasetDiff) -> Iterator[Outcome]:
     for panel in panels(diff):
-        for period in np.flatnonzero(panel.is_added.any(axis=1))[-_EARLIER_PERIODS:].tolist():
-            if period > panel.last_old and (faults := list(_repeats(panel, period))):
-                yield from faults
-                break
+        if copy := find_copy(panel):
+            largest = np.argsort(-np.nan_to_num(panel.new[copy.period])).tolist()
+            yield from report(
+                panel,
+                [Suspect(series, copy.period) for series in largest if copy.is_copied[series]],
+                "The source may not have published the new date yet. Run the update again once "
+                "it has.",
+                say=partial(_same_values, panel, copy),
+                hidden_by=["dates-shifted"],
+                at_most=notice_if(copy.is_usual) or (None if copy.is_proven else Severity.WARNING),
+            )
 
 
-def _share(is_same: Mask, values: Floats) -> Floats:
-    """Per date, of the series that have a value other than 0."""
-    shares: Floats = is_same.sum(axis=-1) / np.maximum((np.abs(values) > 0).sum(axis=-1), 1)
-    return shares
-
-
-def _repeats(panel: Panel, period: int) -> Iterator[Outcome]:
-    first = max(period - _EARLIER_PERIODS, 0)
-    new = panel.new[period]
-    # The copy may be of the values as they were, or as this change revises them.
-    is_same = ((panel.new[first:period] == new) | (panel.old[first:period] == new)) & (new != 0)
-    source = period - 1 - int(np.argmax(is_same.sum(axis=1)[::-1]))
-    is_copy = is_same[source - first]
-    share = float(_share(is_copy, new))
-    if share < _MANY:
-        return
-    history = panel.new[: panel.last_old + 1][-_HABIT_PERIODS:]
-    steps = np.abs(history - lagged(history, period - source if period - source < 8 else 1))
-    was_same = (steps == 0) & (history != 0)
-    usual_step = np.fmin(np.nan_to_num(median(steps)), np.abs(new) / 2)
-    chance = np.maximum(was_same[-12:].mean(axis=0), 1 / (1 + 2 * usual_step / panel.precision))
-    odds = np.minimum(-np.log(chance), _MOST_FROM_ONE)
-    # With part of the series, it counts how many ways there are to choose them.
-    choices = np.count_nonzero(np.abs(new) > 0) * (share < _NEARLY_ALL) * 0.7
-    evidence = odds[is_copy].sum() - choices - np.log(period - source)
-    if evidence < _SUSPICION / panel.sensitivity:
-        return
-    is_habit = np.count_nonzero(_share(was_same, history) >= 0.8 * share) >= 2
-    is_proven = share >= _NEARLY_ALL and evidence > _PROOF
-    largest = [series for series in np.argsort(-np.nan_to_num(new)).tolist() if is_copy[series]]
-    yield from report(
-        panel,
-        [Suspect(series, period, "") for series in largest],
-        "The source may not have published the new date yet. Run the update again once it has.",
-        say=partial(_sentence, source),
-        hidden_by=["dates-shifted"],
-        at_most=Severity.NOTICE if is_habit else None if is_proven else Severity.WARNING,
-    )
-
-
-def _sentence(source: int, panel: Panel, suspects: Sequence[Suspect]) -> str:
-    period = suspects[0].period
-    names = (panel.name(suspect.series) for suspect in suspects)
+def _same_values(panel: Panel, copy: Copy, suspects: Sequence[Suspect]) -> str:
     return (
-        f"{panel.date(period)} has the same values as {panel.date(source)} in {len(suspects):,} of "
-        f"{np.count_nonzero(np.abs(panel.new[period]) > 0):,} series: {listing(names, 3)}"
+        f"{panel.date(copy.period)} has the same values as {panel.date(copy.source)} in "
+        f"{len(suspects):,} of {np.sum(np.abs(panel.new[copy.period]) > 0):,} series. They are "
+        f"{panel.names([suspect.series for suspect in suspects], 3)}"
     )
+
+
+@rule(
+    "carried-forward",
+    "warning",
+    "One series has had the same value for three dates or more, which its noise rules out.",
+    "Zeros, small or coarse values, and running totals repeat by themselves, and pass. After "
+    "three such warnings in a row it is a notice.",
+    example="Location 36 has 412, 530, 498, 498, 498 and now 498.",
+    fix="Check whether the source still updates it. If not, publish NA for those dates.",
+)
+def carried_forward(diff: DatasetDiff) -> Iterator[Outcome]:
+    for panel in panels(diff):
+        runs = find_runs(panel)
+        for is_usual in (False, True):
+            yield from report(
+                panel,
+                [_standing_still(panel, run) for run in runs if run.is_usual == is_usual],
+                "The source may have stopped updating it. If so, publish NA for those dates.",
+                hidden_by=MISTAKES,
+                at_most=notice_if(is_usual),
+            )
+
+
+def _standing_still(panel: Panel, run: Run) -> Suspect:
+    sentence = (
+        f"{panel.name(run.series)} has been {observed(panel.new[run.last, run.series])} on every "
+        f"date from {panel.date(run.first)} to {panel.date(run.last)}"
+    )
+    return Suspect(run.series, run.last, sentence)

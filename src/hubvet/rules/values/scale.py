@@ -15,16 +15,18 @@ from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.units import Units
 from hubvet.config.model import TaskModel
 from hubvet.config.types import LOCATION
+from hubvet.feed.habits import is_missing_code
 from hubvet.findings import Chart
 from hubvet.rule_api import Fault, Outcome, divisible, rule
 
-_SUM_FACTOR = 2
-_SERIES_FACTOR = 5
+_SUM_FACTOR = 2  # routine updates reached 1.66
+_SERIES_FACTOR = 5  # and 2.55 in one series
 _CONSTANT_FACTOR = 2
-_CONSTANT_TOLERANCE = 1.01
+_CONSTANT_TOLERANCE = 1.01  # for rounding
 _SERIES_POINTS = 3
-_HANDFUL = 50
-_SHIFTS_NAMED = 3
+_HANDFUL = 50  # counts, whose sum can jump tenfold by chance
+_GROWTH_OF_A_HANDFUL = 5
+_SHIFTS_NAMED = 2
 _CHART_POINTS = 26
 
 
@@ -44,7 +46,7 @@ def _are_counts(*values: Floats) -> bool:
 @rule(
     "scale-shift",
     "warning",
-    "Values have moved so far that their unit may have changed.",
+    "Published values have all moved by a large factor.",
     "Over units on both sides, latest against latest: a target's sum moves 2 times or more (also "
     "per value of each task ID other than location and dates); or over at least 3 positive points, "
     "one series' median ratio is 5 or more, or all its ratios are one factor of 2 or more. Also "
@@ -52,7 +54,7 @@ def _are_counts(*values: Floats) -> bool:
     "routinely, and are left out.",
     example="Last week's snapshot has 3.4 for a date, and this week's has 0.034, and "
     "so on for all.",
-    fix="Convert the values back to the target's unit.",
+    fix="Find the cause. If it is the unit, convert the values back to the target's.",
 )
 def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
     shifts = diff.confirmed(partial(_shifts, diff.dataset.hub.model))
@@ -69,8 +71,8 @@ def _fault(diff: DatasetDiff, shifts: Sequence[_Shift]) -> Fault:
     columns = {name for shift in shifts for name in shift.cells}
     return Fault(
         message=". ".join(sentences),
-        hint="Check the unit (percent or proportion, count or rate), and that values are "
-        "matched to the right locations.",
+        hint="The unit may have changed (percent or proportion, count or rate), a region may have "
+        "been split or merged, or values may be matched to the wrong locations.",
         count=len(shifts),
         chart=_chart(units, shifts[0].cells),
         cells={name: Labels.listed(shift.cells.get(name) for shift in shifts) for name in columns},
@@ -87,7 +89,8 @@ def _shifts(model: TaskModel, all_units: Units) -> Iterator[_Shift]:
             yield from _proportions_for_percents(model, target, units)
         if not (units.is_edited & (np.abs(units.old.values - units.new.values) > 0)).any():
             continue
-        units = units.where(~np.isnan(units.old.values + units.new.values))
+        is_code = is_missing_code(units.old.values) | is_missing_code(units.new.values)
+        units = units.where(~np.isnan(units.old.values + units.new.values) & ~is_code)
         is_counts = _are_counts(units.old.values, units.new.values)
         least = _HANDFUL if is_counts else 0
         strata = [name for name in units.series_columns if name not in (*target, LOCATION)]
@@ -117,7 +120,9 @@ def _proportions_for_percents(
 def _shifted_sums(units: Units, columns: Sequence[str], least: float) -> Iterator[_Shift]:
     groups = units.rows.groups(columns)
     old, new = (np.bincount(groups.codes, side.values) for side in (units.old, units.new))
-    is_shifted = (old != 0) & _is_beyond(new / old, _SUM_FACTOR) & (old >= least / 5)
+    is_shifted = (
+        (old != 0) & _is_beyond(new / old, _SUM_FACTOR) & (old >= least / _GROWTH_OF_A_HANDFUL)
+    )
     for code in np.flatnonzero(is_shifted & (np.maximum(old, new) >= least)).tolist():
         cells = units.rows.cells(int(groups.first_rows[code]), columns)
         yield _Shift(

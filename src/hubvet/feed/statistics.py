@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats
+from hubvet.columnar.arrays import Floats, Ints
 
 # Below this many events, chance is most of a count's variation. Above it, percentages are.
 _FEW_EVENTS = 60
+_SPREAD_SHARE = 0.8  # the largest fifth of errors may be glitches
+_SPREAD_OF_NORMAL = 1.28  # that quantile of a normal error's size, in standard deviations
+_CONTINUITY = 0.5  # added to counts, so that a ratio with 0 is finite
+_MOST_DECIMALS = 12
 
 
 def quantile(values: Floats, share: float, axis: int = 0) -> Floats:
@@ -27,7 +31,7 @@ def median(values: Floats, axis: int = 0) -> Floats:
 
 def spread(errors: Floats) -> Floats:
     """Down each column, the standard deviation of normal errors whose larger ones are as large."""
-    return quantile(np.abs(errors), 0.8) / 1.28
+    return quantile(np.abs(errors), _SPREAD_SHARE) / _SPREAD_OF_NORMAL
 
 
 def weighted_median(values: Floats, weights: Floats) -> Floats:
@@ -52,6 +56,24 @@ def lagged(values: Floats, periods: int) -> Floats:
     return moved
 
 
+def last_known(values: Floats) -> Floats:
+    """For each date and series, the latest value before it."""
+    periods = np.arange(len(values))[:, None]
+    latest = np.maximum.accumulate(~np.isnan(values) * periods)
+    return lagged(np.take_along_axis(values, latest, 0), 1)
+
+
+def count_known(values: Floats) -> Ints:
+    """Down each column."""
+    counts: Ints = np.sum(~np.isnan(values), axis=0)
+    return counts
+
+
+def last_period(values: Floats) -> int:
+    """The last row that has a value, or -1."""
+    return int(np.flatnonzero(~np.isnan(values).all(axis=1)).max(initial=-1))
+
+
 def stabilised(events: Floats) -> Floats:
     """A scale on which noise is alike at any level: a logarithm, but a root for small counts."""
     scaled: Floats = np.copysign(2 * np.arcsinh(np.sqrt(np.abs(events) / _FEW_EVENTS)), events)
@@ -66,13 +88,13 @@ def unstabilised(scaled: Floats) -> Floats:
 def shared_growth(after: Floats, before: Floats) -> Floats:
     """For each date, the logarithm of the factor by which most series' events have grown."""
     events = (after + before) / 2
-    ratios = np.log((after + 0.5) / (before + 0.5))
+    ratios = np.log((after + _CONTINUITY) / (before + _CONTINUITY))
     return weighted_median(ratios, np.where(events > 0, events / (events + _FEW_EVENTS), 0))
 
 
 def decimals(values: Floats) -> Floats:
     """How many each value needs, from -3 for whole thousands to 12. NaN for 0."""
-    needed = np.full_like(values, 12)
-    for digits in range(11, -4, -1):
+    needed = np.full_like(values, _MOST_DECIMALS)
+    for digits in reversed(range(-3, _MOST_DECIMALS)):
         needed[np.abs(np.round(values, digits) - values) <= 1e-12 * np.abs(values)] = digits
     return np.where(np.abs(values) > 0, needed, np.nan)

@@ -1,0 +1,105 @@
+"""Values that stand apart from their neighbours on both sides, in a history with no update.
+
+A break is a move from one value to the next that neither the series' noise nor the other series
+explain. An odd stretch lies between a break and the next one back.
+"""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from hubvet.columnar.arrays import Floats, Mask
+from hubvet.feed.expectation import FEWEST_TO_SHARE
+from hubvet.feed.habits import FEWEST_PERIODS, RECENT_PERIODS, Habits, is_reset
+from hubvet.feed.statistics import count_known, last_known, shared_growth, spread, stabilised
+from hubvet.feed.totals import is_total
+from hubvet.feed.update import Update
+
+_LEAST_FACTOR = 2.5  # a value that is closer to a neighbour than this isn't worth a look
+_LEAST_BREAK = 0.7  # on the stabilised scale: from 20 cases to 2 is less
+_DEVIATIONS = 5  # a history has thousands of values
+_POOLED_WEIGHT = 0.8  # no series is taken to be much smoother than the whole target
+_WAY_BACK = 0.5  # a stretch ends with a break of this much of the limit
+_OTHER_UNIT = 8  # times. A smaller break that lasts is a change in reporting, and no slip
+
+
+class Stretch(NamedTuple):
+    series: int
+    first: int  # periods
+    last: int
+    score: float  # over 1
+    others: int = 0  # further series that break on the same date
+
+
+def _breaks(values: Floats, habits: Habits, sensitivity: float) -> Floats:
+    """Each move as a multiple of its series' limit, with its sign."""
+    now = values / habits.event
+    before = last_known(now)
+    growth = np.nan_to_num(shared_growth(now, before))
+    # All series may break together, so they share no more than they usually do.
+    usual = max(_DEVIATIONS * float(spread(growth)), np.log(_LEAST_FACTOR))
+    growth = np.where((np.abs(growth) < usual) & (values.shape[1] >= FEWEST_TO_SHARE), growth, 0)
+    own = stabilised(now) - stabilised(before * np.exp(growth)[:, None])
+    errors = np.where((now != 0) | (before != 0), own, np.nan)
+    noise = np.fmax(spread(errors), _POOLED_WEIGHT * spread(errors.ravel()))
+    limit = np.maximum(_DEVIATIONS * noise, _LEAST_BREAK) / sensitivity
+    # A series that merely doesn't move with the others has not broken.
+    plain = stabilised(now) - stabilised(before)
+    moves = np.clip(0, np.minimum(own, plain), np.maximum(own, plain))
+    is_judged = _are_apart(now, before, _LEAST_FACTOR)
+    is_judged &= count_known(values) >= FEWEST_PERIODS
+    if habits.is_running_total:
+        is_judged &= ~is_reset(values)[:, None]
+    return np.where(is_judged, np.nan_to_num(moves / limit), 0)
+
+
+def _are_apart(these: Floats, those: Floats, factor: float) -> Mask:
+    found: Mask = np.maximum(these, those) >= factor * np.minimum(these, those)
+    return found
+
+
+def _stretches(series: int, values: Floats, breaks: Floats) -> Iterator[Stretch]:
+    known = np.flatnonzero(~np.isnan(values))
+    values, breaks = values[known], breaks[known]
+    edges = np.flatnonzero(np.abs(breaks) > _WAY_BACK).tolist()
+    pairs = [
+        (min(abs(breaks[start]), abs(breaks[end])), start, end)
+        for start, end in pairwise(edges)
+        if breaks[start] * breaks[end] < 0 and max(abs(breaks[start]), abs(breaks[end])) > 1
+    ]
+    used: set[int] = set()
+    # The shortest first: what lies between two glitches is no stretch.
+    for _, start, end in sorted(pairs, key=lambda pair: (pair[2] - pair[1], -pair[0])):
+        is_unit = _are_apart(values[[start, end]], values[[start - 1, end - 1]], _OTHER_UNIT).all()
+        score = float(np.sqrt(-breaks[start] * breaks[end]))
+        if not used & {start, end} and score > 1 and (end - start <= RECENT_PERIODS or is_unit):
+            used |= {start, end}
+            yield Stretch(series, int(known[start]), int(known[end - 1]), score)
+    for edge in set(edges) - used:
+        # With no way back, the shorter side is the odd one. Reporting may start from 0.
+        first, last = (edge, len(known) - 1) if 2 * edge >= len(known) else (0, edge - 1)
+        sides = values[max(edge - RECENT_PERIODS, 0) : edge], values[edge : edge + RECENT_PERIODS]
+        before = np.array([sides[0][-1], np.median(sides[0])])
+        after = np.array([sides[1][0], np.median(sides[1])])
+        if abs(breaks[edge]) > 1 and _are_apart(before, after, _OTHER_UNIT).all() and before.all():
+            yield Stretch(series, int(known[first]), int(known[last]), abs(float(breaks[edge])))
+
+
+def find_odd_stretches(update: Update, wanted: Mask) -> list[Stretch]:
+    """Among the head's values, those with a wanted one. The worst first, and one to a date."""
+    habits = Habits(update.new, update.step, tuple)
+    breaks = _breaks(update.new, habits, update.sensitivity)
+    found = [
+        stretch
+        for series in np.flatnonzero((np.abs(breaks) > 1).any(axis=0) & wanted.any(axis=0)).tolist()
+        for stretch in _stretches(series, update.new[:, series], breaks[:, series])
+        if wanted[stretch.first : stretch.last + 1, series].any()
+    ]
+    # A total follows its parts.
+    totals = is_total(update)
+    found.sort(key=lambda stretch: (stretch.first, totals[stretch.series], -stretch.score))
+    by_date = (list(same) for _, same in groupby(found, key=lambda stretch: stretch.first))
+    worst = [same[0]._replace(others=len(same) - 1) for same in by_date]
+    return sorted(worst, key=lambda stretch: -stretch.score)

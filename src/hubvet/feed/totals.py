@@ -1,0 +1,115 @@
+"""The series that is the others' sum or weighted mean, found by its values alone."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hubvet.columnar.arrays import Floats, Ints, Mask
+from hubvet.columnar.keys import group_by
+from hubvet.feed.habits import HABIT, YEAR_PERIODS
+from hubvet.feed.statistics import count_known, lagged, last_known, median, quantile, spread
+from hubvet.feed.update import Update
+
+_MOST_GROUPS = 500
+_SUM_TOLERANCE = 0.1  # parts are suppressed, or have no known place
+_MOST_LEVELS = 3  # beside regions as well as states, a nation is half of the others
+_FEW_PARTS = 5  # among so few, one series keeps step best by chance
+_STEADIER = 0.7  # a mean's noise against the others', at most, beside the next steadiest series
+_SUM_OF_PARTS = 4  # a steady series that is so many times the average one is a sum, and no mean
+_DEVIATIONS = 7  # the gap to the parts has a few large days in any feed
+_WORST_USUAL, _HEADROOM = 0.97, 1.5  # so it may also be half as much again as on those
+_LEAST_GAP_OF_SUM = 0.04
+_LEAST_GAP_OF_MEAN = 0.25  # its weights are unknown
+_SLACK = 5  # events
+
+
+class Total(NamedTuple):
+    column: str  # the task ID over whose values it is taken
+    series: int
+    parts: Ints
+    is_sum: bool
+
+
+class Mismatch(NamedTuple):
+    period: int
+    due: float
+    expected: tuple[float, float]
+
+
+def find_totals(update: Update) -> list[Total]:
+    recent = update.habits.values[-YEAR_PERIODS:]
+    return [
+        Total(column, int(members[found[0]]), np.delete(members, found[0]), found[1])
+        for column in update.labels
+        for members in _differing_only_in(update, column)
+        if (found := _total_among(recent[:, members]))
+    ]
+
+
+def is_total(update: Update) -> Mask:
+    found = np.zeros(update.width, bool)
+    found[[total.series for total in update.derived(find_totals)]] = True
+    return found
+
+
+def _differing_only_in(update: Update, column: str) -> Iterator[Ints]:
+    others = [labels for name, labels in update.labels.items() if name != column]
+    groups = group_by(others, update.width)
+    for code in np.flatnonzero(groups.sizes() > 2)[:_MOST_GROUPS]:
+        yield np.flatnonzero(groups.codes == code)
+
+
+def _total_among(values: Floats) -> tuple[int, bool] | None:
+    """Its column, and whether it is a sum."""
+    others = np.nansum(values, axis=1, keepdims=True) - values
+    shares = np.where(others > 0, values / others, np.nan)
+    usual = np.nan_to_num(median(shares))
+    largest = int(np.argmax(usual))
+    levels = max(np.round(1 / usual[largest]), 1)
+    error = spread(shares[:, largest] * levels - 1)
+    stands_out = usual[largest] > (1 + _SUM_TOLERANCE) * np.sort(usual)[-2]
+    # Any large part is roughly a half or a third of the others, so there the fit must be close.
+    tolerance = _SUM_TOLERANCE if levels == 1 else _SUM_TOLERANCE**2
+    if stands_out and levels <= _MOST_LEVELS and error < tolerance:
+        return largest, True
+    # A mean keeps step with the others far better than any one of them does.
+    noise = np.nan_to_num(spread(np.diff(np.log(shares), axis=0)), nan=np.inf)
+    noise[count_known(shares) < YEAR_PERIODS / 4] = np.inf
+    best, second = np.argsort(noise)[:2]
+    if values.shape[1] > _FEW_PARTS and noise[best] < _STEADIER * noise[second] < np.inf:
+        return int(best), bool(usual[best] > _SUM_OF_PARTS / values.shape[1])
+    return None
+
+
+def find_mismatch(update: Update, total: Total) -> Mismatch | None:
+    """The period at which the change takes the total furthest from its parts."""
+    old, new = update.old[:, total.series], update.new[:, total.series]
+    parts = update.new[:, total.parts]
+    old_sum, new_sum = np.nansum(update.old[:, total.parts], axis=1), np.nansum(parts, axis=1)
+    missing = np.nansum(np.where(np.isnan(parts), last_known(parts), 0), axis=1)
+    ratios = np.where(old_sum > 0, old / old_sum, np.nan)
+    # The ratio may drift, so each period is held against those just before it.
+    usual = median(np.stack([lagged(ratios, periods) for periods in (1, 2, 3)]))
+    usual[update.last_old + 2 :] = usual[min(update.last_old + 1, len(usual) - 1)]
+    strayed = np.abs(np.log(ratios / usual))
+    past = strayed[: update.last_old + 1][-YEAR_PERIODS:]
+    if count_known(past) < HABIT:
+        return None
+    limit = max(
+        _DEVIATIONS * float(spread(past)),
+        _HEADROOM * float(quantile(past, _WORST_USUAL)),
+        _LEAST_GAP_OF_SUM if total.is_sum else _LEAST_GAP_OF_MEAN,
+    )
+    # Where the base had strayed already, the change answers only for going further.
+    reach = np.exp(np.nan_to_num(strayed) + limit / update.sensitivity)
+    slack = _SLACK * update.habits.event[total.series]
+    low = usual * new_sum / reach - slack
+    # A part that is missing may have doubled.
+    high = usual * (new_sum + 2 * missing) * reach + slack
+    is_touched = update.is_changed[:, [total.series, *total.parts]].any(axis=1)
+    is_judged = is_touched & (total.is_sum | np.isnan(old)) & (missing < new_sum)
+    gaps = np.where(is_judged, np.nan_to_num(np.maximum(low - new, new - high)), 0)
+    period = int(np.argmax(gaps))
+    expected = (max(low[period], 0), high[period])
+    return Mismatch(period, usual[period] * new_sum[period], expected) if gaps[period] > 0 else None

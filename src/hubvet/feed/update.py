@@ -1,0 +1,89 @@
+"""One target's values before and after a change, as two tables of periods by series."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, TypeVar, cast
+
+import numpy as np
+
+from hubvet.columnar.arrays import Floats, Mask, differ
+from hubvet.columnar.labels import Labels
+from hubvet.feed.habits import Habits, Snapshot, is_reset
+from hubvet.feed.statistics import lagged, last_period
+
+T = TypeVar("T")
+
+_STEP_DECIMALS = 9  # a difference of two decimals has noise in its last digits
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    days: Floats  # per period
+    step: float
+    old: Floats
+    new: Floats
+    labels: Mapping[str, Labels]  # per series, the cells that tell it apart
+    is_compositional: bool  # then the tables have each composition's total
+    sensitivity: float  # every limit for a warning is divided by it
+    read_snapshots: Callable[[], Sequence[Snapshot]]  # the base's
+
+    @property
+    def width(self) -> int:
+        return int(self.new.shape[1])
+
+    @cached_property
+    def _results(self) -> dict[object, object]:
+        return {}
+
+    def derived(self, compute: Callable[[Self], T]) -> T:
+        """`compute(self)`, worked out once."""
+        if compute not in self._results:
+            self._results[compute] = compute(self)
+        return cast(T, self._results[compute])
+
+    @cached_property
+    def last_old(self) -> int:
+        """The base's last period, or -1 if it has none."""
+        return last_period(self.old)
+
+    @property
+    def new_periods(self) -> range:
+        return range(self.last_old + 1, len(self.days))
+
+    @cached_property
+    def habits(self) -> Habits:
+        """As the base shows them. A target that is new has only its own values to go by."""
+        values = self.old[: self.last_old + 1] if self.last_old >= 0 else self.new
+        return Habits(values, self.step, self.read_snapshots)
+
+    @cached_property
+    def is_added(self) -> Mask:
+        found: Mask = np.isnan(self.old) & ~np.isnan(self.new)
+        return found
+
+    @cached_property
+    def is_revised(self) -> Mask:
+        is_other = differ(self.old.ravel(), self.new.ravel()).reshape(self.old.shape)
+        found: Mask = is_other & ~np.isnan(self.old + self.new)
+        return found
+
+    @cached_property
+    def is_changed(self) -> Mask:
+        return self.is_added | self.is_revised
+
+    @cached_property
+    def counts(self) -> Self:
+        """What each period adds, if the values are running totals. Otherwise they are that."""
+        if not self.habits.is_running_total:
+            return self
+        return replace(self, old=_steps(self.old), new=_steps(self.new), read_snapshots=tuple)
+
+
+def _steps(totals: Floats) -> Floats:
+    """A fall adds nothing, and neither does the way back from one."""
+    resets = is_reset(totals)[:, None]
+    before = np.where(resets, 0, lagged(totals, 1))
+    highest = np.where(resets, 0, np.maximum(before, np.nan_to_num(lagged(before, 1))))
+    steps: Floats = np.maximum(totals - highest, 0)
+    return steps.round(_STEP_DECIMALS)

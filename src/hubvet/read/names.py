@@ -1,0 +1,68 @@
+"""The names that a hub gives to codes, such as Ohio for location 39."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+
+import pyarrow as pa
+
+from hubvet.common import limits
+from hubvet.common.similar import bare_name
+from hubvet.common.wording import shorten
+from hubvet.config.load import Hub
+from hubvet.config.types import ColumnType
+from hubvet.errors import Unreadable
+from hubvet.formats.csv_file import Vocabulary, read_csv
+from hubvet.read.cells import as_text
+from hubvet.read.dataset import Dataset
+from hubvet.read.partitions import partition_spelling
+from hubvet.trees.tree import Tree
+
+_FOLDERS = ("auxiliary-data", "target-data")
+_MOST_TABLES = 3
+_LONGEST_NAME = 40
+
+
+def read_names(tree: Tree, hub: Hub, datasets: Sequence[Dataset]) -> dict[str, dict[str, str]]:
+    """By task ID and code: from a look-up table, or else from the data's own name column."""
+    found: dict[str, dict[str, str]] = {}
+    for column, due in hub.model.task_ids.items():
+        if due is ColumnType.DATE:
+            continue
+        speller = hub.model.speller(column)
+        for table in chain(_look_up_tables(tree, hub, column), _data_tables(datasets, column)):
+            for text, name in _pairs(table, column):
+                respelling = speller.respell(text)
+                code = respelling.meant if respelling else partition_spelling(text, due)
+                if code and name.strip() not in ("", "NA", code):
+                    found.setdefault(column, {}).setdefault(code, shorten(name, _LONGEST_NAME))
+    return found
+
+
+def _look_up_tables(tree: Tree, hub: Hub, column: str) -> Iterator[pa.Table]:
+    """Files that are named for the column, such as locations.csv. Names are no reason to fail."""
+    paths = [hub.settings.population.file] if hub.settings.population else []
+    with suppress(Unreadable):
+        paths += (p for folder in _FOLDERS for p in tree.glob(f"{folder}/{column}*.csv"))
+    for path in paths[:_MOST_TABLES]:
+        with suppress(Unreadable):
+            data = tree.read(path, limits.CONFIG_BYTES)
+            yield read_csv(data, Vocabulary((), (bare_name(column),))).table
+
+
+def _data_tables(datasets: Sequence[Dataset], column: str) -> Iterator[pa.Table]:
+    having = [dataset for dataset in datasets if f"{column}_name" in dataset.columns]
+    for dataset in having[:_MOST_TABLES]:
+        if not isinstance(raw := dataset.raw(dataset.source.files[-1]), Unreadable):
+            yield raw.table
+
+
+def _pairs(table: pa.Table, column: str) -> list[tuple[str, str]]:
+    headers = [bare_name(name) for name in table.column_names]
+    code, name = bare_name(column), bare_name(f"{column}_name")
+    name = name if name in headers else "name"
+    if not {code, name} <= set(headers):
+        return []
+    both = pa.table({own: as_text(table.column(headers.index(own))) for own in (code, name)})
+    rows = both.drop_null().group_by([code, name], use_threads=False).aggregate([]).to_pydict()
+    return list(zip(rows[code], rows[name], strict=True))
