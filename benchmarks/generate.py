@@ -327,6 +327,25 @@ def submissions(hub: Path, rows: int, others: int) -> None:
     pq.write_table(pa.table(cells | {"value": values}), path)
 
 
+def counties(hub: Path, misaligned: bool = False) -> None:
+    """3,200 locations by 150 weeks in two targets. The pull request adds a week."""
+    rng, targets = np.random.default_rng(SEED), ["wk inc hosp", "wk inc ed visits"]
+    dates, places = saturdays(150), [f"{number:05}" for number in range(3_200)]
+    tasks = [weekly_task(target, {"quantile": POINT}, dates, places) for target in targets]
+    write_tasks(hub, "reference_date", [tasks])
+    wave = np.exp(np.sin(np.arange(len(dates)) / 8))[:, None, None]
+    values = rng.poisson(wave * rng.lognormal(4, 1, (len(targets), len(places)))).astype(float)
+
+    def write(table: np.ndarray) -> None:
+        cells = grid(target_end_date=dates[: len(table)], target=targets, location=places)
+        rows = pa.table(cells | {"observation": table.ravel()})
+        pq.write_table(rows, hub / "target-data/time-series.parquet")
+
+    write(values[:-1])
+    commit(hub)
+    write(np.roll(values, 1, axis=2) if misaligned else values)
+
+
 SHAPES: dict[str, Callable[..., None]] = {
     "one-parquet": one_parquet,
     "all-output-types": all_output_types,
@@ -342,6 +361,8 @@ SHAPES: dict[str, Callable[..., None]] = {
     "submission-9m": lambda hub: submissions(hub, 9_000_000, 0),
     "submissions-100": lambda hub: submissions(hub, 20_000, 100),
     "submissions-10000": lambda hub: submissions(hub, 20_000, 10_000),
+    "counties": counties,
+    "counties-misaligned": lambda hub: counties(hub, misaligned=True),
     "copy": copied,
 }
 

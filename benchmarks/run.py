@@ -170,6 +170,14 @@ def one_large_file(bench: Bench, smaller: str, shape: str) -> None:
     bench.row(f"{shape}, against {smaller}", checking, tenth, "a tenth", 12, None)
 
 
+def counties(bench: Bench) -> None:
+    sound, misaligned = bench.hub("counties"), bench.hub("counties-misaligned")
+    blocked = [*weekly(misaligned), "--fail-on", "never"]
+    reading, update, mistake = bench.measure(read(sound), weekly(sound), blocked)
+    bench.row("3,200 locations, weekly pull request", update, reading, "the read", 10, 600 * MB)
+    bench.row("3,200 locations, all misaligned", mistake, update, "the sound one", 5, 600 * MB)
+
+
 def unrelated_change(bench: Bench) -> None:
     hub = Path(bench.hub("one-parquet"))
     clone = hub.with_name("unrelated")
@@ -210,6 +218,7 @@ def main() -> int:
     if not arguments.quick:
         partitioned(bench, bench.hub("partitioned"))
         long_histories(bench)
+        counties(bench)
         submissions(bench)
         one_large_file(bench, "csv-200k", "csv-2m")
         one_large_file(bench, "parquet-2m", "parquet-20m")

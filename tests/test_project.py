@@ -17,8 +17,8 @@ import yaml
 from hubs import PROJECT
 
 import hubvet
+from hubvet.config.reading.versions import PUBLISHED_SCHEMAS
 from hubvet.config.settings import Settings
-from hubvet.config.versions import PUBLISHED_SCHEMAS
 from hubvet.github.inputs import NAMES
 from hubvet.onboarding.workflow import workflow
 from hubvet.rule_api.catalog import BUILT_IN

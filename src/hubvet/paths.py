@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hubvet.common.wording import quote
 from hubvet.config.admin import METADATA_FOLDER
 from hubvet.config.files import ConfigFiles
-from hubvet.config.names import is_submitted, looks_like_forecast
+from hubvet.config.forecast_names import is_submitted, looks_like_forecast
 from hubvet.errors import HubvetError
 from hubvet.trees.folder import FolderTree
 

@@ -11,7 +11,7 @@ from hubvet.api import check_revisions, require_hub
 from hubvet.common.wording import quote
 from hubvet.config.files import ConfigFiles
 from hubvet.config.settings import SETTINGS_PATH
-from hubvet.config.tasks import TASKS_PATH
+from hubvet.config.tasks.file import TASKS_PATH
 from hubvet.errors import HubvetError, Unreadable
 from hubvet.findings import Gap, NotChecked, Report
 from hubvet.options import Options

@@ -96,7 +96,7 @@ CHANGES = {
     ),
     "history overwritten": (WEEK, {"history-changed"}),
     "a location deleted": (without(HISTORY, location="02"), {"history-changed", "series-dropped"}),
-    "the newest withdrawn": (without(HISTORY, as_of=NEWEST), set()),
+    "the newest withdrawn": (without(HISTORY, as_of=NEWEST, target="count"), set()),
     "a new duplicate": ([*HISTORY, *WEEK, WEEK[1]], {"duplicate-row"}),
     "a new infinity": (HISTORY + where(WEEK, one_unit("01", 5), observation="inf"), {"non-finite"}),
     "a new typo": (HISTORY + where(WEEK, one_unit("US", 5), location="us"), {"unknown-value"}),
@@ -228,7 +228,7 @@ def test_a_warning_excuses_only_the_cell_that_it_named(full_hub):
     )
     full_hub.commit()
     full_hub.keep(lambda row: row["target_end_date"] != saturday(1), ORACLE)
-    assert full_hub.only("rows-removed").count == len(oracle()) // 2
+    assert "3 of 6 values" in full_hub.only("data-lost").message
 
 
 def test_a_large_loss_of_invalid_rows_is_shown(hub):

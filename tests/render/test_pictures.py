@@ -78,7 +78,12 @@ def test_the_page_fits_and_draws(glitch, cli, tmp_path, width, dark):
             overflows: page.documentElement.scrollWidth > page.documentElement.clientWidth,
             first: page.body.innerText.slice(0, 4),
             captions: all(".small figcaption").map(caption => caption.innerText),
-            drawn: all("figure .new").every(path => path.getTotalLength() > 100),
+            drawn: all(".small .new").filter(path => path.getTotalLength() > 100).length,
+            largest: all("figure").slice(1).every(
+                other => other.clientWidth < all("figure.flagged")[0].clientWidth),
+            reached: all(".index a").map(
+                a => page.querySelector(a.hash).innerText.includes(a.textContent)),
+            ticks: page.body.innerText.includes("`"),
             marked: all("article figure :is(.mark, .range)").length,
             legible: all("figure text").every(inside),
             foreign: all("img, script").length
@@ -88,11 +93,13 @@ def test_the_page_fits_and_draws(glitch, cli, tmp_path, width, dark):
         f"--blink-settings=preferredColorScheme={int(not dark)}",
     )
     captions = seen.pop("captions")
-    assert (captions[0], len(captions)) == ("⚑ count, 07", 13)
+    assert (captions[0], seen.pop("reached")) == ("⚑ count, 07", [True] * len(captions))
     assert seen == {
         "overflows": False,
         "first": "FAIL",
-        "drawn": True,
+        "drawn": 13,
+        "largest": True,
+        "ticks": False,
         "marked": 2,
         "legible": True,
         "foreign": 0,

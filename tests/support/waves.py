@@ -30,6 +30,7 @@ class WaveHub(Hub):
         super().__init__(root)
         self.form, self.versioned, self.unit, self.dataset = form, versioned, unit, dataset
         self.snapshots = []
+        self.as_of = lambda number, table: saturday(10 + number, 4)
         self.remove("target-data")
         self.put("target-data/README.md", "Data.")
 
@@ -47,7 +48,7 @@ class WaveHub(Hub):
         rows = [
             {"target_end_date": DATES[self.unit](int(date)), "target": "count"}
             | {"location": [*PLACES, "XX"][place], value: f"{table[date, place]:.10g}"}
-            | ({"as_of": saturday(10 + number, 4)} if self.versioned else {})
+            | ({"as_of": self.as_of(number, table)} if self.versioned else {})
             for number, table in enumerate(tables)
             for date, place in np.argwhere(~np.isnan(table))
         ]

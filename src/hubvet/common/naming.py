@@ -3,11 +3,9 @@
 import re
 from collections.abc import Mapping
 
-from hubvet.common.wording import listing, quote
+from hubvet.common.wording import QUOTED, listing, quote
 
 Names = Mapping[str, Mapping[str, str]]  # by task ID and code
-
-_QUOTED = r'"(?:[^"]|"")*+"'
 
 
 def with_name(names: Names, column: str, code: str | None) -> str | None:
@@ -23,7 +21,7 @@ def named_sentence(names: Names, sentence: str) -> str:
         if not match["column"]:
             return match[0]
         of_column = next(names[own] for own in names if own.lower() == match["column"].lower())
-        codes = [text[1:-1].replace('""', '"') for text in re.findall(_QUOTED, match["codes"])]
+        codes = [text[1:-1].replace('""', '"') for text in re.findall(QUOTED, match["codes"])]
         known = [quote(of_column.get(code, code)) for code in codes]
         if not any(code in of_column for code in codes):
             return match[0]
@@ -31,7 +29,7 @@ def named_sentence(names: Names, sentence: str) -> str:
         return f"{said} ({match[0]})"
 
     columns = "|".join(map(re.escape, names))
-    codes = rf"{_QUOTED}(?:(?:, | and | or ){_QUOTED})*"
+    codes = rf"{QUOTED}(?:(?:, | and | or ){QUOTED})*"
     # Other quotations are matched too, so that nothing within one is taken for a code.
     pattern = rf"\b(?P<column>(?i:{columns})) (?P<codes>{codes})(?: and (?P<more>[\d,]+ more))?"
-    return re.sub(f"{pattern}|{_QUOTED}", named, sentence) if names else sentence
+    return re.sub(f"{pattern}|{QUOTED}", named, sentence) if names else sentence

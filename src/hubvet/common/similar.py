@@ -5,7 +5,8 @@ import re
 import unicodedata
 from collections.abc import Collection
 from typing import NamedTuple
-from urllib.parse import quote
+
+from hubvet.common.wording import quote
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u2060\ufeff"))
 _MOST_CANDIDATES = 5_000

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 
+QUOTED = r'"(?:[^"]|"")*+"'  # what `quote` gives
+
 _LONGEST_QUOTE = 80
 _MOST_DIGITS_TYPED = 7
 

@@ -2,13 +2,13 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from multiprocessing.connection import Connection, wait
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing.connection import wait
 from typing import TypeVar, cast
 
 T = TypeVar("T")
@@ -16,23 +16,31 @@ R = TypeVar("R")
 
 # Python's own work is serial, so more threads than this only wait for each other.
 _WORKERS = min(4, os.cpu_count() or 1)
+_IN_FLIGHT = 4 * _WORKERS
 _JOBS_WORTH_PROCESSES = 64
 # Few enough that messages cost little, and enough that the workers end together.
 _SHARES = 100
 
+_work_on_share: Callable[[int], Sequence[object]]  # in a forked worker
 
-def in_threads(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
-    if min(_WORKERS, len(jobs)) < 2:
-        yield from map(work, jobs)
-        return
-    with ThreadPoolExecutor(_WORKERS) as pool:
-        running: deque[Future[R]] = deque()
+
+def _in_order(pool: Executor, work: Callable[[T], R], jobs: Iterable[T]) -> Iterator[R]:
+    running: deque[Future[R]] = deque()
+    try:
         for job in jobs:
             running.append(pool.submit(work, job))
-            if len(running) > 4 * _WORKERS:
+            if len(running) > _IN_FLIGHT:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_threads(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
+    if min(_WORKERS, len(jobs)) < 2:
+        return map(work, jobs)
+    return _in_order(ThreadPoolExecutor(_WORKERS), work, jobs)
 
 
 def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
@@ -42,56 +50,29 @@ def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
         yield from in_threads(work, jobs)
         return
     size = len(jobs) // _SHARES + 1
-    shares = [jobs[start : start + size] for start in range(0, len(jobs), size)]
-    context = multiprocessing.get_context("fork")
-    workers = []
-    pipes: list[Connection] = []
-    try:
-        for _ in range(_WORKERS):
-            ours, theirs = context.Pipe()
-            pipes.append(ours)
-            workers.append(context.Process(target=_serve, args=(work, shares, theirs, pipes)))
-            workers[-1].start()
-            theirs.close()
-        for results in _hand_out(len(shares), pipes):
-            if isinstance(results, Exception):
-                raise results
-            yield from cast(list[R], results)
-    finally:
-        for worker in workers:
-            worker.terminate()
-            worker.join()
+
+    def work_on_share(start: int) -> list[R]:
+        return [work(job) for job in jobs[start : start + size]]
+
+    fork = multiprocessing.get_context("fork")
+    pool = ProcessPoolExecutor(_WORKERS, fork, _start_worker, (work_on_share,))
+    for results in _in_order(pool, _run_share, range(0, len(jobs), size)):
+        yield from cast(list[R], results)
 
 
-def _hand_out(count: int, pipes: list[Connection]) -> Iterator[object]:
-    """Each share's number goes to the next worker that is free."""
-    numbers = iter(range(count))
-    replies: dict[int, object] = {}
-    for pipe in pipes:
-        pipe.send(next(numbers))
-    for wanted in range(count):
-        while wanted not in replies:
-            pipe = cast(Connection, wait(pipes)[0])
-            number, reply = pipe.recv()
-            replies[number] = reply
-            if (following := next(numbers, None)) is not None:
-                pipe.send(following)
-        yield replies.pop(wanted)
+def _start_worker(work_on_share: Callable[[int], Sequence[object]]) -> None:
+    global _work_on_share
+    _work_on_share = work_on_share
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent reports an interrupt
+    threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
-def _serve(
-    work: Callable[[T], R],
-    shares: Sequence[Sequence[T]],
-    pipe: Connection,
-    parents_ends: list[Connection],
-) -> None:
-    # With those closed, a worker ends when its parent does. The parent reports an interrupt.
-    for end in parents_ends:
-        end.close()
-    with suppress(EOFError, OSError, KeyboardInterrupt):
-        while True:
-            number = pipe.recv()
-            try:
-                pipe.send((number, [work(job) for job in shares[number]]))
-            except Exception as error:
-                pipe.send((number, error))
+def _end_with_parent() -> None:
+    """The pool's workers would wait for ever for a parent that was killed."""
+    if parent := multiprocessing.parent_process():
+        wait([parent.sentinel])
+        os._exit(1)
+
+
+def _run_share(start: int) -> Sequence[object]:
+    return _work_on_share(start)

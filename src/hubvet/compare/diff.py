@@ -16,8 +16,8 @@ from hubvet.compare.history import History
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.timeline import Timeline, timelines
 from hubvet.compare.units import Units
-from hubvet.config.retirement import Retired
 from hubvet.config.settings import Accepted
+from hubvet.config.tasks.retirement import Retired
 from hubvet.config.types import AS_OF, Kind
 from hubvet.errors import Unreadable
 from hubvet.findings import Example

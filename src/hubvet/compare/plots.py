@@ -13,15 +13,16 @@ from hubvet.compare.panel import Panel
 from hubvet.findings import Finding, Mark, Plot
 
 _PERIODS = 40
+_PERIODS_OF_A_HISTORY = 160  # with no change, the recent past is no more telling than the rest
 
 
 def plot(panel: Panel, title: str, old: Floats, new: Floats, marks: Sequence[Mark] = ()) -> Plot:
     """The last periods, or those around the first mark if that lies further back."""
-    end = len(panel.days)
+    end, most = len(panel.days), _PERIODS if panel.diff.is_change else _PERIODS_OF_A_HISTORY
     if marks:
         marked = int(np.searchsorted(panel.days, day_number(marks[0].date)))
-        end = min(end, marked + _PERIODS // 2)
-    periods = range(max(end - _PERIODS, 0), end)
+        end = min(end, marked + most // 2)
+    periods = range(max(end - most, 0), end)
     dates = list(map(panel.date, periods))
     before, after = (
         [float(values[at]) if np.isfinite(values[at]) else None for at in periods]

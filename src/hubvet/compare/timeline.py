@@ -13,7 +13,7 @@ from hubvet.common.wording import cells_phrase
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import Side, Units
 from hubvet.config.load import Hub
-from hubvet.config.model import TargetTask
+from hubvet.config.tasks.model import TargetTask
 from hubvet.findings import Trend
 
 DAYS_PER_STEP = {"day": 1.0, "week": 7.0, "month": 30.44}

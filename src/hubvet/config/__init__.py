@@ -1,1 +1,1 @@
-"""tasks.json, target-data.json and hubvet.toml as models, and what they imply."""
+"""A hub's config. `reading` takes any document; the rest is a module for each file."""

@@ -2,9 +2,13 @@
 
 import datetime
 import posixpath
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from collections.abc import Iterator
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from hubvet.config.document import Document
+from hubvet.common.similar import did_you_mean
+from hubvet.common.wording import quote
+from hubvet.config.reading.document import ConfigFault, Document
+from hubvet.config.reading.nodes import Node
 
 ADMIN_PATH = "hub-config/admin.json"
 FORMATS = ("csv", "parquet", "arrow")
@@ -32,3 +36,26 @@ def names_in(value: object) -> list[str] | None:
     if isinstance(value, str):
         return [value]
     return [str(name) for name in value] if isinstance(value, list) else None
+
+
+def admin_faults(document: Document) -> Iterator[ConfigFault]:
+    root = Node.root(document)
+    yield from root.key_faults(
+        "",
+        "schema_version name maintainer contact repository repository_host repository_url citation "
+        "file_format timezone model_output_dir cloud hub_models additional_metadata",
+    )
+    yield from root.at("file_format").outside(FORMATS, "file format")
+    if "timezone" in root.keys:
+        yield from zone_faults(document)
+
+
+def zone_faults(admin: Document) -> Iterator[ConfigFault]:
+    if time_zone(admin) is None and admin.content is not None:
+        zone = Node.root(admin).at("timezone")
+        guess = did_you_mean(str(zone.value), available_timezones()) if zone.value else ""
+        yield zone.fault(
+            f"timezone {f'{quote(str(zone.value))} ' if zone.value else ''}names no time zone, so "
+            "windows are taken to be in UTC",
+            guess.strip() or 'Give one such as "America/New_York".',
+        )

@@ -3,9 +3,9 @@
 from functools import cache, cached_property, partial
 
 from hubvet.config.admin import ADMIN_PATH, output_folder
-from hubvet.config.document import Document, read_document
+from hubvet.config.opt_in_checks import read_validations
+from hubvet.config.reading.document import Document, read_document
 from hubvet.config.settings import SETTINGS_PATH, Settings, fit_settings
-from hubvet.config.validations import read_validations
 from hubvet.trees.tree import Tree
 
 

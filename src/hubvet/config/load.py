@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import listing, quote
 from hubvet.config.admin import ADMIN_PATH
-from hubvet.config.document import ConfigFault, Document, Place
 from hubvet.config.files import ConfigFiles
-from hubvet.config.model import TaskModel
+from hubvet.config.reading.document import ConfigFault, Document, Place
+from hubvet.config.reading.fitting import fit
 from hubvet.config.rounds import SubmissionRound
 from hubvet.config.settings import SETTINGS_PATH, Settings, with_deadlines_of, without_loosening
-from hubvet.config.spelling import respell_listed_dates
 from hubvet.config.target_config import TARGET_CONFIG_PATH, TargetConfig, read_target_config
-from hubvet.config.tasks import TASKS_PATH, Tasks
-from hubvet.config.validation import fit
+from hubvet.config.tasks.file import TASKS_PATH, Tasks
+from hubvet.config.tasks.model import TaskModel
+from hubvet.config.tasks.spelling import respell_listed_dates
 from hubvet.options import Options
 
 CONFIG_PATHS = (TASKS_PATH, TARGET_CONFIG_PATH, SETTINGS_PATH, ADMIN_PATH)

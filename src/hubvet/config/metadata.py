@@ -16,8 +16,8 @@ from hubvet.common.encoding import decode
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import first_line, listing, quote, shorten
 from hubvet.config.admin import METADATA_SCHEMA_PATH
-from hubvet.config.document import Place, json_path
-from hubvet.config.yaml_file import load_yaml, yaml_line
+from hubvet.config.reading.document import Place, json_path
+from hubvet.config.reading.yaml_file import load_yaml, yaml_line
 from hubvet.errors import Unreadable
 
 _WORD = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"

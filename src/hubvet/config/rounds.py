@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from hubvet.common.dates import iso_date
 from hubvet.config.admin import names_in
-from hubvet.config.model import TaskModel
+from hubvet.config.opt_in_checks import OptIns
+from hubvet.config.reading.versions import major_version
 from hubvet.config.settings import Submissions
-from hubvet.config.tasks import Allowed, ModelTask, OutputType, Round
+from hubvet.config.tasks.file import Allowed, ModelTask, OutputType, Round
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import DISTRIBUTION_TYPES, HORIZON, spelling
-from hubvet.config.validations import OptIns
-from hubvet.config.versions import major_version
 
 SAMPLE = "sample"
 

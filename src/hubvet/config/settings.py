@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from hubvet.common.dates import iso_date
-from hubvet.config.document import Document
-from hubvet.config.validation import DateColumn, fit
+from hubvet.config.reading.document import Document
+from hubvet.config.reading.fitting import DateColumn, fit
 from hubvet.options import BlockOn, FailOn
 
 SETTINGS_PATH = "hub-config/hubvet.toml"

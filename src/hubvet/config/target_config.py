@@ -1,15 +1,24 @@
 """target-data.json, which fixes the datasets' columns."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import listing, quote
-from hubvet.config.document import Document, Place
-from hubvet.config.model import TaskModel
-from hubvet.config.types import AS_OF, OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
-from hubvet.config.validation import DateColumn, fit
+from hubvet.config.reading.document import ConfigFault, Document, Place
+from hubvet.config.reading.fitting import DateColumn, fit
+from hubvet.config.reading.nodes import Node
+from hubvet.config.tasks.model import TaskModel
+from hubvet.config.types import (
+    AS_OF,
+    DISTRIBUTION_TYPES,
+    OUTPUT_TYPE,
+    OUTPUT_TYPE_ID,
+    ColumnType,
+    Kind,
+)
 
 TARGET_CONFIG_PATH = "hub-config/target-data.json"
 
@@ -85,3 +94,24 @@ def read_target_config(document: Document, model: TaskModel) -> TargetConfig | N
                 "Remove it: its type comes from tasks.json.",
             )
     return config if len(document.faults) == faults_before else None
+
+
+def target_config_faults(document: Document) -> Iterator[ConfigFault]:
+    root = Node.root(document)
+    shared = "observable_unit versioned additional_metadata"
+    yield from root.key_faults("", f"{shared} schema_version date_col time-series oracle-output")
+    yield from root.at("time-series").key_faults("", f"{shared} non_task_id_schema")
+    yield from root.at("oracle-output").key_faults("", f"{shared} has_output_type_ids")
+
+
+def unscorable_faults(document: Document, model: TaskModel) -> Iterator[ConfigFault]:
+    """Of target-data.json. The standard allows this, so it is a warning."""
+    has_ids = Node.root(document).at("oracle-output").at("has_output_type_ids")
+    collected = [n for n in DISTRIBUTION_TYPES if any(n in task.outputs for task in model.tasks)]
+    if collected and has_ids.value is False:
+        yield has_ids.fault(
+            f"has_output_type_ids is false, so the hub's {listing(collected)} forecasts can't be "
+            "scored",
+            "Set it to true, and give the oracle both columns and a row for each id.",
+            is_warning=True,
+        )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from hubvet.config.admin import METADATA_FOLDER
 from hubvet.config.files import ConfigFiles
-from hubvet.config.names import is_submitted, looks_like_forecast
+from hubvet.config.forecast_names import is_submitted, looks_like_forecast
 from hubvet.config.types import DATASET_FOLDERS
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.findings import NotChecked

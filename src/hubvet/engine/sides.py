@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from hubvet.config.admin import ADMIN_PATH
 from hubvet.config.load import CONFIG_PATHS, Config, Hub, load_config
-from hubvet.config.retirement import Retired, find_retired, with_retired
 from hubvet.config.settings import Settings, stricter_settings
+from hubvet.config.tasks.retirement import Retired, find_retired, with_retired
 from hubvet.engine.change import Change
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
@@ -42,7 +42,7 @@ def read_sides(change: Change, rule_ids: Collection[str]) -> Sides:
     revisions, options = change.revisions, change.options
     schemas = None
     if options.schemas:
-        from hubvet.config.schemas import Schemas  # loads jsonschema
+        from hubvet.config.reading.schemas import Schemas  # loads jsonschema
 
         schemas = Schemas(options.schemas).faults
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from hubvet.common.workers import in_processes, in_threads
 from hubvet.config.admin import METADATA_FOLDER
+from hubvet.config.opt_in_checks import VALIDATIONS_PATH
 from hubvet.config.types import Kind
-from hubvet.config.validations import VALIDATIONS_PATH
 from hubvet.engine.sides import Sides
 from hubvet.errors import HubvetError
 from hubvet.findings import DatasetSummary, Gap, NotChecked

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubvet.columnar.arrays import Mask, as_floats, contiguous, differ
-from hubvet.config.model import TargetTask
+from hubvet.config.tasks.model import TargetTask
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, ColumnType, Kind
 from hubvet.export.columns import Columns
 from hubvet.export.oracle import Cells, output_cells

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from hubvet.columnar.arrays import Mask
-from hubvet.config.model import TargetTask
+from hubvet.config.tasks.model import TargetTask
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.export.columns import Columns
 from hubvet.export.tables import Selector, first_of_each, places, with_cells

@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from hubvet.api import check_revisions
 from hubvet.common.wording import first_line
+from hubvet.config.reading.versions import target_config_version
 from hubvet.config.target_config import TARGET_CONFIG_PATH
-from hubvet.config.tasks import TASKS_PATH
+from hubvet.config.tasks.file import TASKS_PATH
 from hubvet.config.types import Kind
-from hubvet.config.versions import target_config_version
 from hubvet.errors import HubvetError
 from hubvet.export.files import Tally, write_dataset
 from hubvet.export.outputs import Output, Request, plan_outputs

@@ -22,7 +22,6 @@ from hubvet.feed.update import Update
 FEWEST_TO_SHARE = 3  # series. Of two, either may be the odd one
 
 # Sizes are on the stabilised scale, where 0.7 is a doubling of a large count.
-_LEAST_NOISE = 0.14  # a series that has been smoother was lucky, or is smoothed
 _LEAST_SURPRISE = 0.7  # waves do double
 _SHARED_STEP = np.log(2.2)
 _RECENT_WEIGHT = 0.75  # so few errors overstate the noise as often as not
@@ -31,6 +30,8 @@ _DEVIATIONS = 3.6  # for one new value. Errors have heavier tails than normal on
 _DEVIATIONS_PER_TENFOLD = 0.6  # the more values, the further the worst strays by chance
 _USUAL_SHARE = 0.9  # a surprise that one past date in ten had is no news
 _MINOR_EVENTS, _MINOR_SHARE = 50, 0.003  # a series under both can't spoil a forecast
+# A missed report or a lost digit is the commonest glitch, so a collapse needs less proof.
+_COLLAPSE, _COLLAPSE_MARGIN = 0.2, 0.7
 _MOST_PAIRED = 200
 _ODD, _FITS = 0.75, 0.15  # scores at which a value is odd in one place, and fits in another
 
@@ -75,7 +76,9 @@ def expect(update: Update) -> Expectation:
     deviations = _DEVIATIONS + _DEVIATIONS_PER_TENFOLD * np.log10(max(update.is_added.sum(), 1))
     margin = np.maximum(deviations * noise, _LEAST_SURPRISE) / update.sensitivity
     low, high = np.fmin.reduce(foretold), np.fmax.reduce(foretold)
-    return Expectation(low, high, margin, _beyond(value, low, high) / margin, is_step)
+    has_collapsed = new < _COLLAPSE * unstabilised(low)
+    margins = margin * np.where(has_collapsed, _COLLAPSE_MARGIN, 1)
+    return Expectation(low, high, margin, _beyond(value, low, high) / margins, is_step)
 
 
 def _beyond(values: Floats, low: Floats, high: Floats) -> Floats:
@@ -87,20 +90,26 @@ def _noise(update: Update, errors: Floats) -> Floats:
     """Per series."""
     past = errors[: update.last_old + 1][-2 * YEAR_PERIODS :]
     own = np.fmax(spread(past), _RECENT_WEIGHT * spread(past[-RECENT_PERIODS:]))
-    noise = np.fmax(own, np.fmax(_POOLED_WEIGHT * spread(past.ravel()), _LEAST_NOISE))
+    noise = np.nan_to_num(np.fmax(own, _POOLED_WEIGHT * spread(past.ravel())))
     known = count_known(update.old)
     # A short history tells less of the noise.
     return np.where(known >= FEWEST_PERIODS, noise * (1 + 2 / known), np.nan)
 
 
 def added_scores(update: Update) -> Floats:
-    """Over 1 for an added value that is outside its range. A running total may stand still."""
+    """Over 1 for a value that continues its series, and is outside its range."""
     counts = update.counts
     expected = counts.derived(expect)
-    is_judged = update.is_added
+    scores = expected.score
     if update.habits.is_running_total:
-        is_judged = is_judged & (stabilised(counts.new / counts.habits.event) > expected.high)
-    return np.where(is_judged, np.nan_to_num(expected.score), 0)
+        # A total may stand still, and then catch up on those periods.
+        periods = np.arange(len(counts.new), dtype=float)[:, None]
+        waited = np.nan_to_num(
+            periods - last_known(np.where(counts.new > 0, periods, np.nan)), nan=1
+        )
+        rises = stabilised(counts.new / counts.habits.event / np.minimum(waited, RECENT_PERIODS))
+        scores = np.maximum(rises - expected.high, 0) / expected.margin
+    return np.where(update.is_added & ~update.is_backfilled, np.nan_to_num(scores), 0)
 
 
 def find_surprises(update: Update) -> list[Surprise]:

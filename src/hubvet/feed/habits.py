@@ -91,7 +91,10 @@ class Habits:
         smallest_gap = quantile(np.where(gaps > self.precision / 2, gaps, np.nan), 0)
         positive = np.where(self.values > 0, self.values, np.nan)
         smallest = np.fmin(quantile(positive, 0), median(positive) / HABIT)
-        has_zeros = np.sum(self.values == 0, axis=0) >= HABIT
+        # One stretch of zeros may be an outage.
+        is_zero = self.values == 0
+        has_zeros = np.sum(is_zero & (last_known(self.values) != 0), axis=0) > 1
+        has_zeros &= is_zero.sum(axis=0) >= HABIT
         events = np.where(has_zeros, smallest, smallest_gap)
         # A series that has never moved is taken to be like the others.
         return np.fmax(np.where(np.isnan(events), median(events), events), self.precision)

@@ -17,10 +17,9 @@ from hubvet.feed.statistics import count_known, last_known, shared_growth, sprea
 from hubvet.feed.totals import is_total
 from hubvet.feed.update import Update
 
-_LEAST_FACTOR = 2.5  # a value that is closer to a neighbour than this isn't worth a look
+_LEAST_FACTOR = 3  # a value that is closer to a neighbour than this isn't worth a look
 _LEAST_BREAK = 0.7  # on the stabilised scale: from 20 cases to 2 is less
-_DEVIATIONS = 5  # a history has thousands of values
-_POOLED_WEIGHT = 0.8  # no series is taken to be much smoother than the whole target
+_DEVIATIONS = 4  # on each side
 _WAY_BACK = 0.5  # a stretch ends with a break of this much of the limit
 _OTHER_UNIT = 8  # times. A smaller break that lasts is a change in reporting, and no slip
 
@@ -29,6 +28,8 @@ class Stretch(NamedTuple):
     series: int
     first: int  # periods
     last: int
+    before: float | None  # the values on each side. One is None where there is no way back
+    after: float | None
     score: float  # over 1
     others: int = 0  # further series that break on the same date
 
@@ -43,8 +44,7 @@ def _breaks(values: Floats, habits: Habits, sensitivity: float) -> Floats:
     growth = np.where((np.abs(growth) < usual) & (values.shape[1] >= FEWEST_TO_SHARE), growth, 0)
     own = stabilised(now) - stabilised(before * np.exp(growth)[:, None])
     errors = np.where((now != 0) | (before != 0), own, np.nan)
-    noise = np.fmax(spread(errors), _POOLED_WEIGHT * spread(errors.ravel()))
-    limit = np.maximum(_DEVIATIONS * noise, _LEAST_BREAK) / sensitivity
+    limit = np.maximum(_DEVIATIONS * spread(errors), _LEAST_BREAK) / sensitivity
     # A series that merely doesn't move with the others has not broken.
     plain = stabilised(now) - stabilised(before)
     moves = np.clip(0, np.minimum(own, plain), np.maximum(own, plain))
@@ -76,15 +76,20 @@ def _stretches(series: int, values: Floats, breaks: Floats) -> Iterator[Stretch]
         score = float(np.sqrt(-breaks[start] * breaks[end]))
         if not used & {start, end} and score > 1 and (end - start <= RECENT_PERIODS or is_unit):
             used |= {start, end}
-            yield Stretch(series, int(known[start]), int(known[end - 1]), score)
+            first, last = known[[start, end - 1]].tolist()
+            yield Stretch(series, first, last, values[start - 1], values[end], score)
     for edge in set(edges) - used:
-        # With no way back, the shorter side is the odd one. Reporting may start from 0.
-        first, last = (edge, len(known) - 1) if 2 * edge >= len(known) else (0, edge - 1)
         sides = values[max(edge - RECENT_PERIODS, 0) : edge], values[edge : edge + RECENT_PERIODS]
         before = np.array([sides[0][-1], np.median(sides[0])])
         after = np.array([sides[1][0], np.median(sides[1])])
-        if abs(breaks[edge]) > 1 and _are_apart(before, after, _OTHER_UNIT).all() and before.all():
-            yield Stretch(series, int(known[first]), int(known[last]), abs(float(breaks[edge])))
+        score = abs(float(breaks[edge]))
+        # Reporting may start from 0. Otherwise, with no way back, the shorter side is the odd one.
+        if score > 1 and _are_apart(before, after, _OTHER_UNIT).all() and before.all():
+            last, first = known[edge - 1 : edge + 1].tolist()
+            if 2 * edge >= len(known):
+                yield Stretch(series, first, first, before[0], None, score)
+            else:
+                yield Stretch(series, last, last, None, after[0], score)
 
 
 def find_odd_stretches(update: Update, wanted: Mask) -> list[Stretch]:
@@ -95,7 +100,10 @@ def find_odd_stretches(update: Update, wanted: Mask) -> list[Stretch]:
         stretch
         for series in np.flatnonzero((np.abs(breaks) > 1).any(axis=0) & wanted.any(axis=0)).tolist()
         for stretch in _stretches(series, update.new[:, series], breaks[:, series])
-        if wanted[stretch.first : stretch.last + 1, series].any()
+        if wanted[
+            stretch.first - (stretch.after is None) : stretch.last + 1 + (stretch.before is None),
+            series,
+        ].any()
     ]
     # A total follows its parts.
     totals = is_total(update)

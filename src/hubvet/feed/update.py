@@ -9,8 +9,8 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask, differ
 from hubvet.columnar.labels import Labels
-from hubvet.feed.habits import Habits, Snapshot, is_reset
-from hubvet.feed.statistics import lagged, last_period
+from hubvet.feed.habits import FEWEST_PERIODS, Habits, Snapshot, is_reset
+from hubvet.feed.statistics import count_known, lagged, last_period
 
 T = TypeVar("T")
 
@@ -60,6 +60,13 @@ class Update:
     @cached_property
     def is_added(self) -> Mask:
         found: Mask = np.isnan(self.old) & ~np.isnan(self.new)
+        return found
+
+    @cached_property
+    def is_backfilled(self) -> Mask:
+        """Added values with too little published past, or with a published value after them."""
+        has_later = np.logical_or.accumulate(~np.isnan(self.old[::-1]))[::-1]
+        found: Mask = self.is_added & (has_later | (count_known(self.old) < FEWEST_PERIODS))
         return found
 
     @cached_property

@@ -11,8 +11,8 @@ from hubvet.common.wording import visible
 from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.config.admin import METADATA_FOLDER
 from hubvet.config.files import ConfigFiles
+from hubvet.config.forecast_names import model_of
 from hubvet.config.load import Hub
-from hubvet.config.names import model_of
 from hubvet.config.settings import Accepted
 from hubvet.config.types import SUBMISSIONS, ColumnType, Kind, spelling
 from hubvet.judge.inheritance import FaultyRows

@@ -32,7 +32,7 @@ from hubvet.read.submissions import SubmissionConfig, SubmittedFile
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.rows import Files, Rows
 from hubvet.rule_api.declaration import OracleBesideSeries, Rule, S
-from hubvet.rule_api.faults import Fault, RowFault
+from hubvet.rule_api.faults import Fault, Gravity, RowFault
 from hubvet.rule_api.running import Outcomes, run_check
 from hubvet.trees.revisions import Revisions
 
@@ -133,8 +133,7 @@ class Judge:
         for whole, new in zip(faults, verdicts, strict=True):
             own_context = replace(context, dataset=context.dataset or self._guessed.get(whole.path))
             for fault, entries in split_fault(self._entries(context), whole):
-                bounds = fault.severity, fault.at_most
-                verdict = self._verdict(own_context, new, fault.hidden_by, bool(entries), *bounds)
+                verdict = self._verdict(own_context, fault, new, bool(entries))
                 key = (verdict, fault.path, fault.column, fault.topic)
                 alike.setdefault(key, (verdict, entries, []))[2].append(fault)
                 results.accepted += entries
@@ -151,9 +150,12 @@ class Judge:
         for is_new, some in ((True, new), (False, inherited)):
             for accepted, entries in split_rows(self._entries(context), some):
                 for rows, hidden_by in _by_cause(some.fault, accepted):
-                    verdict = self._verdict(
-                        context, is_new, hidden_by, bool(entries), some.fault.severity
+                    gravity = Gravity(
+                        severity=some.fault.severity,
+                        at_most=some.fault.at_most,
+                        hidden_by=hidden_by,
                     )
+                    verdict = self._verdict(context, gravity, is_new, bool(entries))
                     describe = partial(self._finding, context, verdict, entries)
                     # What explains a row may be a row that names another target.
                     targets = context.targets_in(
@@ -164,20 +166,14 @@ class Judge:
                         results.accepted += entries
 
     def _verdict(
-        self,
-        context: _Context,
-        new: bool,
-        hidden_by: tuple[str, ...],
-        is_accepted: bool,
-        raised_to: Severity | None,
-        lowered_to: Severity | None = None,
+        self, context: _Context, gravity: Gravity, new: bool, is_accepted: bool
     ) -> Verdict:
         rule, dataset = context.rule.id, context.dataset
         severity = self.policy.severity(rule, context.kind)
-        if raised_to and raised_to.rank < severity.rank:
-            severity = raised_to
-        if lowered_to and lowered_to.rank > severity.rank:
-            severity = lowered_to
+        if gravity.severity and gravity.severity.rank < severity.rank:
+            severity = gravity.severity
+        if gravity.at_most and gravity.at_most.rank > severity.rank:
+            severity = gravity.at_most
         is_guess = dataset is not None and dataset.is_guess
         if is_guess and severity is Severity.ERROR:
             severity = Severity.WARNING
@@ -186,7 +182,7 @@ class Judge:
             severity = Severity.NOTICE
         blocking = self.policy.blocks(severity, new) and not is_guess
         path = dataset.path if dataset and context.subject_type is not OracleBesideSeries else None
-        return Verdict(rule, path, new, severity, blocking, hidden_by, is_excused)
+        return Verdict(rule, path, new, severity, blocking, gravity.hidden_by, is_excused)
 
     def _finding(
         self, context: _Context, verdict: Verdict, entries: list[Accepted], fault: Fault

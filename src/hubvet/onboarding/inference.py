@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from hubvet.columnar.arrays import matches, texts
 from hubvet.config.load import Hub
+from hubvet.config.reading.versions import PUBLISHED_SCHEMAS
 from hubvet.config.types import AS_OF, ColumnType, Kind
-from hubvet.config.versions import PUBLISHED_SCHEMAS
 from hubvet.read.cells import STORED_AS, as_text, stored_type
 from hubvet.read.frame import Part
 from hubvet.read.revision import HubRevision

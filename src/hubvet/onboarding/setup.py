@@ -5,10 +5,10 @@ from pathlib import Path
 
 from hubvet.api import check_revisions, require_hub
 from hubvet.common.writing import write_inside
+from hubvet.config.reading.versions import target_config_version
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.target_config import TARGET_CONFIG_PATH
-from hubvet.config.tasks import TASKS_PATH
-from hubvet.config.versions import target_config_version
+from hubvet.config.tasks.file import TASKS_PATH
 from hubvet.findings import Report
 from hubvet.harm import describe_harm, find_harm
 from hubvet.onboarding.declarations import appended, propose_declarations

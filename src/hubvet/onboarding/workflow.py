@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hubvet.common import limits
 from hubvet.common.writing import write_inside
-from hubvet.config.yaml_file import load_yaml
+from hubvet.config.reading.yaml_file import load_yaml
 from hubvet.errors import Unreadable
 from hubvet.onboarding.origin import PLACEHOLDER
 from hubvet.trees.folder import FolderTree

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from hubvet.config.model import TaskModel
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import AS_OF, OUTPUT_TYPE
 from hubvet.read.shape import OUTPUT_COLUMNS, Shape, near_misses
 from hubvet.read.source import ColumnMap

@@ -7,8 +7,8 @@ from itertools import filterfalse
 
 from hubvet.common.similar import bare_name
 from hubvet.config.load import Hub
-from hubvet.config.model import TaskModel
 from hubvet.config.settings import DeclaredDataset
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import ColumnType, Kind, spelling
 from hubvet.read.partitions import Partition
 from hubvet.read.source import ColumnMap, DataFile, Layout, Source

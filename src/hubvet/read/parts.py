@@ -11,7 +11,7 @@ from hubvet.common.dates import MOST_ODD_DATES, iso_date
 from hubvet.common.similar import Speller
 from hubvet.common.wording import number_text
 from hubvet.config.load import Hub
-from hubvet.config.model import TaskModel
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, ColumnType, Kind
 from hubvet.formats.raw import RawFile
 from hubvet.read.binding import Binding

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from hubvet.common.similar import bare_name
 from hubvet.common.wording import quote
-from hubvet.config.document import ConfigFault
 from hubvet.config.load import Hub
+from hubvet.config.reading.document import ConfigFault
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.types import LOCATION
 from hubvet.errors import Unavailable, Unreadable

@@ -10,7 +10,7 @@ from hubvet.columnar.arrays import as_mask, matches
 from hubvet.common.dates import MOST_ODD_DATES, has_time_of_day
 from hubvet.common.similar import bare_name
 from hubvet.common.wording import number_text
-from hubvet.config.model import TaskModel
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import ColumnType
 from hubvet.read.binding import WhyUnexpected
 from hubvet.read.cells import as_text, distinct_cells, read_values

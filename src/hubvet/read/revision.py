@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable, Collection, Hashable
 from typing import TypeVar, cast
 
-from hubvet.config.document import SchemaCheck
 from hubvet.config.files import ConfigFiles
 from hubvet.config.load import Config, load_config
+from hubvet.config.reading.document import SchemaCheck
 from hubvet.config.types import Kind
 from hubvet.options import Options
 from hubvet.read.dataset import Dataset

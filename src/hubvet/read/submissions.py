@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from hubvet.config.admin import ADMIN_PATH, FORMATS, METADATA_SCHEMA_PATH, time_zone
+from hubvet.config.forecast_names import ZIPPED_FORMATS, FileName, extension, model_of, parse_name
 from hubvet.config.load import Hub
-from hubvet.config.names import ZIPPED_FORMATS, FileName, extension, model_of, parse_name
+from hubvet.config.opt_in_checks import OptIns, opt_ins
 from hubvet.config.rounds import SubmissionRound, Window, round_ids, submission_round
 from hubvet.config.types import Kind
-from hubvet.config.validations import OptIns, opt_ins
 from hubvet.formats.raw import RawFile
 from hubvet.options import Options
 from hubvet.read.cells import distinct_cells

@@ -2,7 +2,7 @@
 
 import re
 
-from hubvet.config.model import TargetTask, TaskModel
+from hubvet.config.tasks.model import TargetTask, TaskModel
 
 # Within a family, the concepts exclude each other.
 _FAMILIES = {

@@ -77,6 +77,8 @@ def mermaid(plot: Plot) -> list[str]:
         return []
     dates, low, high, old, new = zip(*points, strict=True)
     lines, colours, key = [old, new], "#8c959f, #e16f24", "old in grey, new in orange"
+    if all(value is None for value in plot.old):
+        lines, colours, key = [new], "#e16f24", "values in orange"
     if high != new:
         lines, colours = [low, high, *lines], f"#2da44e, #2da44e, {colours}"
         key += ", the expected range in green"

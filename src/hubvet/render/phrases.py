@@ -5,9 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from itertools import islice
-from urllib.parse import quote
 
-from hubvet.common.wording import listing, plural, quoted_listing, rounded
+from hubvet.common.wording import listing, plural, quote, quoted_listing, rounded
 from hubvet.findings import DatasetChange, Example, Finding, Gap, Report, Trend
 
 _BARS = "▁▂▃▄▅▆▇█"

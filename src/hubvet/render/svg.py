@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from hubvet.common.wording import rounded
+from hubvet.common.wording import observed, rounded
 from hubvet.findings import Plot
 
 WIDTH, HEIGHT = 360, 190
@@ -66,7 +66,7 @@ def draw(plot: Plot) -> Drawing:
     for mark in plot.marks:
         period = plot.dates.index(mark.date)
         if (value := plot.new[period]) is not None:
-            marks.append(Point(x(period), y(value), rounded(value)))
+            marks.append(Point(x(period), y(value), observed(value)))
         if mark.low is not None and mark.high is not None:
             ranges.append(Range(x(period), y(mark.high), y(mark.low)))
     return Drawing(

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hubvet.common.wording import amount, listing, log_safe, shorten, visible
+from hubvet.common.wording import amount, listing, log_safe, observed, shorten, visible
 from hubvet.findings import DatasetChange, Finding, Plot, Report, Severity
 from hubvet.render import phrases
 from hubvet.render.names import with_names
@@ -16,6 +16,7 @@ _COLOURS = {Severity.ERROR: _RED, Severity.WARNING: _YELLOW, Severity.NOTICE: _C
 _RESULT_COLOURS = {phrases.Result.PASS: _GREEN, phrases.Result.FAIL: _RED}
 _UNCHECKED_SHOWN = 15
 _PLOTS_SHOWN = 3
+_DATES_SHOWN = 40
 
 
 class TextRenderer(NamedTuple):
@@ -116,12 +117,15 @@ class TextRenderer(NamedTuple):
 
     def _sparklines(self, plot: Plot) -> Iterator[str]:
         """Both on one scale, so that a shift shows as one."""
+        plot = _around_its_mark(plot)
         known = [0, *(value for value in (*plot.old, *plot.new) if value is not None)]
         yield self._paint(visible(f"    {plot.title}, {plot.dates[0]} to {plot.dates[-1]}"), _DIM)
-        for name, values, style in (("old", plot.old, ""), ("new", plot.new, _YELLOW)):
+        lines = [("old", plot.old, ""), ("new", plot.new, _YELLOW)]
+        has_base = any(value is not None for value in plot.old)
+        for name, values, style in lines if has_base else [("   ", plot.new, _YELLOW)]:
             bars = phrases.bars(values, min(known), max(known))
             peak = max((value for value in values if value is not None), default=0)
-            yield f"    {name}  {self._paint(bars, style)}  peak {peak:.6g}"
+            yield f"    {name}  {self._paint(bars, style)}  peak {observed(peak)}"
         if marked := {mark.date for mark in plot.marks}:
             yield (
                 " " * 9 + "".join("^" if date in marked else " " for date in plot.dates)
@@ -170,6 +174,15 @@ class TextRenderer(NamedTuple):
             )
         if (more := len(report.not_checked) - _UNCHECKED_SHOWN) > 0:
             yield f"  … and {more} more, in --format json"
+
+
+def _around_its_mark(plot: Plot) -> Plot:
+    """As many dates as fit on a line."""
+    marked = plot.dates.index(plot.marks[0].date) if plot.marks else len(plot.dates)
+    end = min(marked + _DATES_SHOWN // 2, len(plot.dates))
+    shown = slice(max(end - _DATES_SHOWN, 0), end)
+    parts = {"dates": plot.dates[shown], "old": plot.old[shown], "new": plot.new[shown]}
+    return plot.model_copy(update=parts)
 
 
 def _columns_taken(text: str) -> int:

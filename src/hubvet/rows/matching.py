@@ -10,7 +10,7 @@ import numpy as np
 from hubvet.columnar.arrays import NO_ROWS, Ints, Mask, positions, texts
 from hubvet.columnar.keys import Groups, Keys, group, pack
 from hubvet.columnar.labels import Labels, repeated
-from hubvet.config.model import TargetTask, TaskModel
+from hubvet.config.tasks.model import TargetTask, TaskModel
 from hubvet.config.types import OUTPUT_TYPE
 
 # Stands for a mask where the target or output type is unknown, and nothing more can be said.

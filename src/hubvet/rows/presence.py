@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from hubvet.columnar.labels import Labels
-from hubvet.config.model import TargetTask
+from hubvet.config.tasks.model import TargetTask
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import batches_holding

@@ -11,7 +11,7 @@ from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, either, flagged,
 from hubvet.columnar.keys import Groups, Keys, all_distinct, group, group_by, keys_of, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
-from hubvet.config.model import Output
+from hubvet.config.tasks.model import Output
 from hubvet.config.types import (
     DISTRIBUTION_TYPES,
     OUTPUT_TYPE,

@@ -11,7 +11,7 @@ import pyarrow as pa
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.labels import Labels
 from hubvet.compare.keyed_rows import KeyedRows
-from hubvet.config.document import ConfigFault
+from hubvet.config.reading.document import ConfigFault
 from hubvet.findings import Chart, Example, NotChecked, Plot, Severity
 
 RowNumbers: TypeAlias = Ints | Mask | Sequence[int] | pa.Array | pa.ChunkedArray
@@ -33,53 +33,78 @@ READING_RULES = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fault:
-    """A fault of a file or of the hub. A message is a sentence without its full stop."""
+class Place:
+    """Where a fault is."""
 
-    message: str
-    hint: str = ""
-    fixable: bool = False
-    severity: Severity | None = None  # where it is graver than its rule
-    at_most: Severity | None = None  # where the evidence is weaker than usual for its rule
     path: str | None = None
     line: int | None = None
     row: int | None = None
     column: str | None = None
     json_path: str | None = None
+    cells: Mapping[str, Labels] = field(default_factory=dict)  # the keys that it is about
+
+
+@dataclass(frozen=True, kw_only=True)
+class Account:
+    """What a fault says and shows. A message is a sentence without its full stop."""
+
+    message: str
+    hint: str = ""
+    fixable: bool = False
     count: int = 1
     examples: Sequence[Example] = ()
     chart: Chart | None = None
     plots: Sequence[Plot] = ()
-    cells: Mapping[str, Labels] = field(default_factory=dict)  # the keys that it is about
-    narrowed: "Callable[[Ints], Fault] | None" = None  # to some of those keys
 
-    identity: Hashable = None  # with path and column; by default the message
-    new_if_changed: bool = False  # it hides what its file holds
-    degree: int = 1  # a higher one than at the base makes it new
-    topic: Hashable = None  # faults of one file, column and topic share a finding
+
+@dataclass(frozen=True, kw_only=True)
+class Gravity:
+    """How a fault is judged, where its rule's severity is not the whole answer."""
+
+    severity: Severity | None = None  # where it is graver than its rule
+    at_most: Severity | None = None  # where the evidence is weaker than usual for its rule
     hidden_by: tuple[str, ...] = ()  # rules whose new finding would explain it
 
 
 @dataclass(frozen=True, kw_only=True)
-class RowFault:
-    """Rows with one fault. A callable is given the first offender in each file."""
+class Fault(Place, Account, Gravity):
+    """A fault of a file or of the hub. Its own fields say which other faults it is the same as."""
+
+    identity: Hashable = None  # at the base, with path and column. By default the message
+    degree: int = 1  # a higher one than at the base makes it new
+    new_if_changed: bool = False  # it hides what its file holds
+    topic: Hashable = None  # faults of one file, column and topic share a finding
+    narrowed: "Callable[[Ints], Fault] | None" = None  # the same fault, of some of its cells
+
+
+@dataclass(frozen=True, kw_only=True)
+class FaultyCells:
+    """Where the rows with a fault are."""
 
     rows: RowNumbers  # a mask over the batch, or row numbers from 0
+    column: str | None = None
+    related: Mapping[str, Ints] = field(default_factory=dict)  # other cells that may be the cause
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowAccount:
+    """What is said of the rows. A callable is given the first offender in each file."""
+
     message: str | Callable[[int], str]
     hint: str | Callable[[int], str] = ""
     fixable: bool | Callable[[int], bool] = False
     noun: str = "row"
-    severity: Severity | None = None  # where it is graver than its rule
-
-    column: str | None = None
-    related: Mapping[str, Ints] = field(default_factory=dict)  # other cells that may be the cause
     by_value: bool = False  # a finding for each value of the column
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowFault(FaultyCells, RowAccount, Gravity):
+    """Rows with one fault. Its own fields say which of them are old, or follow from another."""
 
     identity: Sequence[str] | None = None  # columns; by default the key and `column`
     degree: Ints | Mask | None = None  # per row; a higher one than at the base makes it new
     tolerated: Callable[[str], bool] | None = None  # values inherited wherever the base held them
-    hidden_by: tuple[str, ...] = ()
-    explicable: Ints | None = None  # the rows that those rules could explain; by default all
+    explicable: Ints | None = None  # the rows that `hidden_by` could explain; by default all
 
 
 Outcome = Fault | RowFault | NotChecked

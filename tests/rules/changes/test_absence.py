@@ -53,8 +53,8 @@ UPDATES = {
     "ordinary": (lambda rows, at: rows, None, ""),
     "one zero": (
         lambda rows, at: times(rows, 0, location="02", **at(LAST)),
-        "implausible-value",
-        '"02" is 0',
+        "total-falls",
+        '"02" falls',
     ),
     "one late": (
         lambda rows, at: without(rows, location="01", target="rate", **at(LAST)),
@@ -135,7 +135,7 @@ def test_an_unversioned_update(hub, unit, form):
         (times(snapshot(6), 0, target_end_date=NEW), "stale-snapshot", NEXT),
         (times(snapshot(6), 0.001, target="count", target_end_date=NEW), "level-jump", NEW),
         (times(snapshot(6), 0, target="count"), "data-lost", '"count"'),
-        (where(snapshot(6), {}, as_of=saturday(6, 4)), "date-gap", NEWEST),
+        (without(snapshot(6), location="01"), "lagging-series", "no row at all"),
     ],
 )
 def test_a_bad_snapshot(hub, form, week, rule, words):
@@ -143,6 +143,15 @@ def test_a_bad_snapshot(hub, form, week, rule, words):
     hub.commit()
     hub.store("time-series", HISTORY + week, form)
     assert words in said(hub.only(rule))
+
+
+def test_a_missed_snapshot_is_a_notice(hub):
+    hub.write(SERIES, HISTORY)
+    hub.commit()
+    hub.append(*where(snapshot(6), {}, as_of=saturday(6, 4)))
+    (finding,) = hub.check().findings
+    assert (finding.rule, finding.severity) == ("date-gap", "notice")
+    assert NEWEST in finding.message
 
 
 @pytest.mark.parametrize("allowed", [False, True])

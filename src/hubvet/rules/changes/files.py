@@ -8,7 +8,7 @@ from hubvet.columnar.labels import Labels
 from hubvet.common.wording import listing, quoted_listing
 from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.compare.summary import summarize_whole
-from hubvet.config.tasks import TASKS_PATH
+from hubvet.config.tasks.file import TASKS_PATH
 from hubvet.config.types import ALL_KINDS
 from hubvet.errors import NotFetchedFromLfs, Unavailable, Unreadable
 from hubvet.read.dataset import Dataset

@@ -7,25 +7,19 @@ from itertools import islice
 from hubvet.common import limits
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import quote
-from hubvet.config.admin import ADMIN_PATH, METADATA_SCHEMA_PATH
-from hubvet.config.document import ConfigFault, Place
+from hubvet.config.admin import ADMIN_PATH, METADATA_SCHEMA_PATH, admin_faults, zone_faults
 from hubvet.config.load import Hub
-from hubvet.config.nodes import Node
-from hubvet.config.other_faults import (
-    admin_faults,
-    metadata_schema_faults,
-    target_config_faults,
-    unscorable_faults,
-    zone_faults,
-)
+from hubvet.config.metadata_schema import metadata_schema_faults
+from hubvet.config.opt_in_checks import VALIDATIONS_PATH, opt_ins
+from hubvet.config.reading.document import ConfigFault, Place
+from hubvet.config.reading.nodes import Node
+from hubvet.config.reading.versions import mixed_version_faults
 from hubvet.config.rounds import round_ids, undeclared_derived
 from hubvet.config.settings import SETTINGS_PATH
-from hubvet.config.target_config import TARGET_CONFIG_PATH
-from hubvet.config.tasks import TASKS_PATH
-from hubvet.config.tasks_faults import tasks_faults
+from hubvet.config.target_config import TARGET_CONFIG_PATH, target_config_faults, unscorable_faults
+from hubvet.config.tasks.faults import tasks_faults
+from hubvet.config.tasks.file import TASKS_PATH
 from hubvet.config.types import ALL_KINDS
-from hubvet.config.validations import VALIDATIONS_PATH, opt_ins
-from hubvet.config.versions import mixed_version_faults
 from hubvet.errors import Unavailable
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.revision import HubRevision

@@ -8,7 +8,7 @@ from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.keys import joint_keys, locate
 from hubvet.common.dates import day_number
 from hubvet.common.wording import cells_phrase, listing, plural, quote
-from hubvet.config.model import TaskModel
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset

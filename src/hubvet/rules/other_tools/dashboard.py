@@ -8,7 +8,7 @@ from hubvet.common import limits
 from hubvet.common.dates import iso_date
 from hubvet.common.wording import for_cells, plural, quote, quoted_listing
 from hubvet.config.settings import SETTINGS_PATH
-from hubvet.config.tasks import TASKS_PATH
+from hubvet.config.tasks.file import TASKS_PATH
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, Kind
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision

@@ -7,10 +7,10 @@ from hubvet.common.dates import day_number, iso_date
 from hubvet.common.similar import Speller
 from hubvet.common.wording import listing, quote, quoted_listing
 from hubvet.config.admin import FORMATS, names_in
-from hubvet.config.names import MODEL_ID, ZIPPED_FORMATS, extension, parse_name
+from hubvet.config.forecast_names import MODEL_ID, ZIPPED_FORMATS, extension, parse_name
+from hubvet.config.opt_in_checks import VALIDATIONS_PATH
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.types import SUBMISSIONS
-from hubvet.config.validations import VALIDATIONS_PATH
 from hubvet.findings import Gap, NotChecked, Severity
 from hubvet.read.submissions import Submission, SubmissionConfig
 from hubvet.rows.rows import Rows

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from hubvet.common import limits
 from hubvet.common.wording import listing, quote, quoted_listing
 from hubvet.config.admin import METADATA_FOLDER, METADATA_SCHEMA_PATH
-from hubvet.config.names import extension
+from hubvet.config.forecast_names import extension
 from hubvet.config.types import SUBMISSIONS
 from hubvet.errors import Unreadable
 from hubvet.read.submissions import MetadataFile, Submission

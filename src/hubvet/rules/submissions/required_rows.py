@@ -11,7 +11,7 @@ from hubvet.columnar.keys import group, group_by, joint_keys, locate
 from hubvet.columnar.labels import Labels
 from hubvet.common.wording import listing
 from hubvet.config.rounds import SAMPLE, SubmissionRound
-from hubvet.config.tasks import Allowed, ModelTask, OutputType
+from hubvet.config.tasks.file import Allowed, ModelTask, OutputType
 from hubvet.config.types import LOCATION, OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS, spelling
 from hubvet.findings import Example
 from hubvet.rows.rows import Rows, id_number

@@ -13,7 +13,7 @@ from hubvet.columnar.labels import Labels
 from hubvet.common.wording import for_cells, listing, plural, quote
 from hubvet.config.admin import names_in
 from hubvet.config.rounds import SAMPLE
-from hubvet.config.tasks import SampleParams
+from hubvet.config.tasks.file import SampleParams
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Fault, Outcome, RowFault, rule

@@ -8,9 +8,9 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask, positions, texts
 from hubvet.common.wording import amount, quote, quoted_listing
-from hubvet.config.model import Output
+from hubvet.config.opt_in_checks import VALIDATIONS_PATH, PopulationCheck, Selection
+from hubvet.config.tasks.model import Output
 from hubvet.config.types import ALL_KINDS, LOCATION, POINT_TYPES, Kind
-from hubvet.config.validations import VALIDATIONS_PATH, PopulationCheck, Selection
 from hubvet.errors import Unreadable
 from hubvet.feed.habits import is_missing_code
 from hubvet.findings import Gap, NotChecked, Severity

@@ -11,8 +11,8 @@ from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_text
 from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
 from hubvet.compare.panel import series_panels
+from hubvet.config.opt_in_checks import VALIDATIONS_PATH, DateStep
 from hubvet.config.types import ALL_KINDS, AS_OF, HORIZON, ColumnType, Kind
-from hubvet.config.validations import VALIDATIONS_PATH, DateStep
 from hubvet.findings import Gap, NotChecked, Severity
 from hubvet.rows.in_force import recent_batches
 from hubvet.rows.matching import TaskSet

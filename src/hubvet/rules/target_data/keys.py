@@ -9,8 +9,8 @@ import numpy as np
 from hubvet.columnar.arrays import NO_ROWS, Ints, either
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import cells_phrase, listing, quote, quoted_listing
-from hubvet.config.model import SERIES_TARGET_TYPES
-from hubvet.config.spelling import misspelt_in_config
+from hubvet.config.tasks.model import SERIES_TARGET_TYPES
+from hubvet.config.tasks.spelling import misspelt_in_config
 from hubvet.config.types import ALL_KINDS, OUTPUT_TYPE, ColumnType, Kind
 from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import Rows, id_number

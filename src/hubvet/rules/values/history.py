@@ -5,13 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hubvet.common import limits
-from hubvet.common.wording import observed, plural
+from hubvet.common.wording import listing, observed, plural
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.panel import Panel, all_panels, published_panels
-from hubvet.feed.expectation import added_scores
-from hubvet.feed.habits import FEWEST_PERIODS
 from hubvet.feed.history import Stretch, find_odd_stretches
-from hubvet.feed.statistics import count_known
 from hubvet.findings import Severity
 from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import values_in_force
@@ -35,12 +32,8 @@ _HINT = "Check them at the source: a slipped decimal point, a missed report, or 
 )
 def implausible_history(diff: DatasetDiff) -> Iterator[Outcome]:
     for panel in all_panels(diff):
-        is_past = np.arange(len(panel.days))[:, None] <= panel.last_old
-        is_first = panel.is_added & (is_past | (count_known(panel.old) < FEWEST_PERIODS))
-        # A series that catches up is held against its own past, like any new value.
-        is_first &= ~(panel.derived(added_scores) > 1).any(axis=0) if is_first.any() else False
-        if is_first.any() and not panel.is_compositional:
-            yield from _report(panel, find_odd_stretches(panel, is_first), None)
+        if panel.is_backfilled.any() and not panel.is_compositional:
+            yield from _report(panel, find_odd_stretches(panel, panel.is_backfilled), None)
 
 
 @implausible_history.also
@@ -84,23 +77,14 @@ def _report(
 
 
 def _suspect(panel: Panel, stretch: Stretch) -> Suspect:
-    series, first, last, _, others = stretch
-    values = panel.new[:, series]
-    before, after = (side[~np.isnan(side)] for side in (values[:first], values[last + 1 :]))
-    # A stretch that starts the series shows at its end.
-    period = first if len(before) else last
-    sentence = value_at(panel, period, series)
-    if last > first:
-        end = f"until {panel.date(last)}" if len(before) else f"since {panel.date(first)}"
-        sentence += f" and alike {end}"
-    if len(before) and len(after):
-        sentence += f", between {observed(before[-1])} and {observed(after[0])}"
+    series, first, last, before, after, _, others = stretch
+    sentence = value_at(panel, first, series)
+    sentence += f" and alike until {panel.date(last)}" * (last > first)
+    sides = [observed(value) for value in (before, after) if value is not None]
+    if len(sides) == 2:
+        sentence += f", between {listing(sides)}"
     else:
-        sentence += (
-            f", after {observed(before[-1])}" if len(before) else f", then {observed(after[0])}"
-        )
+        sentence += f", after {sides[0]}" if after is None else f", and then {sides[0]}"
     if others:
-        sentence += (
-            f". On that date {others:,} more series {'breaks' if others == 1 else 'break'} too"
-        )
-    return Suspect(series, period, sentence, last=last)
+        sentence += f". That date is odd in {others:,} more series"
+    return Suspect(series, first, sentence, last=last)

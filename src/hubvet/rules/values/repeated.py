@@ -65,7 +65,7 @@ def carried_forward(diff: DatasetDiff) -> Iterator[Outcome]:
                 panel,
                 [_standing_still(panel, run) for run in runs if run.is_usual == is_usual],
                 "The source may have stopped updating it. If so, publish NA for those dates.",
-                hidden_by=MISTAKES,
+                hidden_by=(*MISTAKES, "precision-lost", "scale-shift"),
                 at_most=notice_if(is_usual),
             )
 

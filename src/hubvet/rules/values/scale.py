@@ -13,7 +13,7 @@ from hubvet.common.dates import day_text
 from hubvet.common.wording import cells_phrase, rounded, shorten
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.units import Units
-from hubvet.config.model import TaskModel
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import LOCATION
 from hubvet.feed.habits import is_missing_code
 from hubvet.findings import Chart

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 from hubvet.common import limits
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import quote, shorten
-from hubvet.config.document import Document, Place, json_path
+from hubvet.config.reading.document import Document, Place, json_path
 from hubvet.options import NEVER_DATES
 
 M = TypeVar("M", bound=BaseModel)

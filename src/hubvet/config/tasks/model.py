@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from hubvet.common.dates import DayRange, day_number, iso_date
 from hubvet.common.similar import Speller
-from hubvet.config.tasks import ModelTask, OutputType, TargetMetadata, Tasks
+from hubvet.config.tasks.file import ModelTask, OutputType, TargetMetadata, Tasks
 from hubvet.config.types import (
     DISTRIBUTION_TYPES,
     OUTPUT_TYPE,

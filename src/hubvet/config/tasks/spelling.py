@@ -8,8 +8,8 @@ from typing import Any
 from hubvet.common.dates import date_hint, iso_date, respell_dates
 from hubvet.common.similar import plain_form, tidy
 from hubvet.common.wording import quote
-from hubvet.config.document import Document, Place
-from hubvet.config.tasks import Tasks
+from hubvet.config.reading.document import Document, Place
+from hubvet.config.tasks.file import Tasks
 from hubvet.config.types import ColumnType, type_of
 
 _WRITTEN_DATE = re.compile(r"\d\d?([/.-])\d\d?\1\d{4}|\d\d?/\d\d?/\d\d")

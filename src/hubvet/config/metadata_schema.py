@@ -1,16 +1,11 @@
-"""What can be wrong with the config files beside tasks.json, though they are well formed."""
+"""What can be wrong with model-metadata-schema.json."""
 
 import re
 from collections.abc import Iterator
-from zoneinfo import available_timezones
 
-from hubvet.common.similar import did_you_mean
-from hubvet.common.wording import listing, quote
-from hubvet.config.admin import FORMATS, time_zone
-from hubvet.config.document import ConfigFault, Document
-from hubvet.config.model import TaskModel
-from hubvet.config.nodes import Node
-from hubvet.config.types import DISTRIBUTION_TYPES
+from hubvet.common.wording import quote
+from hubvet.config.reading.document import ConfigFault, Document
+from hubvet.config.reading.nodes import Node
 
 _JSON_TYPES = ("string", "number", "integer", "boolean", "array", "object", "null")
 _NAMED_SCHEMAS = ("properties", "patternProperties", "definitions", "$defs")
@@ -28,50 +23,6 @@ _KEYWORDS: dict[tuple[str, type | tuple[type, ...]], str] = {
     ("a schema or a list", (dict, bool, list)): "items",
     ("text or a list", (str, list)): "type",
 }
-
-
-def admin_faults(document: Document) -> Iterator[ConfigFault]:
-    root = Node.root(document)
-    yield from root.key_faults(
-        "",
-        "schema_version name maintainer contact repository repository_host repository_url citation "
-        "file_format timezone model_output_dir cloud hub_models additional_metadata",
-    )
-    yield from root.at("file_format").outside(FORMATS, "file format")
-    if "timezone" in root.keys:
-        yield from zone_faults(document)
-
-
-def zone_faults(admin: Document) -> Iterator[ConfigFault]:
-    if time_zone(admin) is None and admin.content is not None:
-        zone = Node.root(admin).at("timezone")
-        guess = did_you_mean(str(zone.value), available_timezones()) if zone.value else ""
-        yield zone.fault(
-            f"timezone {f'{quote(str(zone.value))} ' if zone.value else ''}names no time zone, so "
-            "windows are taken to be in UTC",
-            guess.strip() or 'Give one such as "America/New_York".',
-        )
-
-
-def target_config_faults(document: Document) -> Iterator[ConfigFault]:
-    root = Node.root(document)
-    shared = "observable_unit versioned additional_metadata"
-    yield from root.key_faults("", f"{shared} schema_version date_col time-series oracle-output")
-    yield from root.at("time-series").key_faults("", f"{shared} non_task_id_schema")
-    yield from root.at("oracle-output").key_faults("", f"{shared} has_output_type_ids")
-
-
-def unscorable_faults(document: Document, model: TaskModel) -> Iterator[ConfigFault]:
-    """Of target-data.json. The standard allows this, so it is a warning."""
-    has_ids = Node.root(document).at("oracle-output").at("has_output_type_ids")
-    collected = [n for n in DISTRIBUTION_TYPES if any(n in task.outputs for task in model.tasks)]
-    if collected and has_ids.value is False:
-        yield has_ids.fault(
-            f"has_output_type_ids is false, so the hub's {listing(collected)} forecasts can't be "
-            "scored",
-            "Set it to true, and give the oracle both columns and a row for each id.",
-            is_warning=True,
-        )
 
 
 def metadata_schema_faults(document: Document) -> Iterator[ConfigFault]:

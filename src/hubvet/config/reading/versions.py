@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from hubvet.config.document import ConfigFault, Document
+from hubvet.config.reading.document import ConfigFault, Document
 
 PUBLISHED_SCHEMAS = "https://raw.githubusercontent.com/hubverse-org/schemas/main"
 _NEWEST = 6

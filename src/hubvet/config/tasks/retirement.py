@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hubvet.common.similar import Speller
-from hubvet.config.model import TaskModel
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import OUTPUT_TYPE, ColumnType
 
 

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator
 from hubvet.common.dates import iso_date
 from hubvet.common.wording import cells_phrase, quote, quoted_listing
 from hubvet.config.admin import FORMATS
-from hubvet.config.document import ConfigFault, Document, json_path
-from hubvet.config.model import SERIES_TARGET_TYPES
-from hubvet.config.names import ROUND_ID
-from hubvet.config.nodes import Node
-from hubvet.config.spelling import is_written_date, resembles_date, slips
+from hubvet.config.forecast_names import ROUND_ID
+from hubvet.config.reading.document import ConfigFault, Document, json_path
+from hubvet.config.reading.nodes import Node
+from hubvet.config.tasks.model import SERIES_TARGET_TYPES
+from hubvet.config.tasks.spelling import is_written_date, resembles_date, slips
 from hubvet.config.types import DISTRIBUTION_TYPES, POINT_TYPES, ColumnType
 
 _RESERVED = ("value", "output_type", "output_type_id", "model_id")

@@ -15,8 +15,8 @@ from referencing import Registry
 
 from hubvet.common import limits
 from hubvet.common.wording import first_line, quote, shorten, visible
-from hubvet.config.document import ConfigFault, Document, json_path
-from hubvet.config.versions import declared_version
+from hubvet.config.reading.document import ConfigFault, Document, json_path
+from hubvet.config.reading.versions import declared_version
 from hubvet.errors import HubvetError, Unavailable
 
 _SECONDS_TO_WAIT = 5

@@ -11,9 +11,9 @@ from hubvet.common import limits
 from hubvet.common.encoding import decode
 from hubvet.common.wording import quote
 from hubvet.config.admin import names_in
-from hubvet.config.document import ConfigFault, Document, RExpression
-from hubvet.config.model import TaskModel
-from hubvet.config.nodes import Node
+from hubvet.config.reading.document import ConfigFault, Document, RExpression
+from hubvet.config.reading.nodes import Node
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import HORIZON, LOCATION, ColumnType
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.trees.tree import Tree
@@ -94,7 +94,7 @@ def read_validations(tree: Tree) -> Document:
     document = Document(VALIDATIONS_PATH)
     if not tree.exists(VALIDATIONS_PATH):
         return document
-    from hubvet.config.yaml_file import load_yaml, yaml_line  # loads PyYAML
+    from hubvet.config.reading.yaml_file import load_yaml, yaml_line  # loads PyYAML
 
     try:
         text = decode(tree.read(VALIDATIONS_PATH, limits.MIB)).utf8.decode()

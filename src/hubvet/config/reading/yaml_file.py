@@ -7,7 +7,7 @@ import yaml
 
 from hubvet.common import limits
 from hubvet.common.wording import first_line, quote
-from hubvet.config.document import Place, RExpression
+from hubvet.config.reading.document import Place, RExpression
 from hubvet.errors import Unreadable
 
 _MOST_NODES = 100_000

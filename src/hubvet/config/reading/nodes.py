@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import listing, quote
-from hubvet.config.document import ConfigFault, Document, json_path
+from hubvet.config.reading.document import ConfigFault, Document, json_path
 
 
 class Node(NamedTuple):

@@ -1,0 +1,1 @@
+"""Reading any config document, and telling of its faults by line."""

@@ -1,0 +1,1 @@
+"""tasks.json: its form, its faults, and what it implies."""
