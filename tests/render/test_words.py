@@ -81,7 +81,7 @@ def test_a_swap_in_two_targets_is_one_sentence(tmp_path):
     hub.commit()
     show(edited(values, S[:, [1, 8]], values[:, [8, 1]]))
     assert hub.only("series-swapped").message == (
-        'For target "count", location "02" and "09" have each other\'s published values. The same '
+        'For target "count": location "02" and "09" have each other\'s published values. The same '
         'goes for target "rate".'
     )
 

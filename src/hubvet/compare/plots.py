@@ -13,15 +13,23 @@ from hubvet.compare.panel import Panel
 from hubvet.findings import Finding, Mark, Plot
 
 _PERIODS = 40
+_PERIODS_BEFORE_A_MARK = 32
 _PERIODS_OF_A_HISTORY = 160  # with no change, the recent past is no more telling than the rest
 
 
-def plot(panel: Panel, title: str, old: Floats, new: Floats, marks: Sequence[Mark] = ()) -> Plot:
-    """The last periods, or those around the first mark if that lies further back."""
-    end, most = len(panel.days), _PERIODS if panel.diff.is_change else _PERIODS_OF_A_HISTORY
+def plot(
+    panel: Panel,
+    title: str,
+    old: Floats,
+    new: Floats,
+    marks: Sequence[Mark] = (),
+    most: int = _PERIODS,
+) -> Plot:
+    """The last periods, or those up to a little after the first mark if that lies further back."""
+    end = len(panel.days)
     if marks:
         marked = int(np.searchsorted(panel.days, day_number(marks[0].date)))
-        end = min(end, marked + most // 2)
+        end = min(end, marked + most - _PERIODS_BEFORE_A_MARK)
     periods = range(max(end - most, 0), end)
     dates = list(map(panel.date, periods))
     before, after = (
@@ -38,10 +46,10 @@ def _title(panel: Panel, series: int) -> str:
     return visible(shorten(", ".join(text or "missing" for text in cells))) or "all values"
 
 
-def series_plot(panel: Panel, series: int, marks: Sequence[Mark] = ()) -> Plot:
+def series_plot(panel: Panel, series: int, marks: Sequence[Mark], most: int = _PERIODS) -> Plot:
     # With no change, a line for the base would only repeat the head's.
     old = panel.old[:, series] + (0 if panel.diff.is_change else np.nan)
-    return plot(panel, _title(panel, series), old, panel.new[:, series], marks)
+    return plot(panel, _title(panel, series), old, panel.new[:, series], marks, most)
 
 
 def changed_series(panel: Panel) -> list[int]:
@@ -60,6 +68,7 @@ def gallery(panels: Sequence[Panel], findings: Sequence[Finding]) -> list[Plot]:
     for panel in panels:
         titles = {series: _title(panel, series) for series in changed_series(panel)}
         ordered = sorted(titles, key=lambda series: titles[series] not in marks)
+        most = _PERIODS if panel.diff.is_change else _PERIODS_OF_A_HISTORY
         for series in ordered[: max(limits.PLOTS_PER_DATASET // len(panels), 1)]:
-            plots.append(series_plot(panel, series, marks.get(titles[series], ())))
+            plots.append(series_plot(panel, series, marks.get(titles[series], ()), most))
     return sorted(plots, key=lambda drawn: not drawn.marks)

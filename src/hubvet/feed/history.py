@@ -5,7 +5,7 @@ explain. An odd stretch lies between a break and the next one back.
 """
 
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from hubvet.feed.update import Update
 _LEAST_FACTOR = 3  # a value that is closer to a neighbour than this isn't worth a look
 _LEAST_BREAK = 0.7  # on the stabilised scale: from 20 cases to 2 is less
 _DEVIATIONS = 4  # on each side
-_WAY_BACK = 0.5  # a stretch ends with a break of this much of the limit
+_WAY_BACK = 0.4  # one side of a stretch may be this much of the other: waves move meanwhile
 _OTHER_UNIT = 8  # times. A smaller break that lasts is a change in reporting, and no slip
 
 
@@ -60,22 +60,24 @@ def _are_apart(these: Floats, those: Floats, factor: float) -> Mask:
     return found
 
 
+def _way_back(breaks: Floats, start: int) -> int | None:
+    """The next break of a like size, if it goes the other way."""
+    later = start + 1 + np.flatnonzero(np.abs(breaks[start + 1 :]) > abs(breaks[start]) * _WAY_BACK)
+    return int(later[0]) if len(later) and breaks[later[0]] * breaks[start] < 0 else None
+
+
 def _stretches(series: int, values: Floats, breaks: Floats) -> Iterator[Stretch]:
     known = np.flatnonzero(~np.isnan(values))
     values, breaks = values[known], breaks[known]
     edges = np.flatnonzero(np.abs(breaks) > _WAY_BACK).tolist()
-    pairs = [
-        (min(abs(breaks[start]), abs(breaks[end])), start, end)
-        for start, end in pairwise(edges)
-        if breaks[start] * breaks[end] < 0 and max(abs(breaks[start]), abs(breaks[end])) > 1
-    ]
+    pairs = [(start, end) for start in edges if (end := _way_back(breaks, start))]
     used: set[int] = set()
     # The shortest first: what lies between two glitches is no stretch.
-    for _, start, end in sorted(pairs, key=lambda pair: (pair[2] - pair[1], -pair[0])):
+    for start, end in sorted(pairs, key=lambda pair: (pair[1] - pair[0], -abs(breaks[pair[0]]))):
         is_unit = _are_apart(values[[start, end]], values[[start - 1, end - 1]], _OTHER_UNIT).all()
         score = float(np.sqrt(-breaks[start] * breaks[end]))
         if not used & {start, end} and score > 1 and (end - start <= RECENT_PERIODS or is_unit):
-            used |= {start, end}
+            used |= set(range(start, end + 1))
             first, last = known[[start, end - 1]].tolist()
             yield Stretch(series, first, last, values[start - 1], values[end], score)
     for edge in set(edges) - used:

@@ -14,10 +14,12 @@ from hubvet.feed.update import Update
 
 _NEARLY_ALL = 0.9  # of the series
 _MANY = 0.4
+_SELDOM = 0.25
 _AS_MANY = 0.8  # a past date with this much of today's share of repeats was like today
 _EARLIER_PERIODS = 60  # that may be the source: a year, in weekly data
 _PROOF = 14  # a million to 1
 _SUSPICION = 4.5  # 90 to 1
+_NOISY = 2.5  # a series that repeats once in twelve times can stay put for long
 _MOST_FROM_ONE = 6  # so that no two series prove anything
 
 
@@ -41,11 +43,15 @@ class Run(NamedTuple):
 def _evidence(update: Update, past: Floats, lag: int, values: Floats) -> Floats:
     """Per series, what one repeat of a value weighs after such a past."""
     moves = np.abs(past - lagged(past, lag))
-    usual = np.fmin(median(moves), median(moves[-RECENT_PERIODS:]))
+    recent = slice(-RECENT_PERIODS, None)
+    # Moves shrink as a wave ends.
+    to_scale = median(moves[recent] / np.abs(past[recent])) * np.abs(values)
+    usual = np.fmin.reduce([median(moves), median(moves[recent]), to_scale])
     usual = np.fmin(np.nan_to_num(usual), np.abs(values) / 2)
     grain = update.habits.grain
-    was_same = (moves == 0) & (past != 0)
-    chance = np.maximum(was_same[-RECENT_PERIODS:].mean(axis=0), grain / (grain + 2 * usual))
+    was_same = (moves[recent] == 0) & (past[recent] != 0)
+    lately = np.maximum(was_same.mean(axis=0), _share(was_same.ravel(), past[recent].ravel()))
+    chance = np.maximum(lately, grain / (grain + 2 * usual))
     weights: Floats = np.minimum(-np.log(chance), _MOST_FROM_ONE)
     return weights
 
@@ -82,8 +88,9 @@ def _copy_at(update: Update, period: int) -> Copy | None:
         return None
     past_shares = _share((past == lagged(past, lag)) & (past != 0), past)
     is_usual = np.sum(past_shares >= _AS_MANY * share) >= HABIT
-    # Totals stand still whenever there is nothing to add, so there a copy is never certain.
-    is_proven = share >= _NEARLY_ALL and evidence > _PROOF and not update.habits.is_running_total
+    # Coarse values, and totals with nothing to add, stand still. There a copy is never certain.
+    may_stand_still = median(past_shares) > _SELDOM or update.habits.is_running_total
+    is_proven = share >= _NEARLY_ALL and evidence > _PROOF and not may_stand_still
     return Copy(period, source, is_copied, bool(is_proven), bool(is_usual))
 
 
@@ -99,7 +106,7 @@ def find_runs(update: Update) -> list[Run]:
     for count in np.unique(repeats[is_candidate]).tolist():
         past = update.new[: last - count + 1][-YEAR_PERIODS:]
         each = _evidence(update, past, 1, values)
-        is_run = is_candidate & (repeats == count) & (count * each > needed)
+        is_run = is_candidate & (repeats == count) & (each > _NOISY) & (count * each > needed)
         for series in np.flatnonzero(is_run & (count_known(past) >= FEWEST_PERIODS)).tolist():
             was_told = count - len(update.new_periods) - HABIT + 1
             is_usual = was_told * each[series] > needed and not update.is_revised[:, series].any()

@@ -23,7 +23,7 @@ class Fall(NamedTuple):
 
 class Reset(NamedTuple):
     period: int
-    is_usual: bool  # unless the totals have run through a whole year without one
+    is_usual: bool  # unless the totals have run for a year without one, or are all 0
 
 
 def _falls(totals: Floats) -> Floats:
@@ -73,4 +73,7 @@ def find_reset(update: Update) -> Reset | None:
     ):
         return None
     is_usual = habits.resets.any() or len(habits.values) * habits.step < _DAYS_OF_A_SEASON
-    return Reset(update.new_periods[int(np.argmax(resets))], bool(is_usual))
+    period = update.new_periods[int(np.argmax(resets))]
+    # A failed download is all zero too.
+    has_cases = np.nansum(update.new[period]) > 0 or update.counts.habits.expects_zeros
+    return Reset(period, bool(is_usual and has_cases))

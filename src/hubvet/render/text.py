@@ -16,7 +16,6 @@ _COLOURS = {Severity.ERROR: _RED, Severity.WARNING: _YELLOW, Severity.NOTICE: _C
 _RESULT_COLOURS = {phrases.Result.PASS: _GREEN, phrases.Result.FAIL: _RED}
 _UNCHECKED_SHOWN = 15
 _PLOTS_SHOWN = 3
-_DATES_SHOWN = 40
 
 
 class TextRenderer(NamedTuple):
@@ -117,7 +116,6 @@ class TextRenderer(NamedTuple):
 
     def _sparklines(self, plot: Plot) -> Iterator[str]:
         """Both on one scale, so that a shift shows as one."""
-        plot = _around_its_mark(plot)
         known = [0, *(value for value in (*plot.old, *plot.new) if value is not None)]
         yield self._paint(visible(f"    {plot.title}, {plot.dates[0]} to {plot.dates[-1]}"), _DIM)
         lines = [("old", plot.old, ""), ("new", plot.new, _YELLOW)]
@@ -174,15 +172,6 @@ class TextRenderer(NamedTuple):
             )
         if (more := len(report.not_checked) - _UNCHECKED_SHOWN) > 0:
             yield f"  … and {more} more, in --format json"
-
-
-def _around_its_mark(plot: Plot) -> Plot:
-    """As many dates as fit on a line."""
-    marked = plot.dates.index(plot.marks[0].date) if plot.marks else len(plot.dates)
-    end = min(marked + _DATES_SHOWN // 2, len(plot.dates))
-    shown = slice(max(end - _DATES_SHOWN, 0), end)
-    parts = {"dates": plot.dates[shown], "old": plot.old[shown], "new": plot.new[shown]}
-    return plot.model_copy(update=parts)
 
 
 def _columns_taken(text: str) -> int:

@@ -40,7 +40,7 @@ def times(rows, factor, **wanted):
 def long_series(date):
     return [
         {"target_end_date": date(n), "target": target, "location": location}
-        | {"observation": str(level * (30 + n))}
+        | {"observation": str(level * (30 + n - 2 * (n % 3 == 1)))}
         for target, scale in (("count", 10), ("rate", 0.01))
         for location, size in (("US", 100), ("01", 10), ("02", 1))
         for level in [scale * size]
@@ -53,8 +53,8 @@ UPDATES = {
     "ordinary": (lambda rows, at: rows, None, ""),
     "one zero": (
         lambda rows, at: times(rows, 0, location="02", **at(LAST)),
-        "total-falls",
-        '"02" falls',
+        "implausible-value",
+        '"02" is 0',
     ),
     "one late": (
         lambda rows, at: without(rows, location="01", target="rate", **at(LAST)),

@@ -137,6 +137,12 @@ def test_a_new_season_passes(tmp_path, since):
     assert (hub.loud(values), notices(hub)) == ([], ["total-falls"] * (since == 1))
 
 
+def test_totals_that_all_turn_to_zero_are_no_new_season(tmp_path):
+    hub, values = WaveHub(tmp_path), totals()
+    hub.publish(values[:-1])
+    assert rules(hub.loud(edited(values, -1, 0))) == ["total-falls"]
+
+
 def test_totals_that_never_start_again_do(tmp_path):
     hub, values = WaveHub(tmp_path, unit="month"), totals()
     hub.publish(values[:-1])

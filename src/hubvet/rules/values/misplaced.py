@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hubvet.columnar.arrays import Mask, flagged
-from hubvet.common.wording import cells_phrase, listing, plural
+from hubvet.common.wording import cells_phrase, plural
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.panel import Panel, panels
 from hubvet.feed.misplaced import Match, find_shifts, find_swaps
@@ -14,7 +14,7 @@ from hubvet.rule_api import rule
 from hubvet.rule_api.faults import Outcome
 from hubvet.rules.values.suspects import Suspect, report, value_at
 
-_PAIRS_NAMED = 60
+_PAIRS_TOLD, _OTHERS_NAMED = 6, 50
 _RECENT_MATCHES = 20
 
 
@@ -77,19 +77,22 @@ def _source_name(panel: Panel, source: int) -> str:
 
 def _every_pair(panel: Panel, sources: Mapping[int, int], suspects: Sequence[Suspect]) -> str:
     moved = {suspect.series: sources[suspect.series] for suspect in suspects}
-    pairs = []
-    for series, source in sorted(moved.items()):
-        if moved.get(source) != series:
-            pairs.append(
-                f"{panel.name(series)} has the published values of {_source_name(panel, source)}"
-            )
-        elif series < source:
-            pairs.append(f"{panel.names([series, source])} have each other's published values")
-    if len(pairs) == 1:
+    # Of two that have each other's values, one stands for both.
+    told = [
+        own for own, source in sorted(moved.items()) if own < source or moved.get(source) != own
+    ]
+    pairs = [_pair(panel, moved, series) for series in told[:_PAIRS_TOLD]]
+    if len(told) == 1:
         return pairs[0]
-    return (
-        f"{len(moved):,} series have another's published values. So {listing(pairs, _PAIRS_NAMED)}"
-    )
+    said = f"{len(moved):,} series have another's published values. So {'; '.join(pairs)}"
+    others = panel.names(told[_PAIRS_TOLD:], _OTHERS_NAMED)
+    return f"{said}. Likewise for {others}" if told[_PAIRS_TOLD:] else said
+
+
+def _pair(panel: Panel, moved: Mapping[int, int], series: int) -> str:
+    if moved.get(source := moved[series]) == series:
+        return f"{panel.names([series, source])} have each other's published values"
+    return f"{panel.name(series)} has the values of {_source_name(panel, source)}"
 
 
 @rule(

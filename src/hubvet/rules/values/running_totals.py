@@ -22,7 +22,8 @@ _CAUSES = (*MISTAKES, "series-swapped", "scale-shift", "unusual-revision", "prec
     "A running total is lower than on the date before.",
     "A target is taken for a running total if its values have all but never fallen. A correction "
     "of up to 3%, or of a few cases, passes. When most series start again together, that is a new "
-    "season and a notice, unless they have run for over a year without one.",
+    "season and a notice, unless they have run for over a year without one, or "
+    "all turn to 0.",
     example="Location 13 has 4,210 and 4,890 to date, and then 4,350.",
     fix="Check that the value is the total to date, for this location, and with all its parts.",
 )

@@ -66,7 +66,7 @@ def report(
         cells = {name: keys.labels[name] for name in (*panel.target, *panel.labels)}
         cells[diff.shape.date] = Labels.listed(panel.date(suspect.period) for suspect in chosen)
         sentence = say(chosen) if say else worst_first(panel, chosen)
-        said = f"{for_cells(panel.target).strip()}, {sentence}".removeprefix(", ")
+        said = f"{for_cells(panel.target).strip()}: {sentence}".removeprefix(": ")
         return Fault(
             message=said[0].upper() + said[1:],
             hint=hint,
