@@ -1,15 +1,18 @@
-"""A program, a plugin and a workflow as each release's manual showed them still work."""
+"""A program, a plugin and a workflow as each release's manual showed them still work.
+
+The program and the plugin were the same from 0.1 to 0.3.
+"""
 
 import runpy
 from pathlib import Path
 
 import pytest
 import yaml
-from hubs import PROJECT, git
+from hubs import PROJECT, SERIES, TASKS, git
 
 import hubvet
 
-RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
+SHOWN = Path(__file__).parent / "releases"
 BAREST_PLUGIN = """
 import hubvet
 
@@ -17,36 +20,29 @@ import hubvet
 def barest(rows):
     yield hubvet.RowFault(rows=[0], message=rows.kind)
 """
-each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
-@each_release
-def test_the_program(hub, release, monkeypatch, capsys):
+def test_the_program(hub, monkeypatch, capsys):
     (hub.root.parent / "path/to").mkdir(parents=True)
     monkeypatch.chdir(hub.root.parent)
     hub.root = hub.root.rename("path/to/hub")
     hub.commit()
     git(hub.root, "update-ref", "refs/remotes/origin/main", "main")
     hub.map(lambda row: {"observation": float(row["observation"]) / 100})
-    runpy.run_path(str(release / "program.py"))
+    runpy.run_path(str(SHOWN / "program.py"))
     assert "scale-shift" in capsys.readouterr().out
 
 
-@each_release
-def test_the_plugin(hub, release):
+def test_the_plugin(hub):
     hub.set(3, observation="2000.5")
-    hub.put("hub-config/tasks.json", flu_named((hub / "hub-config/tasks.json").read_text()))
-    hub.map(lambda row: {"target": flu_named(f'"{row["target"]}"').strip('"')})
-    assert hub.only("fractional-count", plugins=[release / "plugin.py"]).line == 3
+    for path in (TASKS, SERIES):
+        hub.put(path, (hub / path).read_text().replace("count", "wk inc flu hosp"))
+    assert hub.only("fractional-count", plugins=[SHOWN / "plugin.py"]).line == 3
 
 
-def flu_named(text):
-    return text.replace('"count"', '"wk inc flu hosp"')
-
-
-@each_release
-def test_the_workflow(faulty, release):
-    (job,) = yaml.safe_load((release / "workflow.yml").read_text())["jobs"].values()
+@pytest.mark.parametrize("path", sorted(SHOWN.glob("*.yml")), ids=lambda path: path.stem)
+def test_the_workflow(faulty, path):
+    (job,) = yaml.safe_load(path.read_text())["jobs"].values()
     checkout, *steps = job["steps"]
     known = yaml.safe_load((PROJECT / "action.yml").read_text())["inputs"]
     inputs = steps[0].get("with", {})

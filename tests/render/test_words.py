@@ -26,11 +26,12 @@ def shown(hub, cli, form):
     return cli("check", hub.root, "--base", "main", "--format", form)[1]
 
 
-@pytest.mark.parametrize("source", ["look-up table", "name column"])
+@pytest.mark.parametrize("source", ["look-up table", "name column", "folders"])
 def test_a_place_has_its_name_and_json_keeps_the_code(glitch, cli, source):
     names = {"03": "Ohio", "05": "Utah", "06": "Iowa"}
-    if source == "name column":
-        glitch.map(lambda row: {"location_name": names.get(row["location"], "NA")})
+    if source != "look-up table":
+        rows = [row | {"location_name": names.get(row["location"], "NA")} for row in glitch.rows()]
+        glitch.store("time-series", rows, ("location",) if source == "folders" else "csv")
     else:
         glitch.write(LOOK_UP, [{"location": code[1], "name": own} for code, own in names.items()])
     (finding,) = (f for f in glitch.check().findings if f.rule == "implausible-value")

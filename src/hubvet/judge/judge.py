@@ -200,7 +200,7 @@ class Judge:
         elif fault.plots and verdict.severity is Severity.WARNING:
             hints.append(
                 f'If it is right, the label "hubvet: allow {verdict.rule}", `--allow` or an '
-                "[[accept]] entry says so."
+                "`[[accept]]` entry says so."
             )
         fixable = fault.fixable and context.kind is not Kind.SUBMISSION
         if fixable:

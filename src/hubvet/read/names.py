@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 
 import pyarrow as pa
 
+from hubvet.columnar.arrays import texts
 from hubvet.common import limits
 from hubvet.common.similar import bare_name
 from hubvet.common.wording import shorten
@@ -18,7 +19,6 @@ from hubvet.read.dataset import Dataset
 from hubvet.read.partitions import partition_spelling
 from hubvet.trees.tree import Tree
 
-_FOLDERS = ("auxiliary-data", "target-data")
 _MOST_TABLES = 3
 _LONGEST_NAME = 40
 
@@ -43,7 +43,8 @@ def _look_up_tables(tree: Tree, hub: Hub, column: str) -> Iterator[pa.Table]:
     """Files that are named for the column, such as locations.csv. Names are no reason to fail."""
     paths = [hub.settings.population.file] if hub.settings.population else []
     with suppress(Unreadable):
-        paths += (p for folder in _FOLDERS for p in tree.glob(f"{folder}/{column}*.csv"))
+        paths += tree.glob(f"auxiliary-data/{column}*.csv")
+        paths += tree.glob(f"target-data/{column}s.csv")
     for path in paths[:_MOST_TABLES]:
         with suppress(Unreadable):
             data = tree.read(path, limits.CONFIG_BYTES)
@@ -53,8 +54,12 @@ def _look_up_tables(tree: Tree, hub: Hub, column: str) -> Iterator[pa.Table]:
 def _data_tables(datasets: Sequence[Dataset], column: str) -> Iterator[pa.Table]:
     having = [dataset for dataset in datasets if f"{column}_name" in dataset.columns]
     for dataset in having[:_MOST_TABLES]:
-        if not isinstance(raw := dataset.raw(dataset.source.files[-1]), Unreadable):
-            yield raw.table
+        # One file has all the names, unless the codes are folders.
+        files = {file.partition.values.get(column): file for file in dataset.source.files}
+        for code, file in islice(files.items(), limits.LISTED_ITEMS):
+            if not isinstance(raw := dataset.raw(file), Unreadable):
+                first = raw.table.slice(0, 1)
+                yield first.append_column(column, texts([code] * len(first))) if code else raw.table
 
 
 def _pairs(table: pa.Table, column: str) -> list[tuple[str, str]]:

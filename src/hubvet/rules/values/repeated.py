@@ -19,10 +19,9 @@ from hubvet.rules.values.suspects import MISTAKES, Suspect, notice_if, report
     "period-repeated",
     "error",
     "A new date copies an earlier one in nearly every series, and that is no habit of this hub.",
-    "Zeros, and repeats that small or coarse values give by chance, are no evidence. It is a "
-    "warning where only part of the series repeat, or too few to be sure, or coarse values or running "
-    "totals. It is "
-    "a notice in a hub that has done so three times before.",
+    "Zeros, and repeats that small or coarse values give by chance, are no evidence. It is only a "
+    "warning where part of the series repeat, or too few to be sure, and for coarse values and "
+    "running totals. It is a notice in a hub that has done so three times before.",
     example="2025-10-25 has the same value as 2025-10-18 in all 53 locations.",
     fix="Run the update again once the source has published the new date.",
 )

@@ -13,7 +13,7 @@ from hubvet.rule_api import rule
 from hubvet.rule_api.faults import Outcome
 from hubvet.rules.values.suspects import MISTAKES, Suspect, notice_if, report
 
-_CAUSES = (*MISTAKES, "series-swapped", "scale-shift", "unusual-revision", "precision-lost")
+_CAUSES = (*MISTAKES, "series-swapped", "scale-shift", "precision-lost")
 
 
 @rule(
@@ -29,13 +29,15 @@ _CAUSES = (*MISTAKES, "series-swapped", "scale-shift", "unusual-revision", "prec
 )
 def total_falls(diff: DatasetDiff) -> Iterator[Outcome]:
     for panel in panels(diff):
-        yield from report(
-            panel,
-            [_suspect(panel, fall) for fall in panel.derived(find_falls)],
-            "Check that it is the total to date and not the period's own count, and that it is "
-            "this location's.",
-            hidden_by=_CAUSES,
-        )
+        falls = panel.derived(find_falls)
+        for is_old, causes in ((False, _CAUSES), (True, (*_CAUSES, "unusual-revision"))):
+            yield from report(
+                panel,
+                [_suspect(panel, own) for own in falls if (own.period <= panel.last_old) == is_old],
+                "Check that it is the total to date and not the period's own count, and that it is "
+                "this location's.",
+                hidden_by=causes,
+            )
         if reset := find_reset(panel):
             yield from _report_reset(panel, reset)
 
