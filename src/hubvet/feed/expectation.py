@@ -30,7 +30,8 @@ _DEVIATIONS = 3.6  # for one new value. Errors have heavier tails than normal on
 _DEVIATIONS_PER_TENFOLD = 0.6  # the more values, the further the worst strays by chance
 _USUAL_SHARE = 0.9  # a surprise that one past date in ten had is no news
 _MINOR_EVENTS, _MINOR_SHARE = 50, 0.003  # a series under both can't spoil a forecast
-# A missed report or a lost digit is the commonest glitch, so a collapse needs less proof.
+# A missed report or a lost digit is the commonest glitch, so a collapse needs less proof,
+# where the history is long enough to know the noise.
 _COLLAPSE, _COLLAPSE_MARGIN = 0.2, 0.7
 _MOST_PAIRED = 200
 _ODD, _FITS = 0.75, 0.15  # scores at which a value is odd in one place, and fits in another
@@ -42,6 +43,7 @@ class Expectation(NamedTuple):
     low: Floats  # the lowest and highest of several ways to foretell the value
     high: Floats
     margin: Floats  # per series: how far beyond those a value may lie. NaN with too little history
+    below: Floats  # the margin on the lower side
     score: Floats  # how many margins it does
     is_step: bool  # all series jump together, which magnifies their noise too
 
@@ -76,9 +78,11 @@ def expect(update: Update) -> Expectation:
     deviations = _DEVIATIONS + _DEVIATIONS_PER_TENFOLD * np.log10(max(update.is_added.sum(), 1))
     margin = np.maximum(deviations * noise, _LEAST_SURPRISE) / update.sensitivity
     low, high = np.fmin.reduce(foretold), np.fmax.reduce(foretold)
-    has_collapsed = new < _COLLAPSE * unstabilised(low)
-    margins = margin * np.where(has_collapsed, _COLLAPSE_MARGIN, 1)
-    return Expectation(low, high, margin, _beyond(value, low, high) / margins, is_step)
+    to_collapse = low - stabilised(_COLLAPSE * unstabilised(low))
+    below = np.clip(to_collapse, _COLLAPSE_MARGIN * margin, margin)
+    below = np.where((count_known(update.old) >= 2 * RECENT_PERIODS) & (low > 0), below, margin)
+    score = _beyond(value, low, high) / np.where(value < low, below, margin)
+    return Expectation(low, high, margin, below, score, is_step)
 
 
 def _beyond(values: Floats, low: Floats, high: Floats) -> Floats:
@@ -131,8 +135,8 @@ def find_surprises(update: Update) -> list[Surprise]:
 def _bounds(update: Update, period: int, series: int, margins: float) -> tuple[float, float]:
     counts = update.counts
     expected = counts.derived(expect)
-    margin = margins * expected.margin[series]
-    ends = np.array([expected.low[period, series] - margin, expected.high[period, series] + margin])
+    margin = margins * np.array([-expected.below[period, series], expected.margin[series]])
+    ends = np.array([expected.low[period, series], expected.high[period, series]]) + margin
     low, high = unstabilised(ends) * counts.habits.event[series]
     if update.habits.is_running_total:
         before = update.new[period, series] - counts.new[period, series]

@@ -87,9 +87,9 @@ def unstabilised(scaled: Floats) -> Floats:
 
 def shared_growth(after: Floats, before: Floats) -> Floats:
     """For each date, the logarithm of the factor by which most series' events have grown."""
-    events = (after + before) / 2
     ratios = np.log((after + _CONTINUITY) / (before + _CONTINUITY))
-    return weighted_median(ratios, np.where(events > 0, events / (events + _FEW_EVENTS), 0))
+    # By the earlier events alone, so that a wrong value can't outvote the others.
+    return weighted_median(ratios, np.where(before > 0, before / (before + _FEW_EVENTS), 0))
 
 
 def decimals(values: Floats) -> Floats:
