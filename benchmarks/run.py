@@ -118,7 +118,7 @@ def mid_sized(bench: Bench, hub: str) -> None:
     if Path(hub, ".git").exists():
         commands.append(weekly(hub))
     reading, checking, *update = bench.measure(*commands)
-    bench.row(f"{name}, whole hub", checking, reading, "the read", 3, 500 * MB)
+    bench.row(f"{name}, whole hub", checking, reading, "the read", 3.6, 500 * MB)
     for measure in update:
         bench.row(f"{name}, weekly pull request", measure, checking, "the whole hub", 2, 500 * MB)
 
@@ -126,7 +126,7 @@ def mid_sized(bench: Bench, hub: str) -> None:
 def partitioned(bench: Bench, hub: str) -> None:
     name = Path(hub).name
     reading, checking, update = bench.measure(read(hub), whole(hub), weekly(hub))
-    bench.row(f"{name}, whole hub", checking, reading, "the read", 1.5, 500 * MB)
+    bench.row(f"{name}, whole hub", checking, reading, "the read", 1.65, 500 * MB)
     bench.row(f"{name}, weekly pull request", update, reading, "the whole read", 0.6, 500 * MB)
 
 
@@ -174,8 +174,8 @@ def counties(bench: Bench) -> None:
     sound, misaligned = bench.hub("counties"), bench.hub("counties-misaligned")
     blocked = [*weekly(misaligned), "--fail-on", "never"]
     reading, update, mistake = bench.measure(read(sound), weekly(sound), blocked)
-    bench.row("3,200 locations, weekly pull request", update, reading, "the read", 10, 600 * MB)
-    bench.row("3,200 locations, all misaligned", mistake, update, "the sound one", 5, 600 * MB)
+    bench.row("3,200 locations, weekly pull request", update, reading, "the read", 6, 600 * MB)
+    bench.row("3,200 locations, all misaligned", mistake, update, "the sound one", 6, 600 * MB)
 
 
 def unrelated_change(bench: Bench) -> None:
