@@ -107,3 +107,10 @@ def test_a_value_keeps_the_digits_that_were_typed():
         "0.6667",
         "0.00001",
     ]
+
+
+def test_a_rate_that_was_always_zero_has_a_range_that_can_be_read(tmp_path):
+    hub, values = WaveHub(tmp_path), edited(waves() / 7919, S[:, 3], 0)
+    hub.publish(values[:-1])
+    (finding,) = hub.loud(edited(values, S[-1, 3], 0.5))
+    assert re.fullmatch(r"0 to 0\.0{,3}\d\d?", finding.examples[0].cells["expected"])

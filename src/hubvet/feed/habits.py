@@ -29,6 +29,13 @@ _MOST_VALUES = 0.9  # the finest values may be strays of arithmetic
 _RISES_OF_A_TOTAL = 30  # one wave in a few places has fewer, without a fall
 _FALLS_OF_A_TOTAL = 0.05  # per rise. Even a rising wave has several times as many
 _RESET_SHARE = 0.75  # of the series, which must fall to under half together
+# What sources write for "missing", and a correction hardly ever is: -9999, -8888, -10000.
+_MISSING_CODES = [
+    -999,
+    -(2**15),
+    *(-int(digit * length) for digit in "89" for length in range(4, 10)),
+    *(-(10**zeros) for zeros in range(4, 10)),
+]
 
 
 class Snapshot(NamedTuple):
@@ -52,8 +59,7 @@ def is_reset(totals: Floats) -> Mask:
 
 
 def is_missing_code(values: Floats) -> Mask:
-    """Numbers that sources write for "missing": -999, -9999 and so on, or an integer's lowest."""
-    found: Mask = np.isin(values, 1 - 10 ** np.arange(3, 10)) | (values <= -(2**31 - 1))
+    found: Mask = np.isin(values, _MISSING_CODES) | (values <= 1 - 2**31)
     return found
 
 

@@ -38,7 +38,8 @@ class Mismatch(NamedTuple):
 
 
 def find_totals(update: Update) -> list[Total]:
-    recent = update.habits.values[-YEAR_PERIODS:]
+    # Any two running totals keep step, so it is what they add that tells.
+    recent = update.counts.habits.values[-YEAR_PERIODS:]
     return [
         Total(column, int(members[found[0]]), np.delete(members, found[0]), found[1])
         for column in update.labels

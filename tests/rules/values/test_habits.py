@@ -173,7 +173,7 @@ def test_a_forecast_of_a_total_must_not_fall(hub, is_total):
     assert ("forecast-falls" in dict(hub.found())) is is_total
 
 
-@pytest.mark.parametrize("code", [-999, -999999, -2147483648])
+@pytest.mark.parametrize("code", [-999, -8888, -999999, -2147483648])
 def test_a_code_for_missing_is_one_error(tmp_path, code):
     hub, values = WaveHub(tmp_path), waves()
     hub.publish(values[:-1])

@@ -85,3 +85,19 @@ def test_with_no_base_the_page_draws_the_series_marked_ones_first(tmp_path, cli)
     page = cli("check", hub.root, "--format", "html")[1].partition('class="charts small"')[2]
     assert page.count("<figure") == NATION + 1
     assert page.partition("<figcaption>")[2].startswith("⚑ count, 08")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_history_changes_the_verdict(tmp_path, cli, seed):
+    """Whatever its size, with holes and absurd values."""
+    seeded, values = random.Random(seed), waves(seed, rate=seed % 2)
+    values = np.cumsum(values, axis=0) if seed % 3 == 0 else values
+    for _ in range(seeded.randrange(60)):
+        odd = seeded.choice([np.nan, 0, -1, 1e300, 1e-300, 1e9])
+        values[seeded.randrange(len(values)) :][: seeded.randint(1, 9), seeded.randrange(13)] = odd
+    values[-1, 0] = 5
+    hub = WaveHub(tmp_path, versioned=seed % 4 == 0)
+    hub.show(values[seeded.choice([0, 30, 44]) :, : seeded.choice([1, 2, 3, 13])])
+    assert {severity for severity, *_ in listed(hub)} <= {"notice"}
+    for form in ("text", "markdown", "html"):
+        assert cli("check", hub.root, "--format", form)[0] == 0

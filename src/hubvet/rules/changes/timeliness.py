@@ -105,7 +105,7 @@ def _lag(
     is_stale = timeline.last_after <= timeline.last_before
     columns = "/".join(n for n in timeline.units.series_columns if n not in timeline.target)
     names = quoted_listing(timeline.names(series), _SERIES_NAMED)
-    which = f": {columns} {names}" if columns and count < total else ""
+    which = f". That is {columns} {names}" if columns and count < total else ""
     return Fault(
         message=f"{count:,} of {total:,} series{for_cells(timeline.target)} ({count / total:.0%}) "
         f"{'has' if count == 1 else 'have'} {lag.lacks}{which}",

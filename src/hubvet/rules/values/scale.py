@@ -128,7 +128,7 @@ def _shifted_sums(units: Units, columns: Sequence[str], least: float) -> Iterato
         yield _Shift(
             cells,
             f"The sum for {cells_phrase(cells) or 'the dataset'} goes from {rounded(old[code])} to "
-            f"{rounded(new[code])} on the same units, {new[code] / old[code]:.3g} times as much",
+            f"{rounded(new[code])} on the same rows, {new[code] / old[code]:.3g} times as much",
         )
 
 

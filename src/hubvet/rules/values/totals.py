@@ -28,7 +28,8 @@ from hubvet.rules.values.suspects import MISTAKES, Suspect, report, value_at
 def total_mismatch(diff: DatasetDiff) -> Iterator[Outcome]:
     for panel in panels(diff):
         is_odd = is_misplaced(panel) | (panel.derived(added_scores) > 1).any(axis=0)
-        is_odd[[fall.series for fall in panel.derived(find_falls)]] = True
+        fallen = [fall.series for fall in panel.derived(find_falls)]
+        is_odd[fallen] = True
         found: dict[tuple[str, ...], list[Suspect]] = {}
         for total in panel.derived(find_totals):
             if mismatch := find_mismatch(panel, total):
@@ -36,7 +37,7 @@ def total_mismatch(diff: DatasetDiff) -> Iterator[Outcome]:
                 causes: tuple[str, ...] = ()
                 if panel.is_revised[mismatch.period, total.parts].any():
                     causes = ("unusual-revision", "carried-forward")
-                elif is_odd[total.parts].any():
+                elif is_odd[total.parts].any() or total.series in fallen:
                     causes = ("implausible-value", "total-falls")
                 found.setdefault(causes, []).append(_suspect(panel, total, mismatch))
         for causes, suspects in found.items():
