@@ -47,10 +47,12 @@ class History:
             held.append(piece)
             pending += piece.size
             if pending > max(_ROWS_BETWEEN_MERGES, held[0].size):
-                rows = KeyedRows.concat(held)
-                held = [in_force(rows, np.ones(rows.size, bool), self._unit)]
+                held = [self._latest(held)]
                 pending = 0
-        rows = KeyedRows.concat(held)
+        return self._latest(held)
+
+    def _latest(self, pieces: Sequence[KeyedRows]) -> KeyedRows:
+        rows = KeyedRows.concat(pieces)
         return in_force(rows, np.ones(rows.size, bool), self._unit)
 
     def whole(self) -> KeyedRows:
@@ -73,8 +75,7 @@ class History:
             if len(slices[key]) > _RECENT_SNAPSHOTS:
                 sought = touched.where(touched.matching(dict(zip(sliced, key, strict=True))))
             found = self._walk(slices[key], sought)
-            rows = KeyedRows.concat(found)
-            return in_force(rows, np.ones(rows.size, bool), self._unit), len(found)
+            return self._latest(found), len(found)
 
         walked = list(in_threads(walk, list(slices)))
         is_whole = sum(count for _, count in walked) == len(dataset.own_batches)

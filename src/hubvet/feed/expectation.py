@@ -23,7 +23,7 @@ FEWEST_TO_SHARE = 3  # series. Of two, either may be the odd one
 
 # Sizes are on the stabilised scale, where 0.7 is a doubling of a large count.
 _LEAST_SURPRISE = 0.7  # waves do double
-_SHARED_STEP = np.log(2.2)
+_SHARED_STEP = np.log(2.2)  # more than a wave grows in one period
 _RECENT_WEIGHT = 0.75  # so few errors overstate the noise as often as not
 _POOLED_WEIGHT = 0.8  # no series is taken to be much smoother than the whole target
 _DEVIATIONS = 3.6  # for one new value. Errors have heavier tails than normal ones
@@ -33,7 +33,7 @@ _MINOR_EVENTS, _MINOR_SHARE = 50, 0.003  # a series under both can't spoil a for
 # A missed report or a lost digit is the commonest glitch, so a collapse needs less proof,
 # where the history is long enough to know the noise.
 _COLLAPSE, _COLLAPSE_MARGIN = 0.2, 0.7
-_MOST_PAIRED = 200
+_MOST_PAIRED = 200  # odd series, each of which is held against all the others
 _ODD, _FITS = 0.75, 0.15  # scores at which a value is odd in one place, and fits in another
 
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
 from hubvet.feed.expectation import FEWEST_TO_SHARE
-from hubvet.feed.habits import FEWEST_PERIODS, RECENT_PERIODS, Habits, is_reset
+from hubvet.feed.habits import FEWEST_PERIODS, RECENT_PERIODS, Habits
 from hubvet.feed.statistics import count_known, last_known, shared_growth, spread, stabilised
 from hubvet.feed.totals import is_total
 from hubvet.feed.update import Update
 
 _LEAST_FACTOR = 3  # a value that is closer to a neighbour than this isn't worth a look
-_LEAST_BREAK = 0.7  # on the stabilised scale: from 20 cases to 2 is less
+_LEAST_BREAK = 0.7  # on the stabilised scale: about a fall from 20 cases to 2
 _DEVIATIONS = 4  # on each side
 _WAY_BACK = 0.4  # one side of a stretch may be this much of the other: waves move meanwhile
 _OTHER_UNIT = 8  # times. A smaller break that lasts is a change in reporting, and no slip
@@ -33,9 +33,15 @@ class Stretch(NamedTuple):
     score: float  # over 1
     others: int = 0  # further series that break on the same date
 
+    @property
+    def periods(self) -> slice:
+        """With no way back, either side of the break may be the wrong one."""
+        return slice(self.first - (self.after is None), self.last + 1 + (self.before is None))
 
-def _breaks(values: Floats, habits: Habits, sensitivity: float) -> Floats:
+
+def _breaks(habits: Habits, sensitivity: float) -> Floats:
     """Each move as a multiple of its series' limit, with its sign."""
+    values = habits.values
     now = values / habits.event
     before = last_known(now)
     growth = np.nan_to_num(shared_growth(now, before))
@@ -51,7 +57,7 @@ def _breaks(values: Floats, habits: Habits, sensitivity: float) -> Floats:
     is_judged = _are_apart(now, before, _LEAST_FACTOR)
     is_judged &= count_known(values) >= FEWEST_PERIODS
     if habits.is_running_total:
-        is_judged &= ~is_reset(values)[:, None]
+        is_judged &= ~habits.resets[:, None]
     return np.where(is_judged, np.nan_to_num(moves / limit), 0)
 
 
@@ -96,16 +102,12 @@ def _stretches(series: int, values: Floats, breaks: Floats) -> Iterator[Stretch]
 
 def find_odd_stretches(update: Update, wanted: Mask) -> list[Stretch]:
     """Among the head's values, those with a wanted one. The worst first, and one to a date."""
-    habits = Habits(update.new, update.step, tuple)
-    breaks = _breaks(update.new, habits, update.sensitivity)
+    breaks = _breaks(Habits(update.new, update.step, tuple), update.sensitivity)
     found = [
         stretch
         for series in np.flatnonzero((np.abs(breaks) > 1).any(axis=0) & wanted.any(axis=0)).tolist()
         for stretch in _stretches(series, update.new[:, series], breaks[:, series])
-        if wanted[
-            stretch.first - (stretch.after is None) : stretch.last + 1 + (stretch.before is None),
-            series,
-        ].any()
+        if wanted[stretch.periods, series].any()
     ]
     # A total follows its parts.
     totals = is_total(update)

@@ -13,12 +13,12 @@ from hubvet.feed.update import Update
 _ANY_FEEDS_LIMIT = 20  # times. Routine sums went from 0.15 to 1.42 times the one before
 _SMALL_SUM = 50  # events, under which even that happens
 _PERSISTENCE = 0.6  # how much of one period's growth carries on into the next
-_DEVIATIONS = 4
+_DEVIATIONS = 4  # a target has one step to an update, so few are false
 _LEAST_STEP = np.log(1.6)  # smaller ones come with every wave and holiday
 _OVERDISPERSION = 3  # cases come in clusters, so counts vary more than independent ones would
 _USUAL_SHARE = 0.04  # of past dates. A step that so many had is no news
 _CYCLES = {1: 7, 7: 52}  # periods after which a pattern comes again, by their length in days
-_MONTHS = 12
+_MONTHS = 12  # the cycle of any other step
 
 
 class Jump(NamedTuple):

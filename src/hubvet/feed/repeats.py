@@ -13,8 +13,8 @@ from hubvet.feed.statistics import count_known, lagged, median
 from hubvet.feed.update import Update
 
 _NEARLY_ALL = 0.9  # of the series
-_MANY = 0.4
-_SELDOM = 0.25
+_MANY = 0.4  # fewer repeats are single series' business
+_SELDOM = 0.25  # a feed whose dates usually have more repeats is coarse
 _AS_MANY = 0.8  # a past date with this much of today's share of repeats was like today
 _EARLIER_PERIODS = 60  # that may be the source: a year, in weekly data
 _PROOF = 14  # a million to 1
@@ -108,6 +108,7 @@ def find_runs(update: Update) -> list[Run]:
         each = _evidence(update, past, 1, values)
         is_run = is_candidate & (repeats == count) & (each > _NOISY) & (count * each > needed)
         for series in np.flatnonzero(is_run & (count_known(past) >= FEWEST_PERIODS)).tolist():
+            # The run's length when the first of three earlier updates would have warned.
             was_told = count - len(update.new_periods) - HABIT + 1
             is_usual = was_told * each[series] > needed and not update.is_revised[:, series].any()
             found.append(Run(series, last - count, last, bool(is_usual)))

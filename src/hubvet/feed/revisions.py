@@ -16,10 +16,10 @@ from hubvet.feed.statistics import count_known, last_period, median, quantile, s
 from hubvet.feed.totals import is_total
 from hubvet.feed.update import Update
 
-_SETTLED_PERIODS = 6
+_SETTLED_PERIODS = 6  # younger values are revised in any update
 _DAYS_OF_LATE_REPORTS = 42  # for so long, even daily values may go on rising
 _WIDE = 0.04  # the typical move of most series' settled values
-_MOST_SERIES = 0.6
+_MOST_SERIES = 0.6  # so that one region's backfill is not the whole target's
 _MANY_SERIES = 0.3  # are left, once those that go back to an earlier snapshot are not counted
 _LONG = 0.25  # the typical move of one series' settled values
 _FAR = 1.1  # one value's move: a factor of 3

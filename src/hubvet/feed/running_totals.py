@@ -41,8 +41,10 @@ def find_falls(update: Update) -> list[Fall]:
     had = _falls(update.old)
     # A series may correct itself by as much as it has often done.
     usual = np.maximum(np.sort(had, axis=0)[-HABIT], _SMALL_CORRECTION) / update.sensitivity
+    # The total before may have been the wrong one, which this change leaves as it is.
     is_way_back = (lagged(update.counts.derived(expect).score, 1) > 1) & (new >= lagged(before, 1))
     is_way_back &= ~update.is_changed[np.maximum(np.arange(len(new)) - 1, 0)]
+    # A few cases struck off a small total are a large share of it.
     is_few = before - new < np.minimum(HANDFUL * update.counts.habits.event, before / 2) / 2
     depths = np.where(is_way_back | is_few, 0, _falls(new) - had)
     found = []
@@ -67,10 +69,10 @@ def _partner(update: Update, before: Floats, series: int, period: int) -> int | 
 def find_reset(update: Update) -> Reset | None:
     """At a new date."""
     habits = update.habits
-    if (
-        not habits.is_running_total
-        or not (resets := is_reset(update.new)[update.new_periods]).any()
-    ):
+    if not habits.is_running_total:
+        return None
+    resets = is_reset(update.new)[update.new_periods]
+    if not resets.any():
         return None
     is_usual = habits.resets.any() or len(habits.values) * habits.step < _DAYS_OF_A_SEASON
     period = update.new_periods[int(np.argmax(resets))]

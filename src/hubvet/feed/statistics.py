@@ -9,7 +9,7 @@ _FEW_EVENTS = 60
 _SPREAD_SHARE = 0.8  # the largest fifth of errors may be glitches
 _SPREAD_OF_NORMAL = 1.28  # that quantile of a normal error's size, in standard deviations
 _CONTINUITY = 0.5  # added to counts, so that a ratio with 0 is finite
-_MOST_DECIMALS = 12
+_MOST_DECIMALS = 12  # further ones are a double's noise
 
 
 def quantile(values: Floats, share: float, axis: int = 0) -> Floats:

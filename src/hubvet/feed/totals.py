@@ -11,7 +11,7 @@ from hubvet.feed.habits import HABIT, YEAR_PERIODS
 from hubvet.feed.statistics import count_known, lagged, last_known, median, quantile, spread
 from hubvet.feed.update import Update
 
-_MOST_GROUPS = 500
+_MOST_GROUPS = 500  # bounds the time, where places and strata multiply
 _SUM_TOLERANCE = 0.1  # parts are suppressed, or have no known place
 _MOST_LEVELS = 3  # beside regions as well as states, a nation is half of the others
 _FEW_PARTS = 5  # among so few, one series keeps step best by chance
@@ -19,7 +19,7 @@ _STEADIER = 0.7  # a mean's noise against the others', at most, beside the next 
 _SUM_OF_PARTS = 4  # a steady series that is so many times the average one is a sum, and no mean
 _DEVIATIONS = 4.5  # of the gap to the parts, which has a few large days in any feed
 _WORST_USUAL, _HEADROOM = 0.97, 1.5  # so it may also be half as much again as on those
-_LEAST_GAP_OF_SUM = 0.04
+_LEAST_GAP_OF_SUM = 0.04  # even an exact sum may gain cases of no known place
 _LEAST_GAP_OF_MEAN = 0.25  # its weights are unknown
 _SLACK = 5  # events
 

@@ -16,7 +16,7 @@ from hubvet.errors import Unreadable
 from hubvet.formats.csv_file import Vocabulary, read_csv
 from hubvet.read.cells import as_text
 from hubvet.read.dataset import Dataset
-from hubvet.read.partitions import partition_spelling
+from hubvet.read.partitions import code_meant
 from hubvet.trees.tree import Tree
 
 _MOST_TABLES = 3
@@ -29,11 +29,9 @@ def read_names(tree: Tree, hub: Hub, datasets: Sequence[Dataset]) -> dict[str, d
     for column, due in hub.model.task_ids.items():
         if due is ColumnType.DATE:
             continue
-        speller = hub.model.speller(column)
         for table in chain(_look_up_tables(tree, hub, column), _data_tables(datasets, column)):
             for text, name in _pairs(table, column):
-                respelling = speller.respell(text)
-                code = respelling.meant if respelling else partition_spelling(text, due)
+                code = code_meant(hub.model, column, text)
                 if code and name.strip() not in ("", "NA", code):
                     found.setdefault(column, {}).setdefault(code, shorten(name, _LONGEST_NAME))
     return found

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 
 from hubvet.common import limits
 from hubvet.common.dates import iso_date, respell_dates
+from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import ColumnType, spelling
 
 MISSING_PARTITION = "__HIVE_DEFAULT_PARTITION__"
@@ -64,3 +65,9 @@ def partition_spelling(value: str | None, due: ColumnType) -> str | None:
     if value is None or due is ColumnType.TEXT or not has_type(value, due):
         return value
     return value.upper() if due is ColumnType.LOGICAL else spelling(value, due)
+
+
+def code_meant(model: TaskModel, task_id: str, text: str) -> str | None:
+    """The value of a task ID that a look-up table's cell stands for."""
+    respelling = model.speller(task_id).respell(text)
+    return respelling.meant if respelling else partition_spelling(text, model.task_ids[task_id])

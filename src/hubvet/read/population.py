@@ -12,7 +12,7 @@ from hubvet.config.types import LOCATION
 from hubvet.errors import Unavailable, Unreadable
 from hubvet.formats.csv_file import Vocabulary, read_csv
 from hubvet.read.cells import CellStyle, as_text, read_values
-from hubvet.read.partitions import partition_spelling
+from hubvet.read.partitions import code_meant
 from hubvet.trees.tree import Tree
 
 
@@ -58,14 +58,11 @@ def read_figures(
     for row in values.unparsed[:1].tolist():
         message = f"The population {quote(figures[row].as_py())} is not a number"
         raise Unreadable(message, "Write a plain number, or NA.", raw.line(row))
-    speller = hub.model.speller(location)
-    due = hub.model.task_ids[location]
     by_location: dict[str | None, float] = {}
     cells = zip(as_text(locations).to_pylist(), values.numbers.tolist(), strict=True)
     # Rows of one location, such as its age groups, add up.
     for text, figure in dict.fromkeys(cells):
-        respelling = speller.respell(text)
-        code = respelling.meant if respelling else partition_spelling(text, due)
+        code = code_meant(hub.model, location, text)
         if not math.isnan(figure):
             by_location[code] = by_location.get(code, 0) + figure
     return by_location

@@ -74,10 +74,12 @@ def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
 
 def _is_left_out(diff: DatasetDiff, units: Units) -> Mask:
     """Per series: the last snapshot had it, and the new one restates the others' past alone."""
+    if not diff.is_versioned:
+        return np.zeros(len(units.series.first_rows), bool)
     had = units.count(units.old.as_of == diff.newest)
     has = units.count(units.new.as_of > diff.newest)
     restated = units.count(units.old.present & (units.new.as_of > diff.newest))
-    is_full = diff.is_versioned and 2 * restated.sum() > had[has > 0].sum()
+    is_full = 2 * restated.sum() > had[has > 0].sum()
     found: Mask = (had > 0) & (has == 0) & is_full
     return found
 

@@ -10,8 +10,7 @@ from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.panel import series_panels
 from hubvet.config.types import HORIZON, OUTPUT_TYPE, SUBMISSIONS
 from hubvet.rows.rows import Rows
-from hubvet.rule_api import RowFault, rule
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, RowFault, rule
 
 _ORDERED_TYPES = ("mean", "median", "quantile", "sample")
 _NOISE = 0.01  # quantiles that are taken from a simulation wobble

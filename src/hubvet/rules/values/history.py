@@ -12,9 +12,7 @@ from hubvet.feed.history import Stretch, find_odd_stretches
 from hubvet.findings import Severity
 from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import values_in_force
-from hubvet.rule_api import rule
-from hubvet.rule_api.declaration import WholeDataset
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, WholeDataset, rule
 from hubvet.rules.values.suspects import MISTAKES, Suspect, notice_if, report, value_at
 
 _HINT = "Check them at the source: a slipped decimal point, a missed report, or another unit."

@@ -10,8 +10,7 @@ from hubvet.compare.panel import Panel, panels
 from hubvet.compare.plots import plot
 from hubvet.feed.level import Jump, find_jump
 from hubvet.findings import Mark
-from hubvet.rule_api import rule
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, rule
 from hubvet.rules.values.suspects import MISTAKES, Suspect, expected_phrase, notice_if, report
 
 

@@ -10,8 +10,7 @@ from hubvet.common.wording import cells_phrase, plural
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.panel import Panel, panels
 from hubvet.feed.misplaced import Match, find_shifts, find_swaps
-from hubvet.rule_api import rule
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, rule
 from hubvet.rules.values.suspects import Suspect, report, value_at
 
 _PAIRS_TOLD, _OTHERS_NAMED = 6, 50

@@ -8,8 +8,7 @@ from hubvet.common.wording import amount
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.panel import Panel, panels
 from hubvet.feed.rounding import Rounding, find_rounding
-from hubvet.rule_api import rule
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, rule
 from hubvet.rules.values.suspects import Suspect, notice_if, report
 
 

@@ -10,8 +10,7 @@ from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.panel import Panel, panels
 from hubvet.feed.repeats import Copy, Run, find_copy, find_runs
 from hubvet.findings import Severity
-from hubvet.rule_api import rule
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, rule
 from hubvet.rules.values.suspects import MISTAKES, Suspect, notice_if, report
 
 

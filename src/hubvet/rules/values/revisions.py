@@ -15,8 +15,7 @@ from hubvet.feed.revisions import (
     find_wide_revision,
     settled_periods,
 )
-from hubvet.rule_api import rule
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, rule
 from hubvet.rules.values.misplaced import is_misplaced, is_put_back
 from hubvet.rules.values.suspects import MISTAKES, Suspect, notice_if, report, worst_first
 

@@ -9,8 +9,7 @@ from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.panel import Panel, panels
 from hubvet.feed.running_totals import Fall, Reset, find_falls, find_reset
 from hubvet.feed.statistics import last_known
-from hubvet.rule_api import rule
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, rule
 from hubvet.rules.values.suspects import MISTAKES, Suspect, notice_if, report
 
 _CAUSES = (*MISTAKES, "series-swapped", "scale-shift", "precision-lost")

@@ -13,8 +13,7 @@ from hubvet.feed.habits import FEWEST_PERIODS
 from hubvet.feed.running_totals import find_falls
 from hubvet.feed.totals import is_total
 from hubvet.findings import Gap, NotChecked
-from hubvet.rule_api import rule
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, rule
 from hubvet.rules.values.misplaced import is_misplaced
 from hubvet.rules.values.suspects import (
     MISTAKES,

@@ -10,8 +10,7 @@ from hubvet.compare.panel import Panel, panels
 from hubvet.feed.expectation import added_scores
 from hubvet.feed.running_totals import find_falls
 from hubvet.feed.totals import Mismatch, Total, find_mismatch, find_totals
-from hubvet.rule_api import rule
-from hubvet.rule_api.faults import Outcome
+from hubvet.rule_api import Outcome, rule
 from hubvet.rules.values.misplaced import is_misplaced
 from hubvet.rules.values.suspects import MISTAKES, Suspect, report, value_at
 
