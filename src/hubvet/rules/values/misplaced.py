@@ -84,8 +84,11 @@ def _every_pair(panel: Panel, sources: Mapping[int, int], suspects: Sequence[Sus
     if len(told) == 1:
         return pairs[0]
     said = f"{len(moved):,} series have another's published values. So {'; '.join(pairs)}"
-    others = panel.names(told[_PAIRS_TOLD:], _OTHERS_NAMED)
-    return f"{said}. Likewise for {others}" if told[_PAIRS_TOLD:] else said
+    others = told[_PAIRS_TOLD:]
+    # A list that can't be whole helps nobody.
+    if 0 < len(others) <= _OTHERS_NAMED:
+        return f"{said}. Likewise for {panel.names(others, _OTHERS_NAMED)}"
+    return said + ", and so on" * bool(others)
 
 
 def _pair(panel: Panel, moved: Mapping[int, int], series: int) -> str:
