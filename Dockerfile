@@ -31,7 +31,10 @@ COPY --from=system / /
 COPY --from=build /opt/hubvet /opt/hubvet
 ENV PATH=/usr/local/bin:/usr/bin:/bin LANG=C.UTF-8
 COPY src/hubvet /opt/src/hubvet
-RUN ["/opt/hubvet/bin/python", "-I", "-B", "-m", "compileall", "-q", "/opt/src"]
+COPY examples/hub /opt/examples/hub
+COPY examples/submission /opt/examples/submission
+COPY scripts/compile_imports.py /opt/examples/
+RUN ["/opt/hubvet/bin/python", "-I", "/opt/examples/compile_imports.py", "/opt/examples"]
 
 # No shell, which would drop inputs with a hyphen in their name. With -I, no file of the pull
 # request can shadow a module.

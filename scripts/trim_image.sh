@@ -19,11 +19,6 @@ find . \( -name '*.pyi' -o -name '*.pyx' -o -name '*.pxi' -o -name '*.pxd' -o -n
 cd "$standard"
 rm -rf ensurepip idlelib pydoc_data site-packages/pip* test tkinter turtledemo config-3*
 find . -type d -name __pycache__ -prune -exec rm -rf {} +
-# Only the modules that a run imports are compiled.
-$python -I -c 'import argparse, concurrent.futures.thread, difflib, github, gzip, jinja2, json, jsonschema
-import multiprocessing.connection, numpy.ma, pyarrow.compute, pyarrow.csv, pyarrow.parquet, pydantic
-import secrets, tomllib, urllib.request, yaml, zoneinfo
-pydantic.create_model("Model", field=(int, pydantic.Field()))'
 
 # The tools that install and administer a system, and the documents that nobody can read here.
 rm -rf /usr/share/{doc/*/[!c]*,doc/*/changelog*,info,locale,man,perl*,python-wheels} \

@@ -17,6 +17,8 @@ jobs:
         with:
           persist-credentials: false
       - run: bash .ci/run
+        env:
+          REQUIRE_BROWSER: "1" # the tests of pictures fail, where they would skip
   lowest-versions:
     runs-on: ubuntu-latest
     container: python:3.11-bookworm # zizmor: ignore[unpinned-images]

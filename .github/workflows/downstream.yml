@@ -7,7 +7,8 @@ permissions:
   contents: read
 jobs:
   hubverse-tools:
-    runs-on: ubuntu-latest
+    # Later images have no Miniconda.
+    runs-on: ubuntu-24.04
     steps:
       - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
         with:

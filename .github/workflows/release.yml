@@ -5,6 +5,8 @@ permissions:
   contents: read
 concurrency: release
 jobs:
+  # After a failure, start a new run. A re-run keeps its commit, and GitHub may refuse the job's
+  # token a tag whose workflows differ from those of every branch.
   release:
     if: github.ref_name == github.event.repository.default_branch
     # Not ubuntu-latest, whose packages change under a workflow that runs seldom.
@@ -37,7 +39,7 @@ jobs:
         run: |
           echo "$TOKEN" | docker login ghcr.io --username "$GITHUB_ACTOR" --password-stdin
           docker buildx create --use
-          # With the last release's layers as its cache, only the layer of hubvet's source is new.
+          # With the last release's layers as its cache, only hubvet's source and bytecode are new.
           cache="type=registry,ref=ghcr.io/${GITHUB_REPOSITORY,,}:cache"
           docker buildx build --platform linux/amd64,linux/arm64 --push \
             --cache-from "$cache" --cache-to "$cache,mode=max" \

@@ -232,13 +232,11 @@ def test_a_warning_excuses_only_the_cell_that_it_named(full_hub):
 
 
 def test_a_large_loss_of_invalid_rows_is_shown(hub):
-    hub.write(
-        SERIES,
-        HISTORY + where(snapshot(3)[:3] + snapshot(4)[:4] + snapshot(5)[:5], {}, location="XX"),
-    )
+    hub.write(SERIES, HISTORY + where(snapshot(4)[:4] + snapshot(4)[12:16], {}, location="XX"))
+    hub.append(*where(snapshot(5)[:5], {}, location="YY"))
     hub.commit()
     hub.write(SERIES, HISTORY)
-    assert hub.only("rows-removed").count == 12
+    assert hub.only("rows-removed").count == 13
 
 
 def test_a_new_fault_does_not_hide_an_edit_of_history(hub):

@@ -15,7 +15,8 @@ from waves import WaveHub, edited, waves
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 MERMAID = PROJECT / "build/mermaid/node_modules/mermaid/dist/mermaid.min.js"
-needs_browser = pytest.mark.skipif(not BROWSER, reason="`make browser` installs Chromium")
+MAY_SKIP = not os.environ.get("REQUIRE_BROWSER")
+needs_browser = pytest.mark.skipif(MAY_SKIP and not BROWSER, reason="`make browser` installs it")
 
 
 @pytest.fixture
@@ -108,7 +109,7 @@ def test_the_page_fits_and_draws(glitch, cli, tmp_path, width, dark):
 
 
 @needs_browser
-@pytest.mark.skipif(not MERMAID.exists(), reason="`make browser` installs Mermaid")
+@pytest.mark.skipif(MAY_SKIP and not MERMAID.exists(), reason="`make browser` installs Mermaid")
 @pytest.mark.parametrize("unit", ["week", "month"])
 def test_mermaid_draws_the_comments_charts_with_labels_apart(cli, tmp_path, unit):
     hub = WaveHub(tmp_path / "hub", unit=unit)

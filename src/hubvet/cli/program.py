@@ -4,6 +4,7 @@ import argparse
 import gc
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -62,4 +63,7 @@ def _run_command(arguments: argparse.Namespace) -> int:
         return int(getattr(checking, arguments.command)(arguments))
     from hubvet.cli import upkeep
 
+    if arguments.may_fork:  # the process is hubvet's own
+        # A run that is told to stop then removes its drafts, as on Ctrl-C.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     return int(getattr(upkeep, arguments.command)(arguments))

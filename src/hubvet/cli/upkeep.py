@@ -15,7 +15,7 @@ from hubvet.errors import HubvetError
 from hubvet.export.outputs import Request
 from hubvet.export.run import HasErrors, export_hub
 from hubvet.export.sources import Unexportable
-from hubvet.onboarding.origin import installed_action
+from hubvet.onboarding.origin import Origin, installed_origin
 from hubvet.onboarding.setup import set_up
 from hubvet.options import Options
 from hubvet.plugins import load_rules
@@ -35,7 +35,8 @@ def rules(arguments: argparse.Namespace) -> int:
 
 
 def init(arguments: argparse.Namespace) -> int:
-    if not re.fullmatch(r"[\w./:@-]+", action := arguments.action or installed_action()):
+    action, builds_its_image = Origin(arguments.action) if arguments.action else installed_origin()
+    if not re.fullmatch(r"[\w./:@-]+", action):
         raise HubvetError(f"--action must be OWNER/REPO@REF, not {quote(action)}.")
     setup = set_up(
         Path(arguments.hub), action, arguments.force, Options(date_col=arguments.date_col)
@@ -44,6 +45,11 @@ def init(arguments: argparse.Namespace) -> int:
         "\n".join(map(visible, setup.steps)),
         text_renderer(arguments.hub).report(setup.report).rstrip(),
     ]
+    if builds_its_image:
+        blocks[0] += (
+            "\nThat commit of hubvet is no release, so every job will build its image first, "
+            "which takes a minute or so. To avoid that, name a release with --action."
+        )
     if not setup.report.ok:
         blocks.append(
             "Faults that the hub has today won't block its pull requests: only new ones do."

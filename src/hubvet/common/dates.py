@@ -44,6 +44,12 @@ def day_text(number: float) -> str:
     return datetime.date.fromordinal(ordinal).isoformat()
 
 
+def day_and_month_exchanged(number: float) -> float:
+    """Before every date, if there is no such date."""
+    year, month, day = day_text(number).split("-")
+    return day_number(f"{year}-{day}-{month}")
+
+
 def has_time_of_day(cell: str) -> bool:
     """Midnight aside. Such a cell has a date, but says more than that."""
     text = tidy(cell[:60])

@@ -1,9 +1,8 @@
 """Putting a hub's names beside its codes, in sentences and in cells."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from hubvet.common.wording import QUOTED, listing, quote
+from hubvet.common.wording import quoted_listing
 
 Names = Mapping[str, Mapping[str, str]]  # by task ID and code
 
@@ -14,22 +13,21 @@ def with_name(names: Names, column: str, code: str | None) -> str | None:
     return f"{name} ({code})" if name else code
 
 
-def named_sentence(names: Names, sentence: str) -> str:
-    """'location "39" and "06"' becomes '"Ohio" and "California" (location "39" and "06")'."""
+def named_codes(
+    names: Names, column: str, codes: Sequence[str | None], most: int = 5, last: str = "and"
+) -> str:
+    """'"Ohio" and "Utah" (location "39" and "49")', or the codes alone if they have no names."""
+    said = f"{column} {quoted_listing(codes, most, last)}"
+    known = names.get(column, {})
+    if not any(code in known for code in codes[: most + 1]):
+        return said
+    return f"{quoted_listing((known.get(code or '', code) for code in codes), most, last)} ({said})"
 
-    def named(match: re.Match[str]) -> str:
-        if not match["column"]:
-            return match[0]
-        of_column = next(names[own] for own in names if own.lower() == match["column"].lower())
-        codes = [text[1:-1].replace('""', '"') for text in re.findall(QUOTED, match["codes"])]
-        known = [quote(of_column.get(code, code)) for code in codes]
-        if not any(code in of_column for code in codes):
-            return match[0]
-        said = listing([*known, *filter(None, [match["more"]])], len(codes) + 1)
-        return f"{said} ({match[0]})"
 
-    columns = "|".join(map(re.escape, names))
-    codes = rf"{QUOTED}(?:(?:, | and | or ){QUOTED})*"
-    # Other quotations are matched too, so that nothing within one is taken for a code.
-    pattern = rf"\b(?P<column>(?i:{columns})) (?P<codes>{codes})(?: and (?P<more>[\d,]+ more))?"
-    return re.sub(f"{pattern}|{QUOTED}", named, sentence) if names else sentence
+def named_cells(names: Names, cells: Mapping[str, str | None]) -> str:
+    """'"Ohio" (location "39"), target "wk inc flu hosp"'."""
+    return ", ".join(named_codes(names, column, [code]) for column, code in cells.items())
+
+
+def for_named_cells(names: Names, cells: Mapping[str, str | None]) -> str:
+    return f" for {named_cells(names, cells)}" if cells else ""

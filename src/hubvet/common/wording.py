@@ -80,6 +80,8 @@ def for_cells(cells: Mapping[str, str | None]) -> str:
 
 def rounded(number: float) -> str:
     """A computed number, to the digits that a person would say."""
+    if math.isinf(number):
+        return "a number too large to print"
     if 1000 <= abs(number) < 1e15:
         return f"{number:,.0f}"
     return number_text(float(f"{number:.4g}"))
@@ -93,15 +95,19 @@ def observed(number: float) -> str:
     return rounded(number)
 
 
-def range_phrase(low: float, high: float, precision: float) -> str:
-    """In round numbers, and no finer than the data. They are rounded inward, to hold no more."""
+def range_phrase(low: float, high: float, precision: float, without: float) -> str | None:
+    """In round numbers no finer than the data. None unless it leaves out the value `without`."""
+    if not math.isfinite(high - low) or low <= without <= high:
+        return None
 
-    def bound(number: float, inward: Callable[[float], int]) -> str:
+    def bound(number: float, inward: Callable[[float], int]) -> float:
         size = min(abs(number), high - low)
-        if not math.isfinite(number) or not size > 0:
-            return rounded(number)
+        if not size > 0:
+            return number
         place = max(10.0 ** (math.floor(math.log10(size)) - 1), precision)
-        return observed(float(f"{inward(round(number / place, 6)) * place:.12g}"))
+        return float(f"{inward(round(number / place, 6)) * place:.12g}")
 
     # Beside the upper bound, a tiny lower one is 0.
-    return f"{bound(low * (abs(low) > high / 1000), math.ceil)} to {bound(high, math.floor)}"
+    is_tiny = abs(low) <= high / 1000 and without > high
+    first, last = bound(0 if is_tiny else low, math.ceil), bound(high, math.floor)
+    return f"{observed(first)} to {observed(last)}" if first < last else f"about {rounded(high)}"

@@ -55,7 +55,11 @@ def in_processes(work: Callable[[T], R], jobs: Sequence[T]) -> Iterator[R]:
         return [work(job) for job in jobs[start : start + size]]
 
     fork = multiprocessing.get_context("fork")
-    pool = ProcessPoolExecutor(_WORKERS, fork, _start_worker, (work_on_share,))
+    try:
+        pool = ProcessPoolExecutor(_WORKERS, fork, _start_worker, (work_on_share,))
+    except (OSError, NotImplementedError):  # its locks need /dev/shm, which some containers lack
+        yield from in_threads(work, jobs)
+        return
     for results in _in_order(pool, _run_share, range(0, len(jobs), size)):
         yield from cast(list[R], results)
 
@@ -64,6 +68,7 @@ def _start_worker(work_on_share: Callable[[int], Sequence[object]]) -> None:
     global _work_on_share
     _work_on_share = work_on_share
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent reports an interrupt
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

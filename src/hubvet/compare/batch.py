@@ -31,7 +31,7 @@ class DatasetPair:
         self.head_names = {name: name for name in self.base_names}
         self.same_key = len(self.base_names) == len(new.shape.key) == len(old.shape.key)
         # Several files of one target each may merge into one dataset.
-        self._target = {
+        self.target = {
             name: text
             for name, text in old.source.constants.items()
             if name in self.base_names
@@ -43,7 +43,7 @@ class DatasetPair:
     def head_rows(self, rows: Rows | None) -> tuple[KeyedRows, Mask]:
         """All the rows, and those that are the base dataset's concern."""
         keyed = KeyedRows.of(rows, self.head_names)
-        return keyed, keyed.matching(self._target)
+        return keyed, keyed.matching(self.target)
 
     def base_rows(self, rows: Rows | None) -> KeyedRows:
         """Under the head's column names, and spelt as the head's config does."""
@@ -88,7 +88,7 @@ def compare_batch(
             new.marks[Mark.COPY] = locate(new_keys, old_keys) >= 0
     if base and len(only_old):
         old.marks.update(_faulty_cells(base, pair.base_names, named_cells(base)))
-        old.marks[Mark.INVALID] = _invalid(base)
+        old.marks[Mark.UNLISTED], old.marks[Mark.INVALID] = _invalid(base)
         old.marks[Mark.COPY] = (locate(old_keys, new_keys) >= 0) | _has_sound_twin(base, old, new)
         if damaged := _damaged(head):
             moved = {part.path for part in base.frame.parts if not pair.new.tree.exists(part.path)}
@@ -187,14 +187,16 @@ def _near_misses(rows: Rows, column: str) -> dict[str, str | None]:
     return {text: speller.nearest(text) for text in slips}
 
 
-def _invalid(rows: Rows) -> Mask:
-    found = [rows.meaningless_keys, rows.unknown_ids, rows.without_series]
-    found.append(rows.match.unmatched_rows())
+def _invalid(rows: Rows) -> tuple[Mask, Mask]:
+    """The rows whose only fault is a value that is unknown and no slip, and all invalid rows."""
+    others = (rows.meaningless_keys, rows.unknown_ids, rows.without_series)
+    is_broken = flagged(rows.size, *others, rows.match.unmatched_rows())
+    is_unlisted = np.zeros(rows.size, bool)
     for column, unknown in rows.unknown.items():
         labels = rows.labels[column]
         is_slip = labels.is_in(_near_misses(rows, column))
-        found.append(unknown[~is_slip[labels.codes[unknown]]])
-    return flagged(rows.size, *found)
+        is_unlisted[unknown[~is_slip[labels.codes[unknown]]]] = True
+    return is_unlisted & ~is_broken, is_unlisted | is_broken
 
 
 def _has_sound_twin(base: Rows, old: KeyedRows, new: KeyedRows) -> Mask:

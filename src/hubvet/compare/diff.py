@@ -3,17 +3,17 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypedDict, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, Mask
-from hubvet.common import limits
 from hubvet.common.dates import day_number, iso_date
 from hubvet.compare.batch import BatchChanges, DatasetPair
 from hubvet.compare.edits import Edits
 from hubvet.compare.history import History
 from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.compare.locating import Location, Origin
 from hubvet.compare.timeline import Timeline, timelines
 from hubvet.compare.units import Units
 from hubvet.config.settings import Accepted
@@ -22,23 +22,12 @@ from hubvet.config.types import AS_OF, Kind
 from hubvet.errors import Unreadable
 from hubvet.findings import Example
 from hubvet.read.dataset import Dataset
-from hubvet.read.frame import Frame
 from hubvet.read.revision import HubRevision
 from hubvet.read.shape import Shape
 from hubvet.rows.presence import absent_from, all_values
-from hubvet.rows.rows import read_rows
 from hubvet.trees.revisions import Revisions
 
 T = TypeVar("T")
-
-
-class Location(TypedDict):
-    """Where a finding points."""
-
-    path: str
-    line: int | None
-    row: int | None
-    column: str | None
 
 
 @dataclass(frozen=True)
@@ -72,22 +61,10 @@ class DatasetDiff:
             head, base, pair, batches, retired, all_edits, edits, discarded, old.take(NO_ROWS)
         )
 
-    @classmethod
-    def none(cls, revision: HubRevision, dataset: Dataset) -> "DatasetDiff":
-        """A dataset as it stands: the same on both sides."""
-        pair = DatasetPair(dataset, dataset)
-        nothing = pair.base_rows(None)
-        edits = Edits.between(nothing, nothing)
-        return cls(revision, revision, pair, (), (), edits, edits, nothing, nothing)
-
     def without_unread(self) -> "DatasetDiff":
         """As if the head's faulty cells and damaged files still held what the base's did."""
         edits, assumed = self.edits.without_unread(self.shape.value)
         return replace(self, edits=edits, assumed=assumed)
-
-    @property
-    def is_change(self) -> bool:
-        return self.head is not self.base
 
     @property
     def dataset(self) -> Dataset:
@@ -147,16 +124,33 @@ class DatasetDiff:
         days = removed.distinct() if removed else ()
         return sorted(absent_from(self.head, self.dataset, AS_OF, days))
 
+    @cached_property
+    def is_withdrawal(self) -> bool:
+        """Whether the newest snapshot goes, with no later one, and leaves an earlier in force."""
+        if self.newest not in map(day_number, self.removed_snapshots):
+            return False
+        left = [day_number(day) for day in all_values(self.head, self.dataset, AS_OF)]
+        return bool(left) and max(left) < self.newest
+
+    @cached_property
+    def may_have_unread_rows(self) -> bool:
+        """Whether what seems absent could be in a damaged file, or among added rows with faults."""
+        is_damaged = not all(batch.is_whole for batch in self.batches)
+        return is_damaged or bool(self.edits.added.has_faulty_cell.any())
+
     def _units(self, kept: KeyedRows) -> Units:
-        edits = self.edits
+        removed = self.edits.removed
         if self.retired:
             kept = kept.where(~self.is_retired(kept))
-            edits = replace(edits, removed=edits.removed.where(~self.is_retired(edits.removed)))
+            removed = removed.where(~self.is_retired(removed))
+        if self.is_withdrawal:
+            removed = removed.where(removed.as_of != self.newest)
+        edits = replace(self.edits, removed=removed)
         return Units.of(self.dataset, edits, KeyedRows.concat([kept, self.assumed]), self.unit)
 
     @cached_property
     def _history(self) -> History:
-        return History(self.head, self.pair, self.edits)
+        return History(self.head, self.dataset, self.pair.head_names, self.pair.target, self.edits)
 
     @cached_property
     def _recent(self) -> tuple[Units, bool]:
@@ -200,28 +194,19 @@ class DatasetDiff:
         touched = [path for batch in self.batches for path in batch.head_paths]
         return touched[-1] if touched else self.dataset.source.files[-1].path
 
-    def location(self, rows: KeyedRows, column: str | None = None) -> Location:
-        """Of the first of some rows of the head, with the file's own name for the column."""
-        if not rows.size:
-            return Location(path=self.path, line=None, row=None, column=column)
-        first = int(np.lexsort((rows.positions, rows.files.codes))[0])
-        frame = self._frame(rows.path(first), False)
-        row = int(rows.positions[first])
-        example = frame.example(row)
-        name = column and frame.own_name(column, row)
-        return Location(path=rows.path(first), line=example.line, row=example.row, column=name)
+    @cached_property
+    def origin(self) -> Origin:
+        return Origin(self.head, self.dataset, self.path)
 
-    def _frame(self, path: str, of_base: bool) -> Frame:
-        revision, dataset = (self.base, self.pair.old) if of_base else (self.head, self.dataset)
-        file = next(file for file in dataset.source.files if file.path == path)
-        return read_rows(revision, dataset, (file,)).frame
+    def location(self, rows: KeyedRows, column: str | None = None) -> Location:
+        """Of the first of some rows of the head."""
+        return self.origin.location(rows, column)
 
     def examples(self, rows: KeyedRows, removed: bool = False) -> list[Example]:
-        found = []
-        for row in range(min(rows.size, limits.ROWS_SHOWN)):
-            example = self._frame(rows.path(row), removed).example(int(rows.positions[row]))
-            found.append(Example(cells=example.cells) if removed else example)
-        return found
+        if not removed:
+            return self.origin.examples(rows)
+        of_base = Origin(self.base, self.pair.old, self.pair.old.path).examples(rows)
+        return [Example(cells=example.cells) for example in of_base]
 
 
 @dataclass(frozen=True)

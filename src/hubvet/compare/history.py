@@ -1,17 +1,16 @@
-"""The rows in force that a change leaves alone: all of them, or only those near its edits."""
+"""A dataset's rows in force, less any that a change edits: all, or only the recent ones."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from hubvet.columnar.arrays import NO_ROWS, release_freed_memory
 from hubvet.common.workers import in_threads
-from hubvet.compare.batch import DatasetPair
 from hubvet.compare.edits import Edits
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import in_force
 from hubvet.config.types import AS_OF
-from hubvet.read.dataset import Batch, BatchKey
+from hubvet.read.dataset import Batch, BatchKey, Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import batches_holding
 from hubvet.rows.rows import read_rows
@@ -21,18 +20,29 @@ _ROWS_BETWEEN_MERGES = 1_000_000
 
 
 class History:
-    def __init__(self, revision: HubRevision, pair: DatasetPair, edits: Edits) -> None:
+    def __init__(
+        self,
+        revision: HubRevision,
+        dataset: Dataset,
+        key: Mapping[str, str],
+        only: Mapping[str, str | None] | None = None,
+        edits: Edits | None = None,
+    ) -> None:
+        """Of the rows with the cells `only`, and with the columns of `key`."""
         self._revision = revision
-        self._pair = pair
-        self._edits = edits
-        self._dataset = pair.new
-        self._unit = [name for name in pair.new.shape.unit if name in pair.head_names]
-        edited = KeyedRows.concat([edits.added, edits.revised])
+        self._dataset = dataset
+        self._key = key
+        self._only = only or {}
+        self._unit = [name for name in dataset.shape.unit if name in key]
+        self._nothing = KeyedRows.of(None, key)
+        self._touched = [edits.added, edits.revised, edits.removed] if edits else [self._nothing]
+        edited = KeyedRows.concat(self._touched[:2])
         self._edited = {path: edited.positions[picks] for path, picks in edited.by_file()}
 
     def _kept(self, batch: Batch) -> KeyedRows:
         rows = read_rows(self._revision, self._dataset, batch)
-        keyed, wanted = self._pair.head_rows(rows)
+        keyed = KeyedRows.of(rows, self._key)
+        wanted = keyed.matching(self._only)
         starts: dict[str, int] = {}
         for part, start in zip(rows.frame.parts, rows.frame.starts, strict=False):
             starts.setdefault(part.path, start)
@@ -41,7 +51,7 @@ class History:
         return in_force(keyed, wanted, self._unit)
 
     def _merged(self, pieces: Iterable[KeyedRows]) -> KeyedRows:
-        held = [self._edits.added.take(NO_ROWS)]
+        held = [self._nothing]
         pending = 0
         for piece in pieces:
             held.append(piece)
@@ -60,8 +70,7 @@ class History:
 
     def recent(self) -> tuple[KeyedRows, bool]:
         """From the rounds that the change touches, and their last few snapshots. True if all."""
-        dataset, edits = self._dataset, self._edits
-        touched = KeyedRows.concat([edits.added, edits.revised, edits.removed])
+        dataset, touched = self._dataset, KeyedRows.concat(self._touched)
         sliced = [n for n in dataset.batch_columns if n != AS_OF and n in touched.labels]
         dated = [n for n in sliced if n != dataset.shape.date]
         rounds = {n: touched.labels[n] for n in dated if n not in dataset.shape.series_columns}

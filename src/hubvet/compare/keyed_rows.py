@@ -22,6 +22,7 @@ class Mark(Enum):
 
     COPY = auto()  # the other side has a row with its key, or with the key that it stands for
     INVALID = auto()  # it could not stand, whatever its value
+    UNLISTED = auto()  # only because tasks.json lacks one of its values, as a retired one
     UNSEEN = auto()  # the other side's file is damaged, and may hold it too
 
 
@@ -84,6 +85,10 @@ class KeyedRows:
         for mark in set(marks) & set(self.marks):
             found |= self.marks[mark]
         return found
+
+    @property
+    def has_faulty_cell(self) -> Mask:
+        return self.marked(*(mark for mark in self.marks if isinstance(mark, str)))
 
     def groups(self, columns: Iterable[str]) -> Groups:
         return group_by([self.labels[name] for name in columns], self.size)

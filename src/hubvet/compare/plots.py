@@ -26,9 +26,9 @@ def plot(
     most: int = _PERIODS,
 ) -> Plot:
     """The last periods, or those up to a little after the first mark if that lies further back."""
-    end = len(panel.days)
+    end = len(panel.update.days)
     if marks:
-        marked = int(np.searchsorted(panel.days, day_number(marks[0].date)))
+        marked = int(np.searchsorted(panel.update.days, day_number(marks[0].date)))
         end = min(end, marked + most - _PERIODS_BEFORE_A_MARK)
     periods = range(max(end - most, 0), end)
     dates = list(map(panel.date, periods))
@@ -41,21 +41,23 @@ def plot(
 
 
 def _title(panel: Panel, series: int) -> str:
-    names = panel.diff.head.names
-    cells = (with_name(names, column, text) for column, text in panel.cells(series).items())
+    cells = (
+        with_name(panel.place_names, column, text) for column, text in panel.cells(series).items()
+    )
     return visible(shorten(", ".join(text or "missing" for text in cells))) or "all values"
 
 
 def series_plot(panel: Panel, series: int, marks: Sequence[Mark], most: int = _PERIODS) -> Plot:
-    # With no change, a line for the base would only repeat the head's.
-    old = panel.old[:, series] + (0 if panel.diff.is_change else np.nan)
-    return plot(panel, _title(panel, series), old, panel.new[:, series], marks, most)
+    values = panel.tables.update
+    old, new = values.old[:, series], values.new[:, series]
+    return plot(panel, _title(panel, series), old, new, marks, most)
 
 
 def changed_series(panel: Panel) -> list[int]:
-    """The largest first. All, if there is no change."""
-    changed = np.flatnonzero(panel.is_changed.any(axis=0) | (not panel.diff.is_change))
-    sizes = np.nansum(np.abs(panel.new[-_PERIODS:]), axis=0)
+    """The largest first. All, if they have no past."""
+    values = panel.tables.update
+    changed = np.flatnonzero(values.is_changed.any(axis=0))
+    sizes = np.nansum(np.abs(values.new[-_PERIODS:]), axis=0)
     return list(changed[np.argsort(-sizes[changed], kind="stable")].tolist())
 
 
@@ -68,7 +70,7 @@ def gallery(panels: Sequence[Panel], findings: Sequence[Finding]) -> list[Plot]:
     for panel in panels:
         titles = {series: _title(panel, series) for series in changed_series(panel)}
         ordered = sorted(titles, key=lambda series: titles[series] not in marks)
-        most = _PERIODS if panel.diff.is_change else _PERIODS_OF_A_HISTORY
+        most = _PERIODS if panel.has_past else _PERIODS_OF_A_HISTORY
         for series in ordered[: max(limits.PLOTS_PER_DATASET // len(panels), 1)]:
             plots.append(series_plot(panel, series, marks.get(titles[series], ()), most))
     return sorted(plots, key=lambda drawn: not drawn.marks)

@@ -11,7 +11,7 @@ from hubvet.common import limits
 from hubvet.common.workers import in_threads
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows, Mark
-from hubvet.compare.panel import all_panels, panels
+from hubvet.compare.panel import panels
 from hubvet.compare.plots import changed_series
 from hubvet.compare.units import Units
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, POINT_TYPES
@@ -25,7 +25,7 @@ LARGEST_REVISIONS = 10
 
 
 def summarize(diff: DatasetDiff) -> DatasetChange:
-    totals = {tuple(panel.target.values()): panel.total_cells() for panel in panels(diff)}
+    totals = {tuple(panel.target.values()): panel.total_cells for panel in panels(diff)}
     trends = (
         timeline.trend(totals.get(tuple(timeline.target.values()), {}))
         for timeline in diff.timelines
@@ -65,7 +65,7 @@ def summarize(diff: DatasetDiff) -> DatasetChange:
         series_lost={name: sorted(values)[:most] for name, values in lost.items() if values},
         largest_revisions=_in_turns(revisions, units.target_columns),
         trends=list(filter(None, trends))[:most],
-        changed_series=sum(len(changed_series(panel)) for panel in all_panels(diff)),
+        changed_series=sum(len(changed_series(panel)) for panel in panels(diff)),
     )
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Mask, flagged
+from hubvet.columnar.arrays import Floats, Ints, Mask, flagged
 from hubvet.common import limits
 from hubvet.common.dates import day_text
 from hubvet.common.wording import cells_phrase
@@ -14,9 +14,9 @@ from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import Side, Units
 from hubvet.config.load import Hub
 from hubvet.config.tasks.model import TargetTask
+from hubvet.feed.habits import FEWEST_PERIODS
+from hubvet.feed.periods import DAYS_PER_STEP, last_published, usual_step
 from hubvet.findings import Trend
-
-DAYS_PER_STEP = {"day": 1.0, "week": 7.0, "month": 30.44}
 
 _CHART_POINTS = 13
 
@@ -43,11 +43,17 @@ class Timeline:
     @cached_property
     def step(self) -> float:
         """Days from one date to the next."""
-        gaps = np.diff(self.dates)
         configured = {DAYS_PER_STEP.get(task.target.time_unit or "") for task in self.tasks}
-        if len(configured) == 1 and (days := configured.pop()):
-            return max(days, float(gaps.min())) if len(gaps) > 2 else days
-        return float(np.median(gaps)) if len(gaps) else np.inf
+        published = self.dates[self._per_date(self.units.old.present) > 0]
+        days = published if len(published) > FEWEST_PERIODS else self.dates
+        return usual_step(days, configured.pop() if len(configured) == 1 else None)
+
+    def _per_date(self, wanted: Mask) -> Ints:
+        """How many of the wanted units each date has."""
+        labels = self.units.rows.labels[self.units.shape.date]
+        # A date with no plain meaning sorts last.
+        slots = labels.spread(np.searchsorted(self.dates, labels.numbers))
+        return np.bincount(slots[wanted], minlength=len(self.dates) + 1)[:-1]
 
     def is_due(self, side: Side) -> Mask:
         """Dates that could have been observed when their rows were published."""
@@ -55,13 +61,34 @@ class Timeline:
         due: Mask = self.units.days < published + min(self.step, 31)
         return due
 
+    def last_observed(self, side: Side) -> float:
+        return self.units.last_day(side.is_observed & self.is_due(side))
+
+    @cached_property
+    def is_gained(self) -> Mask:
+        """Per unit: the change brings its first observation."""
+        units = self.units
+        found: Mask = units.new.is_observed & ~units.old.is_observed & self.is_due(units.new)
+        return found
+
     @cached_property
     def last_before(self) -> float:
-        return self.units.last_day(self.units.old.is_observed & self.is_due(self.units.old))
+        """The base's last date, early rows aside."""
+        units = self.units
+        is_published = units.old.has_value & (units.days <= self.last_observed(units.old))
+        is_added = self.is_gained & ~is_published
+        is_added &= (units.count(is_published) > 0)[units.series.codes]
+        last = last_published(self._per_date(is_published), self._per_date(is_added))
+        return float(self.dates[last]) if last >= 0 else -np.inf
+
+    @cached_property
+    def last_gained(self) -> float:
+        """The date that the change takes the target to. `last_before` if it takes it nowhere."""
+        return max(self.units.last_day(self.is_gained), self.last_before)
 
     @cached_property
     def last_after(self) -> float:
-        return self.units.last_day(self.units.new.is_observed & self.is_due(self.units.new))
+        return self.last_observed(self.units.new)
 
     @cached_property
     def last_due(self) -> float:
@@ -77,19 +104,19 @@ class Timeline:
         model, units = self.hub.model, self.units
         date = model.date_task_id(units.shape.date)
         tasks = model.tasks_with({**self.target, date: day_text(day)}) if date else ()
-        found = wanted.copy()
-        for series in np.flatnonzero(wanted).tolist() if tasks else ():
-            cells = units.rows.cells(int(units.series.first_rows[series]), units.series_columns)
-            known = {
-                name: text
-                for name, text in cells.items()
-                if name in model.task_ids and model.tasks_with({name: text})
-            }
-            extra = {n for n, text in known.items() if text in model.extra_values.get(n, ())}
-            found[series] = any(
-                all(text in task.values[name] or name in extra for name, text in known.items())
-                for task in tasks
-            )
+        if not tasks or not wanted.any():
+            return wanted
+        series = units.rows.take(units.series.first_rows)
+        is_allowed = np.ones((len(tasks), series.size), bool)
+        for name in set(units.series_columns) & set(model.task_ids):
+            listed = {text for text, tasks_mask in model.masks(name).items() if tasks_mask}
+            listed -= set(model.extra_values.get(name, ()))
+            labels = series.labels[name]
+            values = labels.values.to_pylist()
+            for number, task in enumerate(tasks):
+                fits = [text in task.values[name] or text not in listed for text in values]
+                is_allowed[number] &= labels.spread(np.array(fits))
+        found: Mask = wanted & is_allowed.any(axis=0)
         return found
 
     def names(self, rows: KeyedRows) -> list[str]:

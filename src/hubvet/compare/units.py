@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, flagged
+from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, flagged
 from hubvet.columnar.keys import Groups
 from hubvet.compare.edits import Edits
 from hubvet.compare.keyed_rows import KeyedRows
@@ -15,7 +15,7 @@ from hubvet.config.types import AS_OF, DISTRIBUTION_TYPES, OUTPUT_TYPE
 from hubvet.read.dataset import Dataset
 from hubvet.read.shape import Shape
 
-_MOST_TARGETS = 200
+MOST_TARGETS = 200
 
 
 class Side(NamedTuple):
@@ -70,6 +70,11 @@ class Units:
             new,
         )
 
+    @classmethod
+    def without_past(cls, dataset: Dataset, rows: KeyedRows) -> "Units":
+        nothing = rows.take(NO_ROWS)
+        return cls.of(dataset, Edits(rows, nothing, nothing, nothing), nothing, dataset.shape.unit)
+
     def where(self, wanted: Mask) -> "Units":
         if wanted.all():
             return self
@@ -112,7 +117,7 @@ class Units:
     def targets(self) -> list[tuple[dict[str, str | None], "Units"]]:
         """Each target's cells and units, the largest targets if there are very many."""
         groups = self.rows.groups(self.target_columns)
-        largest = np.argsort(-groups.sizes(), kind="stable")[:_MOST_TARGETS].tolist()
+        largest = np.argsort(-groups.sizes(), kind="stable")[:MOST_TARGETS].tolist()
         cells = {
             c: self.rows.cells(int(groups.first_rows[c]), self.target_columns) for c in largest
         }

@@ -67,7 +67,7 @@ def metadata_faults(data: bytes, stem: str, schema: Any) -> Iterator[tuple[int, 
 
 
 def _unwrapped(value: Any) -> Any:
-    """R reads a list of one plain value as that value."""
+    """A list of one is the schema's to fault, and still names the model."""
     is_one = isinstance(value, list) and len(value) == 1 and not isinstance(value[0], list | dict)
     return value[0] if is_one else value
 
@@ -90,11 +90,7 @@ def _schema_faults(schema: Any, content: object) -> Iterator[tuple[Place, str, s
         validator = validator_for(schema, Draft202012Validator)(
             schema, registry=Registry(), format_checker=_FORMATS
         )
-        errors = [
-            error
-            for error in islice(validator.iter_errors(_as_json(content)), limits.LISTED_ITEMS)
-            if not validator.evolve(schema=error.schema).is_valid(_unwrapped(error.instance))
-        ]
+        errors = list(islice(validator.iter_errors(_as_json(content)), limits.LISTED_ITEMS))
     except Exception as error:  # a schema is input too, and may be anything
         message = f"It can't be held against {METADATA_SCHEMA_PATH} ({first_line(error)})"
         yield (), message, "The hub's administrators must correct the schema."
@@ -123,6 +119,8 @@ def _schema_hint(keyword: object, wanted: object, found: object) -> str:
         return f"Write {_PATTERNS[str(wanted)][1]}, or leave the field out if it is optional."
     if keyword == "enum" and isinstance(wanted, list):
         return f"{did_you_mean(str(found), list(map(str, wanted)))}Write one of the listed values."
+    if keyword == "type" and isinstance(found, list) and len(found) == 1:
+        return "Write the value alone, and not as a list."
     if (keyword, wanted) == ("type", "string") and not isinstance(found, list | dict | None):
         return "Put it in quotes."
     return "Add it." if keyword == "required" else f"{METADATA_SCHEMA_PATH} says what is allowed."

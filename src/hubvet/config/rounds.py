@@ -52,23 +52,32 @@ class SubmissionRound(NamedTuple):
 
     @property
     def relative_to(self) -> str | None:
-        due = self.config.submissions_due
-        return str(due["relative_to"]) if isinstance(due, dict) and due.get("relative_to") else None
+        return _relative_to(self.config)
 
     def window(self, reference: str | None = None) -> Window | None:
-        """`reference` is the date in the `relative_to` column. None if the config gives none."""
-        due = self.config.submissions_due
-        if not isinstance(due, dict):
-            return None
-        ends = [due.get("start"), due.get("end")]
-        if self.relative_to is None:
-            first, last = (iso_date(str(end)) for end in ends)
-            return Window(first, last) if first and last else None
-        origin = iso_date(reference or self.id)
-        days = [end for end in ends if isinstance(end, int) and abs(end) < 10_000]
-        if origin is None or len(days) < 2 or not 100 < origin.year < 9_900:
-            return None
-        return Window(*(origin + datetime.timedelta(count) for count in days))
+        """`reference` is the date in the `relative_to` column."""
+        return round_window(self.config, reference or self.id)
+
+
+def _relative_to(config: Round) -> str | None:
+    due = config.submissions_due
+    return str(due["relative_to"]) if isinstance(due, dict) and due.get("relative_to") else None
+
+
+def round_window(config: Round, reference: str) -> Window | None:
+    """None if the config gives none."""
+    due = config.submissions_due
+    if not isinstance(due, dict):
+        return None
+    ends = [due.get("start"), due.get("end")]
+    if _relative_to(config) is None:
+        first, last = (iso_date(str(end)) for end in ends)
+        return Window(first, last) if first and last else None
+    origin = iso_date(reference)
+    days = [end for end in ends if isinstance(end, int) and abs(end) < 10_000]
+    if origin is None or len(days) < 2 or not 100 < origin.year < 9_900:
+        return None
+    return Window(*(origin + datetime.timedelta(count) for count in days))
 
 
 def round_ids(model: TaskModel) -> dict[str, Round]:

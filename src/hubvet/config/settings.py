@@ -81,6 +81,9 @@ class Thresholds(_Table):
     max_lagging: float | None = Field(
         default=None, ge=0, le=1, description="A greater share of lagging series is an error."
     )
+    max_age: int | None = Field(
+        default=None, ge=0, description="With no base, a last date more days back is an error."
+    )
     sensitivity: float = Field(
         default=1,
         ge=0.25,
@@ -167,8 +170,10 @@ def fit_settings(document: Document) -> Settings:
 def stricter_settings(head: Settings, base: Settings) -> Settings:
     """The head's settings, with the base's wherever they check more. Severities aside."""
     shares = [side.thresholds.max_lagging for side in (head, base)]
+    ages = [side.thresholds.max_age for side in (head, base)]
     thresholds = {
         "max_lagging": min((share for share in shares if share is not None), default=None),
+        "max_age": min((age for age in ages if age is not None), default=None),
         "sensitivity": max(head.thresholds.sensitivity, base.thresholds.sensitivity),
         "pmf_tolerance": min(head.thresholds.pmf_tolerance, base.thresholds.pmf_tolerance),
     }
@@ -176,7 +181,7 @@ def stricter_settings(head: Settings, base: Settings) -> Settings:
         "strict_dates": head.strict_dates or base.strict_dates,
         "block_on": "all" if "all" in (head.block_on, base.block_on) else "new",
         "fail_on": min(head.fail_on, base.fail_on, key=("warning", "error", "never").index),
-        "population": head.population or base.population,
+        "population": _stricter_population(head.population, base.population),
         "thresholds": head.thresholds.model_copy(update=thresholds),
         "submissions": head.submissions.model_copy(
             update={
@@ -188,6 +193,12 @@ def stricter_settings(head: Settings, base: Settings) -> Settings:
         ),
     }
     return head.model_copy(update=stricter)
+
+
+def _stricter_population(head: Population | None, base: Population | None) -> Population | None:
+    if not head or not base:
+        return head or base
+    return head.model_copy(update={"targets": list(dict.fromkeys([*head.targets, *base.targets]))})
 
 
 def without_loosening(head: Settings, base: Settings) -> Settings:

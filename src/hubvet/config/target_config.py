@@ -108,10 +108,11 @@ def unscorable_faults(document: Document, model: TaskModel) -> Iterator[ConfigFa
     """Of target-data.json. The standard allows this, so it is a warning."""
     has_ids = Node.root(document).at("oracle-output").at("has_output_type_ids")
     collected = [n for n in DISTRIBUTION_TYPES if any(n in task.outputs for task in model.tasks)]
-    if collected and has_ids.value is False:
+    if collected and has_ids.value is not True:
         yield has_ids.fault(
-            f"has_output_type_ids is false, so the hub's {listing(collected)} forecasts can't be "
-            "scored",
-            "Set it to true, and give the oracle both columns and a row for each id.",
+            f"has_output_type_ids is not set to true, so the hub's {listing(collected)} forecasts "
+            "can't be scored",
+            'Set it under "oracle-output", since it is false by default. Give the oracle '
+            "both columns, and a row for each id.",
             is_warning=True,
         )

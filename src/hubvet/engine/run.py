@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from hubvet.common import limits
-from hubvet.common.naming import named_sentence
 from hubvet.compare.diff import Comparison, DatasetDiff
-from hubvet.compare.panel import all_panels, published_panels
+from hubvet.compare.in_step import find_copies, tracks
+from hubvet.compare.panel import panels, published_panels
 from hubvet.compare.plots import gallery
 from hubvet.compare.summary import summarize, summarize_whole
 from hubvet.config.types import Kind
@@ -21,6 +22,7 @@ from hubvet.engine.submissions import check_submissions
 from hubvet.engine.unchecked import unchecked_parts
 from hubvet.findings import DatasetChange, DatasetSummary, Gap, Report
 from hubvet.judge.acceptance import hopeless_entries, unused_entries
+from hubvet.judge.copies import tell_once
 from hubvet.judge.judge import Judge
 from hubvet.judge.policy import Policy
 from hubvet.judge.results import Results
@@ -28,8 +30,8 @@ from hubvet.options import Options, Progress
 from hubvet.plugins import load_rules
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
+from hubvet.rule_api.causes import READING_RULES
 from hubvet.rule_api.declaration import WholeDataset
-from hubvet.rule_api.faults import READING_RULES
 
 
 @dataclass
@@ -63,9 +65,6 @@ def run_checks(change: Change, progress: Progress | None) -> Report:
         results.extend(judge.whole(hopeless))
 
     findings, counts = results.listed(), results.counts()
-    names = head.names if findings or checked.summaries else {}
-    for finding in findings:
-        finding.message = named_sentence(names, finding.message)
     return Report(
         ok=not counts.blocking,
         base=revisions.base.commit if revisions.base else None,
@@ -76,7 +75,7 @@ def run_checks(change: Change, progress: Progress | None) -> Report:
         changes=checked.summaries,
         not_checked=results.listed_gaps(),
         allowed=policy.allowed,
-        names=names,
+        names=head.names if findings or checked.summaries else {},
         rules={name: rules[name].summary for name in sorted({f.rule for f in findings})},
     )
 
@@ -100,7 +99,7 @@ def _check_target_data(
             # Rows that only seem gone are hidden behind the new error in reading them.
             if results.has_new_error(pair.new.path, READING_RULES):
                 diff = diff.without_unread()
-            results.extend(judge.whole(diff, dataset=pair.new))
+            results.extend(judge.change(diff, results))
             diffs.append(diff)
         comparison = Comparison(
             sides.revisions,
@@ -117,21 +116,23 @@ def _check_target_data(
 
     histories = _histories(head, plan.added if base else head.datasets)
     for dataset in histories:
-        results.extend(judge.whole(WholeDataset(head, dataset, base), dataset=dataset))
+        whole = WholeDataset(head, dataset, base)
+        results.extend(judge.whole(whole, dataset=dataset, earlier=results))
 
+    tell_once(results, partial(_copies, head, diffs))
     is_whole = all(batches.files[d] == len(d.source.files) for d in head.datasets)
-    unused = unused_entries(judge.policy, results.accepted, is_whole, compared=bool(diffs))
+    unused = unused_entries(judge.policy, results.accepted, head, is_whole, compared=bool(diffs))
     results.extend(judge.whole(unused))
     results.not_checked += unchecked_parts(sides, diffs, options)
     summaries = list(map(summarize, diffs))
     datasets = {dataset: batches.summary(dataset) for dataset in head.datasets}
     if options.with_plots:
         for diff, summary in zip(diffs, summaries, strict=True):
-            summary.plots = gallery(all_panels(diff), results.listed())
+            summary.plots = gallery(panels(diff), results.listed())
         for dataset in histories:
-            panels = published_panels(head, dataset)
-            datasets[dataset].series = sum(panel.width for panel in panels)
-            datasets[dataset].plots = gallery(panels, results.listed())
+            targets = published_panels(head, dataset)
+            datasets[dataset].series = sum(panel.update.width for panel in targets)
+            datasets[dataset].plots = gallery(targets, results.listed())
     summaries += [summarize_whole(head, dataset, added=True) for dataset in plan.added]
     summaries += [summarize_whole(base, dataset, added=False) for dataset in plan.deleted if base]
     return _Checked(results, list(datasets.values()), summaries)
@@ -141,3 +142,8 @@ def _histories(head: HubRevision, uncompared: Sequence[Dataset]) -> list[Dataset
     """Those whose values are judged whole. An oracle only repeats a series, if there is one."""
     observed = head.preferred(Kind.SERIES) or head.preferred(Kind.ORACLE)
     return [dataset for dataset in observed if dataset in uncompared][: limits.HISTORIES]
+
+
+def _copies(head: HubRevision, diffs: Sequence[DatasetDiff]) -> set[frozenset[str]]:
+    pairs = find_copies(tracks(head, diffs))
+    return {frozenset((pair.one.dataset.path, pair.other.dataset.path)) for pair in pairs}

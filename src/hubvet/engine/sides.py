@@ -47,7 +47,8 @@ def read_sides(change: Change, rule_ids: Collection[str]) -> Sides:
         schemas = Schemas(options.schemas).faults
 
     def revision(tree: Tree, config: Config, earlier: HubRevision | None = None) -> HubRevision:
-        return HubRevision(tree, config, rule_ids, schemas, revisions.changed, earlier)
+        is_compared = change.base is not None
+        return HubRevision(tree, config, rule_ids, schemas, revisions.changed, earlier, is_compared)
 
     head = base = load_config(change.head, options, change.base)
     if change.base is None:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from hubvet.common.similar import did_you_mean
-from hubvet.common.wording import quote
+from hubvet.common.wording import for_cells, plural, quote
 from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.panel import panels
+from hubvet.compare.units import MOST_TARGETS
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.engine.sides import Sides
 from hubvet.findings import Gap, NotChecked
@@ -40,6 +42,7 @@ def unchecked_parts(
         reason = "It is no standard dataset. To check it, add it to [[datasets]] in hubvet.toml."
         yield NotChecked(kind=Gap.DATA, path=path, reason=reason)
     for diff in diffs:
+        yield from _beyond_limits(diff)
         for path, error in diff.unreadable_in_base.items():
             reason = (
                 f"The base's version can't be read, so changes to it are unchecked. "
@@ -49,3 +52,19 @@ def unchecked_parts(
         if not diff.unreadable_in_base and not all(batch.is_whole for batch in diff.batches):
             reason = "Some rows can't be read or lack their key, so the comparison is partial."
             yield NotChecked(kind=Gap.RULE, path=diff.dataset.path, reason=reason)
+
+
+def _beyond_limits(diff: DatasetDiff) -> Iterator[NotChecked]:
+    reasons = [
+        f"{plural(panel.tables.left_out, 'value')}{for_cells(panel.target)} were not judged: in so "
+        f"sparse a dataset, only the dates from {panel.date(0)} are."
+        for panel in panels(diff)
+        if panel.tables.left_out
+    ]
+    units = diff.recent_units
+    if len(units.targets) == MOST_TARGETS and units.rows.size > sum(
+        own.rows.size for _, own in units.targets
+    ):
+        reasons.append(f"The values of only the {MOST_TARGETS} largest targets were judged.")
+    for reason in reasons:
+        yield NotChecked(kind=Gap.RULE, path=diff.dataset.path, reason=reason)

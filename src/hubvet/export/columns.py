@@ -86,7 +86,8 @@ def _further_types(sources: Sequence[Dataset]) -> dict[str, ColumnType]:
         shape = source.shape
         found = [{n: shape.types[n] for n in shape.required if n not in (*shape.key, shape.value)}]
         for batch in source.own_batches.values() if shape.open else ():
-            found += (further_columns(part, shape) for part in source.read(batch).parts)
+            parts = source.read(batch).parts
+            found += (further_columns(part, shape, as_written=True) for part in parts)
         found.append(dict.fromkeys(source.source.further_key, ColumnType.TEXT))
         for name, due in (item for types_found in found for item in types_found.items()):
             is_guessed_whole = due is ColumnType.INTEGER and not shape.declared

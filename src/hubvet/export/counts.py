@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from hubvet.common.wording import plural, quote
+from hubvet.common.wording import listing, plural, quote
 
 
 @dataclass
@@ -28,14 +28,16 @@ class RowCounts:
         return self.read + self.added - self.merged - self.outdated - self.dropped
 
     def lines(self, is_derived: bool) -> Iterator[str]:
-        said = [f"{self.added:,} added"] if self.added or is_derived else []
+        said = []
         if is_derived:
             said += [f"{self.revised:,} revised", f"{self.confirmed:,} unchanged"]
             said += [f"{self.carried:,} carried over", f"{self.dropped:,} dropped"]
         said += [f"{self.merged:,} merged with a copy"] if self.merged else []
         said += [f"{self.outdated:,} dropped as not in force that day"] if self.outdated else []
-        if said:
-            yield f"{plural(self.read, 'row')} read: {', '.join(said)}."
+        if said or self.added:
+            fates = f", with {listing(said)}" if said else ""
+            added = f" It also has {self.added:,} added." if self.added or is_derived else ""
+            yield f"It comes from {plural(self.read, 'row')} of the hub's{fates}.{added}"
         for name, count in sorted((+self.conflicting_cells).items()):
             yield (
                 f"Dropped {plural(count, 'value')} of {quote(name)}, where copies of a row differ "

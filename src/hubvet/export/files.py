@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from hubvet.columnar.arrays import as_mask, matches
+from hubvet.columnar.arrays import Ints, as_mask, matches
 from hubvet.common import limits
 from hubvet.export.columns import Columns
-from hubvet.export.tables import fingerprint, split
+from hubvet.export.tables import fingerprint, groups_of, split
 from hubvet.read.cells import as_text
 from hubvet.read.source import DATA_FOLDER
 
@@ -50,10 +50,12 @@ def write_dataset(
             _save(root / f"{path}.{form}", data)
             return f"{path}.{form}", Tally().plus(whole)
     released = (held.pop(0) for _ in range(len(held)))
-    return path, _write_files(root / path, chain(released, tables), partitioning)
+    return path, _write_files(root / path, chain(released, tables), partitioning, columns.unit)
 
 
-def _write_files(folder: Path, tables: Iterable[pa.Table], columns: Sequence[str]) -> Tally:
+def _write_files(
+    folder: Path, tables: Iterable[pa.Table], columns: Sequence[str], unit: Sequence[str]
+) -> Tally:
     """Named for their cells in some columns. Each holds those too: R misreads as_of= folders."""
     tally = Tally()
     for table in (piece for whole in tables for piece in split(whole, columns)):
@@ -62,9 +64,18 @@ def _write_files(folder: Path, tables: Iterable[pa.Table], columns: Sequence[str
         stem = "-".join(["part", *(quote(text, safe="") for text in cells)])
         paths = (folder / f"{stem}-{number}.parquet" for number in count())
         size = min(MOST_ROWS_IN_A_FILE, len(table) * GITHUB_FILE_BYTES // (2 * table.nbytes) + 1)
-        for start in range(0, len(table), size):
-            _save(next(p for p in paths if not p.exists()), _parquet(table.slice(start, size)))
+        for rows in _whole_units(table, unit, size):
+            _save(next(p for p in paths if not p.exists()), _parquet(table.take(rows)))
     return tally
+
+
+def _whole_units(table: pa.Table, unit: Sequence[str], size: int) -> list[Ints]:
+    """The rows, in pieces of about that size. hubValidations checks each file on its own."""
+    units = groups_of(table, unit)
+    firsts = units.first_rows[units.codes]
+    order = np.argsort(firsts, kind="stable")
+    cuts = np.unique(np.searchsorted(firsts[order], firsts[order[size::size]]))
+    return [rows for rows in np.split(order, cuts) if len(rows)]
 
 
 def _save(path: Path, data: bytes) -> None:

@@ -14,6 +14,7 @@ from hubvet.config.types import Kind
 from hubvet.errors import HubvetError
 from hubvet.export.files import Tally, write_dataset
 from hubvet.export.outputs import Output, Request, plan_outputs
+from hubvet.export.retired import retired_values
 from hubvet.export.sources import Sources, Unexportable
 from hubvet.export.staging import deliver, require_free, scratch_hub
 from hubvet.export.summary import summary
@@ -43,7 +44,14 @@ def export_hub(request: Request) -> list[str]:
     """Returns the summary's lines. If it raises, nothing has been written."""
     require_free(request.destination, request.hub)
     revision = open_hub(FolderTree(request.hub), request.options)
-    in_oracle_rows = _check_source(revision, request)
+    errors = _errors(revision, request)
+    retired: dict[str, set[str]] = {}
+    if any(finding.rule == "unknown-value" for finding in errors):
+        retired = retired_values(revision, [own for own in revision.datasets if not own.is_guess])
+    if retired:
+        request = replace(request, options=replace(request.options, allow=("unknown-value",)))
+        errors = _errors(revision, request)
+    _require_replaceable(revision, request, errors)
     datasets = _datasets(revision)
     outputs = plan_outputs(revision, datasets, request)
     try:
@@ -57,37 +65,40 @@ def export_hub(request: Request) -> list[str]:
             config = [] if why_no_config else [TARGET_CONFIG_PATH]
             deliver(scratch, [*written, *config], request.destination)
     except Unexportable as error:
-        if in_oracle_rows:
+        if errors:
             message = f"{error} The series can't replace all of the oracle's faulty rows."
-            raise HasErrors(message, in_oracle_rows) from error
+            raise HasErrors(message, errors) from error
         raise
     except pa.ArrowInvalid as error:
         raise Unexportable(f"A value doesn't fit its type: {first_line(error)}.") from error
     except OSError as error:
         raise HubvetError(f"The export can't be written: {error.strerror}.") from error
     by_path = dict(zip(written, outputs, strict=True))
-    return list(summary(request, revision, datasets, by_path, why_no_config))
+    return list(summary(request, revision, datasets, by_path, why_no_config, retired))
 
 
 def _strict(request: Request) -> Options:
     # A hub may have raised to errors the very faults that an export cures.
     cured = ("legacy-layout", "unchecked-data", *["oracle-mismatch"] * request.derive_oracle)
-    return replace(request.options, block_on="new", fail_on="error", submissions=False, allow=cured)
+    allow = (*request.options.allow, *cured, "stale-data")
+    return replace(request.options, block_on="new", fail_on="error", submissions=False, allow=allow)
 
 
-def _check_source(revision: HubRevision, request: Request) -> list[Finding]:
-    """Raises if it has errors, but for those in oracle rows that a derivation may replace."""
+def _errors(revision: HubRevision, request: Request) -> list[Finding]:
     report = check_revisions(
         Revisions(revision.tree), _strict(request), request.step("Checking"), str(request.hub)
     )
-    oracles = (d for d in revision.datasets if d.kind is Kind.ORACLE and request.derive_oracle)
-    paths = {file.path for oracle in oracles for file in oracle.source.files}
     # A config that can be read in full says what the data is, even if it has faults of sense.
     excused = () if revision.config.faults else ("config-invalid",)
-    errors = [f for f in report.findings if f.blocking and f.rule not in excused]
+    return [f for f in report.findings if f.blocking and f.rule not in excused]
+
+
+def _require_replaceable(revision: HubRevision, request: Request, errors: list[Finding]) -> None:
+    """Raises, unless the errors are in oracle rows that a derivation may replace."""
+    oracles = (d for d in revision.datasets if d.kind is Kind.ORACLE and request.derive_oracle)
+    paths = {file.path for oracle in oracles for file in oracle.source.files}
     if not all(finding.path in paths and finding.row for finding in errors):
         raise HasErrors("The data has errors. Correct them, or try `hubvet fix`.", errors)
-    return errors
 
 
 def _datasets(revision: HubRevision) -> list[Dataset]:

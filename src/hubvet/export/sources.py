@@ -139,7 +139,7 @@ class Sources:
             raise Unexportable(
                 f"For {cells_phrase({name: cell.as_py() for name, cell in key.items()})}, "
                 f"{said[0]} but {said[1]}. In all, {is_other.sum():,} of the rows disagree. "
-                "Correct one of the files, or remove it."
+                "Correct one of the files. If one is an earlier export of the other, delete it."
             )
 
 

@@ -1,13 +1,14 @@
 """An export is made and checked in a scratch folder, and only then put in place."""
 
+import errno
 import os
-import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from hubvet.common.wording import quote
+from hubvet.common.writing import write_atomically
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.types import TARGET_DATA
 from hubvet.errors import HubvetError
@@ -42,19 +43,22 @@ def scratch_hub(revision: HubRevision) -> Iterator[Path]:
         yield Path(name)
 
 
-def deliver(scratch: Path, paths: Iterable[str], destination: Path) -> None:
-    """All the files or none."""
-    tops = [scratch / path for path in paths]
-    files = [file for top in tops for file in (top, *sorted(top.rglob("*"))) if file.is_file()]
-    written: list[Path] = []
-    try:
-        for file in files:
-            path = destination / file.relative_to(scratch)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with file.open("rb") as original, path.open("xb") as copy:
-                written.append(path)
-                shutil.copyfileobj(original, copy)
-    except BaseException:
-        for path in written:
-            path.unlink()
-        raise
+def deliver(scratch: Path, paths: Sequence[str], destination: Path) -> None:
+    """Each file or folder is copied under a hidden name, and gets its own only once it is whole."""
+    destination.mkdir(parents=True, exist_ok=True)
+    placed: list[Path] = []
+    with TemporaryDirectory(prefix=".hubvet-", dir=destination) as name:
+        drafts = Path(name)
+        for top in (scratch / path for path in paths):
+            for file in filter(Path.is_file, (top, *sorted(top.rglob("*")))):
+                write_atomically(drafts / file.relative_to(scratch), file.read_bytes())
+        try:
+            for path in paths:
+                if os.path.lexists(destination / path):
+                    raise FileExistsError(errno.EEXIST, f"{path} has appeared meanwhile")
+                (destination / path).parent.mkdir(exist_ok=True)
+                placed.append((drafts / path).rename(destination / path))
+        except BaseException:
+            for own in placed:
+                own.rename(drafts / own.relative_to(destination))
+            raise

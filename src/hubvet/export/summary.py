@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from hubvet.common.wording import listing, plural, quote
+from hubvet.common.wording import listing, plural, quote, quoted_listing
 from hubvet.config.target_config import TARGET_CONFIG_PATH
 from hubvet.config.types import Kind
 from hubvet.export.outputs import Output, Request
@@ -17,6 +17,7 @@ def summary(
     datasets: list[Dataset],
     outputs: Mapping[str, Output],
     why_no_config: str | None,
+    retired: Mapping[str, set[str]],
 ) -> Iterator[str]:
     """`datasets` were exported, as the `outputs` at their paths."""
     yield f"Wrote to {request.destination}, and read back:"
@@ -31,6 +32,14 @@ def summary(
         yield f"Did not write {TARGET_CONFIG_PATH}, because {why_no_config}."
     else:
         yield f"  {TARGET_CONFIG_PATH}"
+    for column, values in retired.items():
+        yield f"Kept the rows of {column} {quoted_listing(sorted(values))}, which tasks.json lacks."
+    for columns in (output.columns for output in outputs.values()):
+        if columns.kind is Kind.ORACLE and columns.description.versioned:
+            yield (
+                "hubEvals refuses the oracle's as_of column. Drop it before scoring, as with "
+                "`dplyr::select(oracle, -as_of)`, or take it out of the hub's oracle for good."
+            )
     if why_no_config and request.form == "csv":
         yield "hubdata then guesses a CSV file's types, and may read 01 as 1. Parquet keeps them."
     for dataset in revision.datasets:
@@ -49,3 +58,8 @@ def summary(
     if old:
         yield "Before you copy these over the hub, delete from it:"
         yield from (f"  {path}" for path in old)
+    if any(not dataset.is_standard for dataset in datasets):
+        yield (
+            "If the hub's pipeline goes on writing its own files, keep them instead. Each week, "
+            "delete their standard copies, export again, and copy the result over the hub."
+        )

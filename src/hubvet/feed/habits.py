@@ -23,8 +23,11 @@ FEWEST_PERIODS = 5  # with fewer, a series' noise is unknown
 RECENT_PERIODS = 8  # enough for a spread, and short enough to follow a wave
 YEAR_PERIODS = 52  # how far back the usual is looked for: a year, in weekly data
 HANDFUL = 10  # events, which can turn to none by chance
+MOST = 0.75  # of some values. Routine revisions come on top of a mistake
+SOME_SERIES = 1 / 3  # so many may be late at once in an uneven feed
 
 _COMMON = 1 / 3  # of snapshots. A few late weeks in a row are an outage, and no habit
+_UNEVEN_SHARE = 0.1  # of the series. Even a punctual feed has holes in a few
 _MOST_VALUES = 0.9  # the finest values may be strays of arithmetic
 _RISES_OF_A_TOTAL = 30  # one wave in a few places has fewer, without a fall
 _FALLS_OF_A_TOTAL = 0.05  # per rise. Even a rising wave has several times as many
@@ -45,9 +48,9 @@ class Snapshot(NamedTuple):
     values: Floats  # those in force once it was published
 
 
-def is_common(in_snapshots: Sequence[bool]) -> bool:
+def is_common(in_snapshots: Sequence[bool | np.bool_] | Mask) -> bool:
     """Whether something that happened in some of the last snapshots is a habit."""
-    return sum(in_snapshots) >= max(HABIT, _COMMON * len(in_snapshots))
+    return bool(np.count_nonzero(np.array(in_snapshots)) >= max(HABIT, _COMMON * len(in_snapshots)))
 
 
 def is_reset(totals: Floats) -> Mask:
@@ -135,19 +138,78 @@ class Habits:
         )
         return is_common([any(0 < lead < self.step for lead in both) for both in leads])
 
-    def is_usual_delay(self, days: float) -> bool:
-        """Whether a snapshot's last date is often at least so far behind its as_of."""
-        delays = (own.as_of - own.last_day_with_zeros for own in self.snapshots)
-        return is_common([delay >= days for delay in delays])
+    @cached_property
+    def pads_with_zeros(self) -> bool:
+        """Whether snapshots often end in zeros that a later one replaces."""
+        reached = np.array([own.last_day for own in self.snapshots])
+        filled = (
+            (own.last_day < reached) & (reached <= own.last_day_with_zeros)
+            for own in self.snapshots
+        )
+        return is_common([later.any() for later in filled])
+
+    @cached_property
+    def delays(self) -> Floats:
+        """Days from each snapshot's last date to its as_of."""
+        delays = np.array([own.as_of - own.last_day_with_zeros for own in self.snapshots], float)
+        finite: Floats = delays[np.isfinite(delays)]
+        return finite
+
+    def is_overdue(self, delay: float) -> bool:
+        """Whether a last date so many days back is two periods further behind than is usual."""
+        if not 2 * self.step <= delay < np.inf or len(self.delays) < HABIT:
+            return False
+        # One or two long delays were outages.
+        usual = max(np.sort(self.delays)[-HABIT], np.median(self.delays))
+        return bool(delay >= usual + 2 * self.step)
+
+    @cached_property
+    def _late(self) -> Mask:
+        """Snapshots by series: it had begun, and lacked the snapshot's last date."""
+        late = np.zeros((len(self.snapshots), self.values.shape[1]), bool)
+        for number, snapshot in enumerate(self.snapshots):
+            last = last_period(np.where(snapshot.values == 0, np.nan, snapshot.values))
+            is_active = count_known(snapshot.values[:last][-RECENT_PERIODS:]) > 0
+            late[number] = np.isnan(snapshot.values[last]) & is_active
+        return late
+
+    @cached_property
+    def _reported(self) -> Mask:
+        """The last half year's periods that have any value, by series."""
+        is_known: Mask = ~np.isnan(self.values[count_known(self.values.T) > 0])
+        return is_known[-YEAR_PERIODS // 2 :]
 
     @cached_property
     def is_often_late(self) -> Mask:
         """Per series: it often lacked a snapshot's last date, or has several recent holes."""
-        late = np.zeros(self.values.shape[1])
-        for snapshot in self.snapshots:
-            last = last_period(np.where(snapshot.values == 0, np.nan, snapshot.values))
-            late += np.isnan(snapshot.values[last]) & ~np.isnan(snapshot.values[:last]).all(axis=0)
-        is_hole = np.isnan(self.values) & ~np.isnan(last_known(self.values))
-        is_hole &= ~np.isnan(self.values).all(axis=1, keepdims=True)
-        found: Mask = np.maximum(late, is_hole[-YEAR_PERIODS // 2 :].sum(axis=0)) >= HABIT
+        holes = np.sum(~self._reported & np.logical_or.accumulate(self._reported), axis=0)
+        found: Mask = np.maximum(self._late.sum(axis=0), holes) >= HABIT
         return found
+
+    @cached_property
+    def is_uneven(self) -> bool:
+        """Whether some series or other is late, or gets a hole, on many dates."""
+        stops = self._reported[:-1] & ~self._reported[1:]
+        width = int(self._reported.any(axis=0).sum())
+        enough = max(min(HABIT, width), _UNEVEN_SHARE * width)
+        last_dates = np.argmax(self._reported[::-1], axis=0)[self._reported.any(axis=0)]
+        dates = max(stops.any(axis=1).sum(), len(np.unique(last_dates[last_dates < HABIT])))
+        if dates >= HABIT and stops.any(axis=0).sum() >= enough:
+            return True
+        turns_late = self._late[1:] & ~self._late[:-1]
+        return is_common(np.any(turns_late, axis=1)) and bool(
+            turns_late.any(axis=0).sum() >= enough
+        )
+
+    @cached_property
+    def most_are_often_late(self) -> bool:
+        """As at sites that sample on different weekdays."""
+        stops = self._reported[:-1] & ~self._reported[1:]
+        return bool(np.sum(2 * stops.sum(axis=1) > self._reported[:-1].sum(axis=1)) >= HABIT)
+
+    def usual_among(self, is_missing: Mask, is_often: Mask, total: int) -> Mask:
+        """Of the series that lack a date, out of `total`, those that are no news."""
+        if 2 * is_missing.sum() > total and not self.most_are_often_late:
+            return np.zeros(len(is_missing), bool)
+        are_few = np.sum(is_missing & ~is_often) <= SOME_SERIES * total
+        return is_missing & (is_often | (are_few and self.is_uneven))

@@ -5,7 +5,6 @@ explain. An odd stretch lies between a break and the next one back.
 """
 
 from collections.abc import Iterator
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +30,6 @@ class Stretch(NamedTuple):
     before: float | None  # the values on each side. One is None where there is no way back
     after: float | None
     score: float  # over 1
-    others: int = 0  # further series that break on the same date
 
     @property
     def periods(self) -> slice:
@@ -101,7 +99,7 @@ def _stretches(series: int, values: Floats, breaks: Floats) -> Iterator[Stretch]
 
 
 def find_odd_stretches(update: Update, wanted: Mask) -> list[Stretch]:
-    """Among the head's values, those with a wanted one. The worst first, and one to a date."""
+    """Among the head's values, those with a wanted one. The worst first."""
     breaks = _breaks(Habits(update.new, update.step, tuple), update.sensitivity)
     found = [
         stretch
@@ -111,7 +109,6 @@ def find_odd_stretches(update: Update, wanted: Mask) -> list[Stretch]:
     ]
     # A total follows its parts.
     totals = is_total(update)
-    found.sort(key=lambda stretch: (stretch.first, totals[stretch.series], -stretch.score))
-    by_date = (list(same) for _, same in groupby(found, key=lambda stretch: stretch.first))
-    worst = [same[0]._replace(others=len(same) - 1) for same in by_date]
-    return sorted(worst, key=lambda stretch: -stretch.score)
+    of_parts = {stretch.first for stretch in found if not totals[stretch.series]}
+    found = [own for own in found if not (totals[own.series] and own.first in of_parts)]
+    return sorted(found, key=lambda stretch: -stretch.score)

@@ -1,11 +1,13 @@
 """A step of a whole target."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
-from hubvet.feed.habits import FEWEST_PERIODS, HABIT, HANDFUL, YEAR_PERIODS
+from hubvet.feed.expectation import FEWEST_TO_SHARE
+from hubvet.feed.habits import FEWEST_PERIODS, HABIT, HANDFUL, RECENT_PERIODS, YEAR_PERIODS
 from hubvet.feed.statistics import count_known, lagged, last_period, shared_growth, spread
 from hubvet.feed.totals import is_total
 from hubvet.feed.update import Update
@@ -39,14 +41,15 @@ def _errors(update: Update) -> tuple[Floats, Floats, Floats]:
     first_releases = shared_growth(new, lagged(old, max(len(update.new_periods), 1))) - trend
     cycle = _CYCLES.get(int(update.step), _MONTHS)
     ways = [error, first_releases, growth - lagged(growth, cycle)]
-    # After a step that was a mistake, the way back is none.
-    was_odd = np.abs(lagged(error, 1)) > _LEAST_STEP
-    ways += [np.where(was_odd, way, np.nan) for way in (growth, growth + lagged(error, 1))]
+    # After a step that was a mistake, or a copy, the way back is none.
+    was_odd = (np.abs(lagged(error, 1)) > _LEAST_STEP) | (lagged(growth, 1) == 0)
+    over_two = growth + lagged(error, 1) - lagged(trend, 1)
+    ways += [np.where(was_odd, way, np.nan) for way in (growth, over_two)]
     return trend, error, np.clip(0, np.fmin.reduce(ways), np.fmax.reduce(ways))
 
 
-def find_jump(of_values: Update) -> Jump | None:
-    """The first, in the update's counts. Running totals may stand still, and then catch up."""
+def find_jumps(of_values: Update) -> Iterator[Jump]:
+    """In the update's counts. Running totals may stand still, and then catch up."""
     update, are_totals = of_values.counts, of_values.habits.is_running_total
     trend, error, surprise = _errors(update)
     past = error[: update.last_old + 1][-3 * YEAR_PERIODS :]
@@ -54,9 +57,12 @@ def find_jump(of_values: Update) -> Jump | None:
     # A short history tells less of the noise.
     usual = max(_DEVIATIONS * float(spread(past)) * (1 + 4 / max(known, 1)), _LEAST_STEP)
     for period in update.new_periods:
-        if (earlier := last_period(update.new[:period])) < 0:
+        if (earlier := _period_before(update, period)) is None:
             continue
         summed = ~np.isnan(update.new[earlier] + update.new[period])
+        # One or two early series are not the target.
+        if summed.sum() < min(FEWEST_TO_SHARE, count_known(update.new[earlier]) / 2):
+            continue
         if (parts := summed & ~is_total(of_values)).any():
             summed = parts
         both = update.new[[earlier, period]][:, summed]
@@ -66,19 +72,33 @@ def find_jump(of_values: Update) -> Jump | None:
         events = float(np.sum(both.max(axis=0) / update.habits.event[summed]))
         chance = _DEVIATIONS * np.sqrt(_OVERDISPERSION / max(events, 1))
         limit = np.hypot(usual, chance) / update.sensitivity
-        is_extreme = not are_totals and _is_beyond_any_feed(update, before, after)
+        # The period before may have been a mistake, or as empty at first as this one is.
+        others = (update.new[max(earlier - 1, 0)], update.old[update.last_old])
+        sums = [before, *(float(np.nansum(row[summed])) for row in others)]
+        is_extreme = not are_totals and _is_beyond_any_feed(update, sums, after)
         if known >= FEWEST_PERIODS and abs(surprise[period]) > limit:
             low, high = before * np.exp(trend[period] + np.array([-limit, limit]))
             as_large = np.sum(np.abs(past) >= abs(error[period]))
             is_usual = as_large >= max(_USUAL_SHARE * known, HABIT - 1) and not is_extreme
-            return Jump(earlier, period, summed, (low, high), bool(is_usual))
-        if is_extreme:
-            return Jump(earlier, period, summed, None, is_usual=False)
-    return None
+            yield Jump(earlier, period, summed, (low, high), bool(is_usual))
+        elif is_extreme:
+            yield Jump(earlier, period, summed, None, is_usual=False)
 
 
-def _is_beyond_any_feed(update: Update, before: float, after: float) -> bool:
-    is_small = max(before, after) < _SMALL_SUM or before < HANDFUL
+def _period_before(update: Update, period: int) -> int | None:
+    """None after a pause, over which any level can be reached."""
+    earlier = last_period(update.new[:period])
+    return earlier if earlier >= 0 and period - earlier <= RECENT_PERIODS else None
+
+
+def is_after_a_pause(update: Update) -> bool:
+    return any(_period_before(update, period) is None for period in update.new_periods[:1])
+
+
+def _is_beyond_any_feed(update: Update, earlier: Sequence[float], after: float) -> bool:
+    """Against each of some earlier sums, of which the first is the period before's."""
+    is_small = max(earlier[0], after) < _SMALL_SUM or earlier[0] < HANDFUL
     if update.is_compositional or (is_small and update.habits.precision >= 1):
         return False
-    return not 1 / _ANY_FEEDS_LIMIT < after / before < _ANY_FEEDS_LIMIT
+    limit = _ANY_FEEDS_LIMIT ** (1 / update.sensitivity)
+    return not any(own / limit < after < own * limit for own in earlier)

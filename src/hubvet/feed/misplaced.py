@@ -1,20 +1,22 @@
 """Published values that now stand under another series, or on other dates.
 
-Evidence is the logarithm of the odds against chance.
+Evidence is a score: for each value, the logarithm of how much closer it matches than it moves.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints
-from hubvet.feed.habits import HABIT
-from hubvet.feed.repairs import CLOSE, MOST, breaks_at_edges, is_restored
+from hubvet.feed.habits import HABIT, MOST
+from hubvet.feed.periods import nearest_periods
+from hubvet.feed.repairs import CLOSE
 from hubvet.feed.statistics import lagged, median, quantile
+from hubvet.feed.stretches import find_stretches, first_to_last
 from hubvet.feed.update import Update
 
-_PROOF = 11  # 60,000 to 1
+_PROOF = 11  # three exact matches, or more that are near
 _MOST_FROM_ONE = 5  # so that no two values prove anything
 _PERIODS_TRIED = 16  # against every candidate. Only the best is held against all
 _LONGEST_SHIFT = 60  # periods: a year, in weekly data
@@ -56,8 +58,8 @@ def _best_match(update: Update, series: int, candidates: Floats) -> Match | None
     if len(matched) < MOST * compared or len(distinct) < HABIT:
         return None
     movement = np.fmin(change, np.fmax(np.abs(new - before), np.abs(new - after)))[matched]
-    odds = np.log1p(movement / (error[is_match] + precision))[distinct]
-    evidence = np.minimum(odds, _MOST_FROM_ONE).sum() - np.log(candidates.shape[1])
+    scores = np.log1p(movement / (error[is_match] + precision))[distinct]
+    evidence = np.minimum(scores, _MOST_FROM_ONE).sum() - np.log(candidates.shape[1])
     return Match(series, best, matched, float(evidence))
 
 
@@ -65,12 +67,10 @@ def _much_revised(update: Update) -> list[int]:
     return list(np.flatnonzero(update.is_revised.sum(axis=0) >= HABIT).tolist())
 
 
-def _judged(update: Update, matches: Iterable[Match], are_repairs: bool) -> list[Match]:
-    """Strongest first, and with those marked that undo a mistake."""
-    return [
-        found._replace(is_repair=are_repairs or is_restored(update, found.series, found.periods))
-        for found in sorted(matches, key=lambda match: -match.evidence)
-    ]
+def _judged(matches: Iterable[Match], are_repairs: bool) -> list[Match]:
+    """Strongest first."""
+    ordered = sorted(matches, key=lambda match: -match.evidence)
+    return [match._replace(is_repair=are_repairs) for match in ordered]
 
 
 def _is_rescaled(update: Update) -> bool:
@@ -81,12 +81,11 @@ def _is_rescaled(update: Update) -> bool:
 
 def _old_counts_on(update: Update, other: Update) -> Floats:
     """The other's, at the update's periods."""
-    periods = np.arange(len(update.days)) + round((update.days[0] - other.days[0]) / update.step)
-    is_inside = (periods >= 0) & (periods < len(other.days))
-    return np.where(is_inside[:, None], other.counts.old.take(periods, 0, mode="clip"), np.nan)
+    periods = nearest_periods(other.days, other.step, update.days)
+    return np.where(periods[:, None] >= 0, other.counts.old[periods], np.nan)
 
 
-def find_swaps(update: Update, others: Sequence[Update]) -> list[Match]:
+def find_swaps(update: Update, *others: Update) -> list[Match]:
     """A source counts through the update's own series, and then through each other target's."""
     counts = update.counts
     revised = _much_revised(counts)
@@ -100,8 +99,12 @@ def find_swaps(update: Update, others: Sequence[Update]) -> list[Match]:
     matches = [
         match for match in matches if match.evidence + evidence.get(match.source, 0) > _PROOF
     ]
-    was, now = sum((breaks_at_edges(update, m.series, m.periods) for m in matches), np.zeros(2))
-    return _judged(update, matches, bool(was > _PLAIN_BREAK * len(matches) and now < was / 2))
+    is_matched = np.zeros(update.new.shape, bool)
+    for match in matches:
+        is_matched[match.periods, match.series] = True
+    stretches = find_stretches(update, first_to_last(is_matched))
+    was, now = stretches.was.sum(), stretches.now.sum()
+    return _judged(matches, bool(was > _PLAIN_BREAK * len(matches) and now < was / 2))
 
 
 def find_shifts(update: Update) -> list[Match]:
@@ -123,4 +126,4 @@ def find_shifts(update: Update) -> list[Match]:
     # A shift that keeps its dates has one value twice, which undoing it takes away.
     shifted = [match.series for match in matches]
     was, now = (np.sum(np.diff(t[:, shifted], axis=0) == 0) for t in (update.old, update.new))
-    return _judged(update, matches, bool(len(matches) > 1 and was - now > MOST * len(matches)))
+    return _judged(matches, bool(len(matches) > 1 and was - now > MOST * len(matches)))

@@ -1,6 +1,6 @@
 """Values that are copies of earlier ones: a whole date's, or one series' for weeks.
 
-Evidence is the logarithm of the odds against chance.
+Evidence is a score: for each repeat, minus the logarithm of a rough guess at its chance.
 """
 
 from typing import NamedTuple
@@ -17,8 +17,8 @@ _MANY = 0.4  # fewer repeats are single series' business
 _SELDOM = 0.25  # a feed whose dates usually have more repeats is coarse
 _AS_MANY = 0.8  # a past date with this much of today's share of repeats was like today
 _EARLIER_PERIODS = 60  # that may be the source: a year, in weekly data
-_PROOF = 14  # a million to 1
-_SUSPICION = 4.5  # 90 to 1
+_PROOF = 14  # three large, noisy series
+_SUSPICION = 4.5  # one
 _NOISY = 2.5  # a series that repeats once in twelve times can stay put for long
 _MOST_FROM_ONE = 6  # so that no two series prove anything
 
@@ -62,10 +62,10 @@ def _share(is_same: Mask, values: Floats) -> Floats:
     return shares
 
 
-def find_copy(update: Update) -> Copy | None:
-    """The first new date that repeats an earlier one."""
+def find_copies(update: Update) -> list[Copy]:
+    """The new dates that repeat an earlier one."""
     copies = (_copy_at(update, period) for period in update.new_periods[-_EARLIER_PERIODS:])
-    return next(filter(None, copies), None)
+    return list(filter(None, copies))
 
 
 def _copy_at(update: Update, period: int) -> Copy | None:
@@ -98,18 +98,24 @@ def find_runs(update: Update) -> list[Run]:
     """Series whose last value has stood for longer than chance allows. The largest first."""
     if update.habits.is_running_total:
         return []
-    last, values = len(update.days) - 1, update.new[-1]
-    repeats = np.cumprod(update.new[::-1] == values, axis=0).sum(axis=0) - 1
-    is_candidate = update.is_changed[last] & (values != 0) & (repeats >= HABIT - 1)
+    # Each series is moved down to end on the last row, since each has its own last date.
+    height, columns = len(update.days), np.arange(update.width)
+    ends = height - 1 - np.argmax(~np.isnan(update.new[::-1]), axis=0)
+    sources = np.arange(height)[:, None] - (height - 1 - ends)
+    aligned = np.where(sources >= 0, update.new[sources, columns], np.nan)
+    values = aligned[-1]
+    repeats = np.cumprod(aligned[::-1] == values, axis=0).sum(axis=0) - 1
+    is_candidate = update.is_changed[ends, columns] & (values != 0) & (repeats >= HABIT - 1)
     needed = (_SUSPICION + np.log(update.width)) / update.sensitivity
     found = []
     for count in np.unique(repeats[is_candidate]).tolist():
-        past = update.new[: last - count + 1][-YEAR_PERIODS:]
+        past = aligned[: height - count][-YEAR_PERIODS:]
         each = _evidence(update, past, 1, values)
         is_run = is_candidate & (repeats == count) & (each > _NOISY) & (count * each > needed)
         for series in np.flatnonzero(is_run & (count_known(past) >= FEWEST_PERIODS)).tolist():
             # The run's length when the first of three earlier updates would have warned.
             was_told = count - len(update.new_periods) - HABIT + 1
             is_usual = was_told * each[series] > needed and not update.is_revised[:, series].any()
+            last = int(ends[series])
             found.append(Run(series, last - count, last, bool(is_usual)))
     return sorted(found, key=lambda run: -values[run.series])

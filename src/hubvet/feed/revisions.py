@@ -11,8 +11,8 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
 from hubvet.feed.habits import HABIT, is_common
-from hubvet.feed.repairs import breaks_at_edges, is_restored
 from hubvet.feed.statistics import count_known, last_period, median, quantile, stabilised
+from hubvet.feed.stretches import find_stretches, first_to_last
 from hubvet.feed.totals import is_total
 from hubvet.feed.update import Update
 
@@ -20,7 +20,6 @@ _SETTLED_PERIODS = 6  # younger values are revised in any update
 _DAYS_OF_LATE_REPORTS = 42  # for so long, even daily values may go on rising
 _WIDE = 0.04  # the typical move of most series' settled values
 _MOST_SERIES = 0.6  # so that one region's backfill is not the whole target's
-_MANY_SERIES = 0.3  # are left, once those that go back to an earlier snapshot are not counted
 _LONG = 0.25  # the typical move of one series' settled values
 _FAR = 1.1  # one value's move: a factor of 3
 _PART_OF_A_RUN = 0.3  # of that, for the dates beside it
@@ -86,46 +85,34 @@ def find_wide_revision(update: Update, is_excused: Mask) -> Revisions | None:
     if not width > limit or np.sum(moves > limit) < min(HABIT, update.width):
         return None
     moved = sorted(np.flatnonzero(moves > limit).tolist(), key=lambda series: -moves[series])
-    moved = [own for own in moved if not is_restored(update, own, update.is_revised[:, own])]
-    if len(moved) < _MANY_SERIES * count_known(moves):
-        return None
     past = [quantile(_typical_moves(update, *pair), _MOST_SERIES) for pair in _past_updates(update)]
     is_usual = sum(earlier > width / 2 for earlier in past) >= HABIT
     return Revisions([_whole_history(update, series) for series in moved], bool(is_usual))
 
 
 def find_far_moves(update: Update, is_excused: Mask) -> list[Move]:
-    """One to a series, the worst first."""
-    far = _far_moves(update, update.old, update.new) * update.sensitivity / _FAR
+    """The worst first. Values that end up about as near their neighbours as before are none."""
+    far = _far_moves(update, update.old, update.new) * update.sensitivity / _FAR * ~is_excused
     typical = _typical_moves(update, update.old, update.new) * update.sensitivity / _LONG
-    scores = np.fmax(far.max(axis=0), typical) * ~is_excused
-    found = []
-    for series in sorted(np.flatnonzero(scores > 1).tolist(), key=lambda own: -scores[own]):
-        revised = update.is_revised[:, series]
-        if typical[series] > 1 and not _is_undoing(update, series, revised, -_AWAY / 2):
-            found.append(_whole_history(update, series))
-            continue
-        for run in _runs(far[:, series]):
-            if not _is_undoing(update, series, run, _AWAY):
-                found.append(Move(series, int(np.argmax(far[:, series] * run)), int(run.sum())))
-                break
+    whole = find_stretches(update, first_to_last(update.is_revised & (typical > 1) & ~is_excused))
+    moved = whole.series[whole.now >= whole.was - _AWAY / 2]
+    found = [_whole_history(update, series) for series in moved.tolist()]
+    far[:, moved] = 0
+    runs = find_stretches(update, far > _PART_OF_A_RUN)
+    is_away = (runs.now >= runs.was + _AWAY) | (runs.was + runs.now == 0)
+    cells = np.argwhere(runs.cells(is_away) & (far > 1))
+    cells = cells[np.argsort(-far[tuple(cells.T)], kind="stable")]
+    numbers, worst = np.unique(runs.numbers[tuple(cells.T)], return_index=True)
+    lengths = np.bincount(runs.numbers[runs.numbers >= 0])[numbers]
+    for (period, series), dates in zip(cells[worst].tolist(), lengths.tolist(), strict=True):
+        found.append(Move(series, period, dates))
+    scores = np.fmax(far, typical)
+    found.sort(key=lambda move: -scores[move.period, move.series])
     # A total follows its parts.
     totals = is_total(update)
-    return [move for move in found if not totals[move.series]] or found
-
-
-def _runs(far: Floats) -> Iterator[Mask]:
-    """Stretches of revised periods, each with one that moved far."""
-    numbers = np.cumsum(far <= _PART_OF_A_RUN)
-    for run in np.unique(numbers[far > 1]):
-        yield (numbers == run) & (far > _PART_OF_A_RUN)
-
-
-def _is_undoing(update: Update, series: int, periods: Mask, away: float) -> bool:
-    """Unless the values move at least so far `away` from their neighbours."""
-    was, now = breaks_at_edges(update, series, np.flatnonzero(periods))
-    has_neighbours = was + now > 0
-    return bool(has_neighbours and now < was + away) or is_restored(update, series, periods)
+    of_parts = [move.series for move in found if not totals[move.series]]
+    follows = totals & update.is_revised[:, of_parts].any(axis=1, keepdims=True)
+    return [move for move in found if not follows[move.period, move.series]]
 
 
 def are_usual(update: Update, moves: Sequence[Move]) -> bool:

@@ -9,7 +9,7 @@ from hubvet.feed.habits import YEAR_PERIODS
 from hubvet.feed.statistics import count_known, decimals, median
 from hubvet.feed.update import Update
 
-_PROOF = 12  # as the logarithm of the odds against chance: 160,000 to 1
+_PROOF = 12  # each value scores minus the logarithm of its series' share of such round ones
 _NOTABLE_SHARE = 0.005  # of a typical value. Finer rounding changes no score
 _PRIOR = 0.5  # so that what has never been seen is not taken to be impossible
 
@@ -21,10 +21,9 @@ class Rounding(NamedTuple):
 
 
 def find_rounding(update: Update) -> Rounding | None:
-    """Of all that the change brings, or else of its new dates alone."""
-    is_new_date = np.arange(len(update.days))[:, None] > update.last_old
+    """Of all that the change brings, or else of its added values alone."""
     is_changed = update.is_changed & (update.new != 0)
-    return _rounding(update, is_changed) or _rounding(update, is_changed & is_new_date)
+    return _rounding(update, is_changed) or _rounding(update, is_changed & update.is_added)
 
 
 def _rounding(update: Update, wanted: Mask) -> Rounding | None:

@@ -34,7 +34,7 @@ def _falls(totals: Floats) -> Floats:
 
 
 def find_falls(update: Update) -> list[Fall]:
-    """Those that the change brings, the deepest first and one to a series."""
+    """Those that the change brings, the deepest first."""
     if not update.habits.is_running_total:
         return []
     new, before = update.new, last_known(update.new)
@@ -48,8 +48,7 @@ def find_falls(update: Update) -> list[Fall]:
     is_few = before - new < np.minimum(HANDFUL * update.counts.habits.event, before / 2) / 2
     depths = np.where(is_way_back | is_few, 0, _falls(new) - had)
     found = []
-    for series in np.flatnonzero((depths > 0).any(axis=0)).tolist():
-        period = int(np.argmax(depths[:, series]))
+    for period, series in np.argwhere(depths > 0).tolist():
         partner = _partner(update, before[period], series, period)
         if depths[period, series] > usual[series] or partner is not None:
             found.append(Fall(series, period, float(before[period, series]), partner))

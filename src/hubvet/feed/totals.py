@@ -7,8 +7,9 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.columnar.keys import group_by
+from hubvet.feed.expectation import beyond
 from hubvet.feed.habits import HABIT, YEAR_PERIODS
-from hubvet.feed.statistics import count_known, lagged, last_known, median, quantile, spread
+from hubvet.feed.statistics import count_known, lagged, last_known, median, spread
 from hubvet.feed.update import Update
 
 _MOST_GROUPS = 500  # bounds the time, where places and strata multiply
@@ -18,7 +19,7 @@ _FEW_PARTS = 5  # among so few, one series keeps step best by chance
 _STEADIER = 0.7  # a mean's noise against the others', at most, beside the next steadiest series
 _SUM_OF_PARTS = 4  # a steady series that is so many times the average one is a sum, and no mean
 _DEVIATIONS = 4.5  # of the gap to the parts, which has a few large days in any feed
-_WORST_USUAL, _HEADROOM = 0.97, 1.5  # so it may also be half as much again as on those
+_HEADROOM = 1.5  # so it may also be half as much again as it has often been
 _LEAST_GAP_OF_SUM = 0.04  # even an exact sum may gain cases of no known place
 _LEAST_GAP_OF_MEAN = 0.25  # its weights are unknown
 _SLACK = 5  # events
@@ -35,6 +36,8 @@ class Mismatch(NamedTuple):
     period: int
     due: float
     expected: tuple[float, float]
+    gap: float
+    revised_part: int | None  # the one that moved most, if the total fits the parts as they were
 
 
 def find_totals(update: Update) -> list[Total]:
@@ -83,34 +86,60 @@ def _total_among(values: Floats) -> tuple[int, bool] | None:
     return None
 
 
-def find_mismatch(update: Update, total: Total) -> Mismatch | None:
-    """The period at which the change takes the total furthest from its parts."""
+def find_mismatches(update: Update, total: Total, is_doubted: Mask) -> list[Mismatch]:
+    """The periods at which the change takes the total away from its parts.
+
+    It is right if it fits them either with or without the doubted values, and likewise for
+    series that are new or come back: it may always have held them.
+    """
     old, new = update.old[:, total.series], update.new[:, total.series]
-    parts = update.new[:, total.parts]
-    old_sum, new_sum = np.nansum(update.old[:, total.parts], axis=1), np.nansum(parts, axis=1)
-    missing = np.nansum(np.where(np.isnan(parts), last_known(parts), 0), axis=1)
+    old_parts, parts = update.old[:, total.parts], update.new[:, total.parts]
+    old_sum = np.nansum(old_parts, axis=1)
     ratios = np.where(old_sum > 0, old / old_sum, np.nan)
     # The ratio may drift, so each period is held against those just before it.
     usual = median(np.stack([lagged(ratios, periods) for periods in (1, 2, 3)]))
+    usual = np.where(np.isnan(usual), last_known(usual[:, None])[:, 0], usual)
     usual[update.last_old + 2 :] = usual[min(update.last_old + 1, len(usual) - 1)]
     strayed = np.abs(np.log(ratios / usual))
     past = strayed[: update.last_old + 1][-YEAR_PERIODS:]
     if count_known(past) < HABIT:
-        return None
+        return []
     limit = max(
         _DEVIATIONS * float(spread(past)),
-        _HEADROOM * float(quantile(past, _WORST_USUAL)),
+        _HEADROOM * float(np.sort(np.nan_to_num(past))[-HABIT]),
         _LEAST_GAP_OF_SUM if total.is_sum else _LEAST_GAP_OF_MEAN,
     )
     # Where the base had strayed already, the change answers only for going further.
     reach = np.exp(np.nan_to_num(strayed) + limit / update.sensitivity)
     slack = _SLACK * update.habits.event[total.series]
-    low = usual * new_sum / reach - slack
-    # A part that is missing may have doubled.
-    high = usual * (new_sum + 2 * missing) * reach + slack
+
+    def bounds(values: Floats) -> tuple[Floats, Floats]:
+        known = np.nansum(values, axis=1)
+        missing = np.nansum(np.where(np.isnan(values), last_known(values), 0), axis=1)
+        known[missing >= known] = np.nan
+        # A part that is missing may have doubled. A mean's wide limit allows for that already.
+        most = known + missing * (2 if total.is_sum else 1)
+        return usual * known / reach - slack, usual * most * reach + slack
+
+    def gaps(values: Floats) -> Floats:
+        return np.nan_to_num(beyond(new, *bounds(values)))
+
+    before = old_parts[np.clip(np.arange(len(parts)) - 1, 0, update.last_old)]
+    is_set_aside = is_doubted[:, total.parts] | (np.isnan(old_parts) & np.isnan(before))
     is_touched = update.is_changed[:, [total.series, *total.parts]].any(axis=1)
-    is_judged = is_touched & (total.is_sum | np.isnan(old)) & (missing < new_sum)
-    gaps = np.where(is_judged, np.nan_to_num(np.maximum(low - new, new - high)), 0)
-    period = int(np.argmax(gaps))
-    expected = (max(low[period], 0), high[period])
-    return Mismatch(period, usual[period] * new_sum[period], expected) if gaps[period] > 0 else None
+    gap = np.minimum(gaps(parts), gaps(np.where(is_set_aside, old_parts, parts)))
+    periods = np.flatnonzero(is_touched & (total.is_sum | np.isnan(old)) & (gap > 0))
+    low, high = bounds(parts)
+    due = usual * np.nansum(parts, axis=1)
+    revisions = np.nan_to_num(np.abs(parts - old_parts))
+    fitted = gaps(np.where(revisions > 0, old_parts, parts)) == 0
+    return [
+        Mismatch(
+            period,
+            due[period],
+            (max(low[period], 0), high[period]),
+            gap[period],
+            int(total.parts[np.argmax(revisions[period])]) if fitted[period] else None,
+        )
+        for period in periods.tolist()
+    ]

@@ -7,10 +7,11 @@ from typing import Self, TypeVar, cast
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Mask, differ
+from hubvet.columnar.arrays import Floats, Ints, Mask, differ
 from hubvet.columnar.labels import Labels
-from hubvet.feed.habits import FEWEST_PERIODS, Habits, Snapshot, is_reset
-from hubvet.feed.statistics import count_known, lagged, last_period
+from hubvet.feed.habits import FEWEST_PERIODS, RECENT_PERIODS, Habits, Snapshot, is_reset
+from hubvet.feed.periods import is_new_period, last_published
+from hubvet.feed.statistics import count_known, lagged
 
 T = TypeVar("T")
 
@@ -36,20 +37,31 @@ class Update:
     def _results(self) -> dict[object, object]:
         return {}
 
-    def derived(self, compute: Callable[[Self], T]) -> T:
-        """`compute(self)`, worked out once."""
+    def derived(self, compute: Callable[..., T], *others: Self) -> T:
+        """`compute(self, *others)`, worked out once."""
         if compute not in self._results:
-            self._results[compute] = compute(self)
+            self._results[compute] = compute(self, *others)
         return cast(T, self._results[compute])
+
+    def forget(self) -> None:
+        """Frees what was derived, so that one target's statistics are held at a time."""
+        self._results.clear()
+        self.counts._results.clear()
+
+    @cached_property
+    def _sizes(self) -> tuple[Ints, Ints]:
+        """Per period: how many values are published, and how many are added to their series."""
+        continued = self.is_added & (count_known(self.old) > 0)
+        return count_known(self.old.T), continued.sum(axis=1)
 
     @cached_property
     def last_old(self) -> int:
-        """The base's last period, or -1 if it has none."""
-        return last_period(self.old)
+        """The base's last period, early rows aside. -1 if it has none."""
+        return last_published(*self._sizes)
 
-    @property
-    def new_periods(self) -> range:
-        return range(self.last_old + 1, len(self.days))
+    @cached_property
+    def new_periods(self) -> list[int]:
+        return list(np.flatnonzero(is_new_period(*self._sizes)).tolist())
 
     @cached_property
     def habits(self) -> Habits:
@@ -64,9 +76,10 @@ class Update:
 
     @cached_property
     def is_backfilled(self) -> Mask:
-        """Added values with too little published past, or with a published value after them."""
-        has_later = np.logical_or.accumulate(~np.isnan(self.old[::-1]))[::-1]
-        found: Mask = self.is_added & (has_later | (count_known(self.old) < FEWEST_PERIODS))
+        """Added values with too little published past, or far back in their own series."""
+        so_far = np.cumsum(~np.isnan(self.old), axis=0)
+        is_far_back = so_far[-1] - so_far > RECENT_PERIODS
+        found: Mask = self.is_added & ((so_far < FEWEST_PERIODS) | is_far_back)
         return found
 
     @cached_property

@@ -8,7 +8,6 @@ import numpy as np
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.labels import Labels
 from hubvet.common.wording import visible
-from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.config.admin import METADATA_FOLDER
 from hubvet.config.files import ConfigFiles
 from hubvet.config.forecast_names import model_of
@@ -17,10 +16,12 @@ from hubvet.config.settings import Accepted
 from hubvet.config.types import SUBMISSIONS, ColumnType, Kind, spelling
 from hubvet.judge.inheritance import FaultyRows
 from hubvet.judge.policy import Policy
+from hubvet.judge.settled import is_spent
+from hubvet.read.revision import HubRevision
 from hubvet.read.shape import OUTPUT_COLUMNS
 from hubvet.rows.rows import Rows
-from hubvet.rule_api.declaration import Rule, UnusedEntries
-from hubvet.rule_api.faults import Fault
+from hubvet.rule_api.declaration import CHANGE_SUBJECTS, Rule, UnusedEntries
+from hubvet.rule_api.faults import Fault, size_of
 
 _OF_THE_FILE = ("path", "model_id")
 
@@ -50,7 +51,7 @@ def split_fault(entries: Sequence[Accepted], fault: Fault) -> list[tuple[Fault, 
     """The part of a fault that the entries cover, with those that do, and the part that is left."""
     if not entries:
         return [(fault, [])]
-    size = max((len(labels.codes) for labels in fault.cells.values()), default=1)
+    size = size_of(fault.cells)
     cells = {**_file_cells(fault.path or "", size), **fault.cells}
     masks = [covered(entry, cells, size) for entry in entries]
     used = [entry for entry, mask in zip(entries, masks, strict=True) if mask.any()]
@@ -82,17 +83,18 @@ def split_rows(
 
 
 def unused_entries(
-    policy: Policy, used: Sequence[Accepted], is_whole: bool, compared: bool
+    policy: Policy, used: Sequence[Accepted], head: HubRevision, is_whole: bool, compared: bool
 ) -> UnusedEntries:
     """Entries that matched nothing, although the run looked wherever they could match."""
 
-    def could_match(rule: Rule) -> bool:
-        is_about_changes = DatasetDiff in rule.checks or Comparison in rule.checks
-        return compared if is_about_changes else is_whole and rule.kinds != (Kind.SUBMISSION,)
+    def is_unused(entry: Accepted, rule: Rule) -> bool:
+        if any(subject in rule.checks for subject in CHANGE_SUBJECTS):
+            return compared and is_spent(entry, head)
+        return is_whole and rule.kinds != (Kind.SUBMISSION,) and rule.id != "stale-data"
 
     entries = (entry for entry in policy.settings.accept if entry.rule in policy.rules)
     return UnusedEntries(
-        [e for e in entries if e not in used and could_match(policy.rules[e.rule])]
+        [e for e in entries if e not in used and is_unused(e, policy.rules[e.rule])]
     )
 
 

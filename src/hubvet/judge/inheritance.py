@@ -19,7 +19,7 @@ from hubvet.rows.forecast import Forecast
 from hubvet.rows.in_force import batches_holding
 from hubvet.rows.presence import absent_from
 from hubvet.rows.rows import Rows, read_rows
-from hubvet.rule_api.faults import Fault, RowFault
+from hubvet.rule_api.faults import Cells, Fault, RowFault
 from hubvet.rule_api.running import Outcomes
 from hubvet.trees.revisions import Revisions
 
@@ -118,6 +118,11 @@ class FaultyRows(NamedTuple):
     def where(self, wanted: Mask) -> "FaultyRows":
         degrees = None if self.degrees is None else self.degrees[wanted]
         return FaultyRows(self.subject, self.fault, self.rows[wanted], degrees)
+
+    def keys(self, rows: Ints) -> Cells:
+        """Of some of the subject's rows."""
+        labels = self.subject.frame.labels
+        return {name: labels[name].take(rows) for name in self.subject.shape.key if name in labels}
 
     def role(self, column: str | None) -> str | None:
         """Datasets may name their date column differently."""

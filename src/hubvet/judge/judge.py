@@ -1,20 +1,21 @@
 """Running the rules on one subject, and deciding of each fault how grave it is and if it is new."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 import numpy as np
 
 from hubvet.columnar.arrays import Ints
-from hubvet.columnar.labels import Labels
 from hubvet.common import limits
 from hubvet.common.wording import quoted_listing, visible
-from hubvet.compare.diff import Comparison, DatasetDiff
+from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.panel import Panel, panels
 from hubvet.config.settings import Accepted
-from hubvet.config.types import Kind
+from hubvet.config.types import HORIZON, Kind
 from hubvet.findings import Finding, Severity
 from hubvet.judge.acceptance import split_fault, split_rows
+from hubvet.judge.consequences import Cause, Verdict, fitting, is_covered, unexplained
 from hubvet.judge.grouping import across_targets, merged, per_file
 from hubvet.judge.inheritance import (
     BaseBatch,
@@ -26,13 +27,14 @@ from hubvet.judge.inheritance import (
     not_among,
 )
 from hubvet.judge.policy import Policy
-from hubvet.judge.results import Results, TargetCell, Verdict
+from hubvet.judge.results import Results
 from hubvet.read.dataset import Dataset
 from hubvet.read.submissions import SubmissionConfig, SubmittedFile
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.rows import Files, Rows
-from hubvet.rule_api.declaration import OracleBesideSeries, Rule, S
-from hubvet.rule_api.faults import Fault, Gravity, RowFault
+from hubvet.rule_api.causes import KEY_RULES, READING_RULES, causes_first, causes_of
+from hubvet.rule_api.declaration import CHANGE_SUBJECTS, OracleBesideSeries, Rule, S, WholeDataset
+from hubvet.rule_api.faults import Cells, Fault, Gravity, RowFault
 from hubvet.rule_api.running import Outcomes, run_check
 from hubvet.trees.revisions import Revisions
 
@@ -46,13 +48,36 @@ class _Context:
     dataset: Dataset | None
     kind: Kind | None
 
-    def targets_in(self, cells: Mapping[str, Labels], rows: Ints | None = None) -> set[TargetCell]:
-        columns = self.dataset.hub.model.target_columns if self.dataset else ()
-        found: set[TargetCell] = set()
-        for name in set(columns) & set(cells):
-            labels = cells[name] if rows is None else cells[name].take(rows)
-            found.update((name, value) for value in labels.distinct())
-        return found or {None}
+    def note(
+        self, results: Results, verdict: Verdict, cells: Cells, explained: Sequence[Cells] = ()
+    ) -> None:
+        """Which cells a fault is about, for its consequences and its copies."""
+        shape = self.dataset.shape if self.dataset else None
+        columns = (*shape.series_columns, shape.date) if shape else ()
+        coordinates = frozenset(name for name in columns if not name.startswith(HORIZON))
+        if verdict.has_cells:
+            results.causes += (Cause(verdict, own, coordinates) for own in explained or [cells])
+        if shape and shape.kind is Kind.SERIES and coordinates & set(cells):
+            # Copies may differ in as_of, and in what they call the date.
+            alike = {"" if n == shape.date else n: cells[n] for n in coordinates & set(cells)}
+            results.cells.setdefault(verdict, []).append(alike)
+
+
+@dataclass
+class _Found:
+    """What one rule has found in one subject."""
+
+    context: _Context
+    faults: list[tuple[Fault, bool]]  # each with whether it is new
+    rows: list[tuple[FaultyRows, FaultyRows]] = field(default_factory=list)  # all, and the new
+
+    def causes(self) -> set[str]:
+        faults = [*(fault for fault, _ in self.faults), *(own.fault for own, _ in self.rows)]
+        return set().union(*(_causes(self.context.rule, fault) for fault in faults))
+
+
+def _causes(rule: Rule, fault: Gravity) -> frozenset[str]:
+    return causes_of(rule.id).union(fault.hidden_by)
 
 
 class Judge:
@@ -80,34 +105,61 @@ class Judge:
             if outcomes.faults or outcomes.row_faults:
                 yield _Context(rule, subject_type, dataset, kind), outcomes
 
-    def whole(self, subject: S, old: S | None = None, dataset: Dataset | None = None) -> Results:
-        """For any subject but a batch. `old` is its counterpart at the base, if it has one."""
+    def whole(
+        self,
+        subject: S,
+        old: S | None = None,
+        dataset: Dataset | None = None,
+        earlier: Results | None = None,
+    ) -> Results:
+        """For any subject but a batch or a diff.
+
+        `old` is its counterpart at the base, if it has one. `earlier` may hold causes.
+        """
         results = Results()
+        found = []
         for context, outcomes in self._run(type(subject), subject, dataset, results):
             before = run_check(context.rule, type(old), old) if old else Outcomes([], [], [])
             verdicts = are_new(outcomes.faults, before.faults, self._revisions)
-            self._add_faults(results, context, outcomes.faults, verdicts)
+            found.append(_Found(context, list(zip(outcomes.faults, verdicts, strict=True))))
             if isinstance(subject, Forecast):
-                earlier = faulty_rows(old, before) if isinstance(old, Forecast) else []
+                had = faulty_rows(old, before) if isinstance(old, Forecast) else []
                 for faulty in faulty_rows(subject, outcomes):
-                    self._add_rows(results, context, faulty, not_among(faulty, earlier))
-        return results
+                    found[-1].rows.append((faulty, not_among(faulty, had)))
+        return self._add_all(results, found, earlier)
+
+    def change(self, diff: DatasetDiff, earlier: Results) -> Results:
+        """The rules on a dataset's change, and those on each target's values."""
+        results = Results()
+        found: dict[str, _Found] = {}
+
+        def run(subject: DatasetDiff | Panel) -> None:
+            for context, outcomes in self._run(type(subject), subject, diff.dataset, results):
+                of_rule = found.setdefault(context.rule.id, _Found(context, []))
+                of_rule.faults += [(fault, True) for fault in outcomes.faults]
+
+        run(diff)
+        for panel in panels(diff):
+            run(panel)
+            panel.update.forget()
+        return self._add_all(results, list(found.values()), earlier)
 
     def batch(
         self, rows: Rows, subject_types: Sequence[type[Files]], bases: Sequence[BaseBatch]
     ) -> Results:
         results = Results()
+        found = []
         for subject_type in subject_types:
             for context, outcomes in self._run(subject_type, rows, rows.dataset, results):
                 find = cache(partial(run_check, context.rule, subject_type))
                 verdicts = self._are_new_in_batch(outcomes.faults, bases, find)
-                self._add_faults(results, context, outcomes.faults, verdicts)
+                found.append(_Found(context, list(zip(outcomes.faults, verdicts, strict=True))))
                 for faulty in faulty_rows(rows, outcomes):
                     new = faulty
                     for base in bases:
                         new = new_rows(new, base, find)
-                    self._add_rows(results, context, faulty, new)
-        return results
+                    found[-1].rows.append((faulty, new))
+        return self._add_all(results, found, None)
 
     def _are_new_in_batch(
         self, faults: list[Fault], bases: Sequence[BaseBatch], find: Callable[[Rows], Outcomes]
@@ -124,49 +176,83 @@ class Judge:
     def _entries(self, context: _Context) -> list[Accepted]:
         if context.rule.id == "settings-changed":
             return []  # it is what shows a new entry to the reviewer
-        return [entry for entry in self.policy.settings.accept if entry.rule == context.rule.id]
+        rules = {context.rule.id}
+        if context.subject_type is WholeDataset:
+            # What was accepted when it came is settled in the history too.
+            rules |= causes_of(context.rule.id) - set(KEY_RULES)
+        return [entry for entry in self.policy.settings.accept if entry.rule in rules]
+
+    def _add_all(
+        self, results: Results, found: Sequence[_Found], earlier: Results | None
+    ) -> Results:
+        causes: dict[str, set[str]] = {}
+        for own in found:
+            causes.setdefault(own.context.rule.id, set()).update(own.causes())
+        order = causes_first(causes)
+        for own in sorted(found, key=lambda own: order.index(own.context.rule.id)):
+            shown = results.shown_causes(earlier) if causes[own.context.rule.id] else []
+            self._add_faults(results, own.context, own.faults, shown)
+            for faulty, new in own.rows:
+                self._add_rows(results, own.context, faulty, new, shown)
+        return results
 
     def _add_faults(
-        self, results: Results, context: _Context, faults: list[Fault], verdicts: list[bool]
+        self,
+        results: Results,
+        context: _Context,
+        faults: Iterable[tuple[Fault, bool]],
+        shown: Sequence[Cause],
     ) -> None:
         alike: dict[Hashable, tuple[Verdict, list[Accepted], list[Fault]]] = {}
-        for whole, new in zip(faults, verdicts, strict=True):
+        for whole, new in faults:
             own_context = replace(context, dataset=context.dataset or self._guessed.get(whole.path))
-            for fault, entries in split_fault(self._entries(context), whole):
-                verdict = self._verdict(own_context, fault, new, bool(entries))
-                key = (verdict, fault.path, fault.column, fault.topic)
-                alike.setdefault(key, (verdict, entries, []))[2].append(fault)
+            for part, entries in split_fault(self._entries(context), whole):
                 results.accepted += entries
+                judged = partial(self._verdict, own_context, new, bool(entries), bool(part.cells))
+                causes = fitting(shown, context.rule.id, part, judged(part, part.explicable))
+                if fault := unexplained(part, causes):
+                    verdict = judged(fault, fault.explicable)
+                    key = (verdict, fault.path, fault.column, fault.topic)
+                    alike.setdefault(key, (verdict, entries, []))[2].append(fault)
+                    context.note(results, verdict, fault.cells, fault.explains)
         for verdict, entries, same in alike.values():
-            targets = {cell for fault in same for cell in context.targets_in(fault.cells)}
-            if (dataset := context.dataset) and context.subject_type is DatasetDiff:
+            if (dataset := context.dataset) and context.subject_type in CHANGE_SUBJECTS:
                 same = across_targets(same, dataset.hub.model.target_columns, dataset.shape.date)
-            results.add(verdict, [self._finding(context, verdict, entries, merged(same))], targets)
+            results.add(verdict, [self._finding(context, verdict, entries, merged(same))])
 
     def _add_rows(
-        self, results: Results, context: _Context, faulty: FaultyRows, new: FaultyRows
+        self,
+        results: Results,
+        context: _Context,
+        faulty: FaultyRows,
+        new: FaultyRows,
+        shown: Sequence[Cause],
     ) -> None:
+        fault, frame = faulty.fault, faulty.subject.frame
         inherited = faulty.where(~np.isin(faulty.rows, new.rows, assume_unique=True))
+        has_cells = context.rule.id not in KEY_RULES and context.kind is not Kind.SUBMISSION
         for is_new, some in ((True, new), (False, inherited)):
             for accepted, entries in split_rows(self._entries(context), some):
-                for rows, hidden_by in _by_cause(some.fault, accepted):
-                    gravity = Gravity(
-                        severity=some.fault.severity,
-                        at_most=some.fault.at_most,
-                        hidden_by=hidden_by,
-                    )
-                    verdict = self._verdict(context, gravity, is_new, bool(entries))
+                results.accepted += entries if len(accepted) else []
+                judged = partial(self._verdict, context, is_new, bool(entries), has_cells, fault)
+                for is_explicable, rows in _by_explicability(fault, accepted):
+                    verdict = judged(is_explicable)
+                    if causes := fitting(shown, context.rule.id, fault, verdict):
+                        rows = rows[~is_covered(faulty.keys(rows), causes)]
+                    if len(rows) and context.rule.id not in READING_RULES:
+                        context.note(results, verdict, faulty.keys(rows))
                     describe = partial(self._finding, context, verdict, entries)
-                    # What explains a row may be a row that names another target.
-                    targets = context.targets_in(
-                        {} if hidden_by else some.subject.frame.labels, rows
-                    )
-                    for total, faults in per_file(some.fault, some.subject.frame, rows):
-                        results.add(verdict, map(describe, faults), targets, total)
-                        results.accepted += entries
+                    for total, faults in per_file(fault, frame, rows):
+                        results.add(verdict, map(describe, faults), total)
 
     def _verdict(
-        self, context: _Context, gravity: Gravity, new: bool, is_accepted: bool
+        self,
+        context: _Context,
+        new: bool,
+        is_accepted: bool,
+        has_cells: bool,
+        gravity: Gravity,
+        is_explicable: bool,
     ) -> Verdict:
         rule, dataset = context.rule.id, context.dataset
         severity = self.policy.severity(rule, context.kind)
@@ -182,7 +268,8 @@ class Judge:
             severity = Severity.NOTICE
         blocking = self.policy.blocks(severity, new) and not is_guess
         path = dataset.path if dataset and context.subject_type is not OracleBesideSeries else None
-        return Verdict(rule, path, new, severity, blocking, gravity.hidden_by, is_excused)
+        causes = _causes(context.rule, gravity) if is_explicable else frozenset()
+        return Verdict(rule, path, new, severity, blocking, is_excused, has_cells, causes)
 
     def _finding(
         self, context: _Context, verdict: Verdict, entries: list[Accepted], fault: Fault
@@ -192,7 +279,7 @@ class Judge:
         if entries:
             reasons = quoted_listing(dict.fromkeys(entry.reason for entry in entries))
             message, hints = f"{message} Accepted in hubvet.toml: {reasons}.", []
-        elif context.subject_type in (DatasetDiff, Comparison) and verdict.blocking:
+        elif context.subject_type in CHANGE_SUBJECTS and verdict.blocking:
             hints.append(
                 f'If it is deliberate, label the pull request "hubvet: allow {verdict.rule}", or '
                 f"use `--allow {verdict.rule}`."
@@ -226,9 +313,8 @@ class Judge:
         )
 
 
-def _by_cause(fault: RowFault, rows: Ints) -> list[tuple[Ints, tuple[str, ...]]]:
-    """The rows, each with the rules that could explain it."""
-    if fault.explicable is None:
-        return [(rows, fault.hidden_by)]
+def _by_explicability(fault: RowFault, rows: Ints) -> list[tuple[bool, Ints]]:
+    if isinstance(fault.explicable, bool):
+        return [(fault.explicable, rows)]
     is_explicable = np.isin(rows, fault.explicable)
-    return [(rows[~is_explicable], ()), (rows[is_explicable], fault.hidden_by)]
+    return [(False, rows[~is_explicable]), (True, rows[is_explicable])]

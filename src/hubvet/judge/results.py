@@ -3,60 +3,31 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
-from itertools import chain, filterfalse, islice
-from typing import NamedTuple
+from itertools import chain, islice
 
 from hubvet.common import limits
 from hubvet.common.wording import visible
 from hubvet.config.settings import Accepted
 from hubvet.findings import Counts, Finding, NotChecked, Severity
-from hubvet.rule_api.faults import READING_RULES
-
-# A target column and one of its values. None stands for any target.
-TargetCell = tuple[str, str] | None
-
-
-class Verdict(NamedTuple):
-    """What the findings of one rule in one dataset may have in common."""
-
-    rule: str
-    dataset: str | None  # None where other datasets may be the cause
-    new: bool
-    severity: Severity
-    blocking: bool
-    hidden_by: tuple[str, ...]
-    is_excused: bool  # allowed or accepted, and so a notice
-
-
-def _may_explain(cause: Verdict, effect: Verdict) -> bool:
-    is_near = None in (cause.dataset, effect.dataset) or cause.dataset == effect.dataset
-    # Allowing a change allows what comes with it. Allowing a faulty cell allows no more.
-    is_meant = cause.is_excused and cause.rule not in READING_RULES
-    is_as_grave = cause.severity.rank <= effect.severity.rank or is_meant
-    is_as_new = cause.new or not effect.new
-    return cause.rule in effect.hidden_by and is_near and is_as_grave and is_as_new
+from hubvet.judge.consequences import Cause, Verdict, explains_all
+from hubvet.rule_api.causes import causes_first
+from hubvet.rule_api.faults import Cells
 
 
 @dataclass
 class Results:
     findings: dict[Verdict, list[Finding]] = field(default_factory=dict)  # the first of each
     totals: Counter[Verdict] = field(default_factory=Counter)
-    targets: dict[Verdict, set[TargetCell]] = field(default_factory=dict)  # what they are about
+    causes: list[Cause] = field(default_factory=list)
+    cells: dict[Verdict, list[Cells]] = field(default_factory=dict)  # in series, as in any copy
     not_checked: list[NotChecked] = field(default_factory=list)
     accepted: list[Accepted] = field(default_factory=list)  # the entries that matched
 
-    def add(
-        self,
-        verdict: Verdict,
-        findings: Iterable[Finding],
-        targets: set[TargetCell],
-        total: int = 1,
-    ) -> None:
+    def add(self, verdict: Verdict, findings: Iterable[Finding], total: int = 1) -> None:
         """`findings` is taken only as far as there is room to list them."""
         listed = self.findings.setdefault(verdict, [])
         listed += islice(findings, limits.FINDINGS_PER_RULE - len(listed))
         self.totals[verdict] += total
-        self.targets.setdefault(verdict, set()).update(targets)
 
     def extend(self, other: "Results") -> None:
         for verdict, findings in other.findings.items():
@@ -64,7 +35,10 @@ class Results:
             listed = self.findings.get(verdict, []) if verdict.dataset is None else []
             fresh = [finding for finding in findings if finding not in listed]
             total = other.totals[verdict] - len(findings) + len(fresh)
-            self.add(verdict, fresh, other.targets[verdict], total)
+            self.add(verdict, fresh, total)
+        self.causes += other.causes
+        for verdict, cells in other.cells.items():
+            self.cells.setdefault(verdict, []).extend(cells)
         self.not_checked += other.not_checked
         self.accepted += [entry for entry in other.accepted if entry not in self.accepted]
 
@@ -74,31 +48,26 @@ class Results:
             for v in self.totals
         )
 
-    def _is_explained(self, effect: Verdict) -> bool:
-        if not effect.hidden_by:
-            return False
-        causes = [cause for cause in self.totals if cause != effect and _may_explain(cause, effect)]
-        if not causes:
-            return False
-        # A misread row may belong to any target, whichever it seems to name.
-        if None in self.targets[effect] or any(cause.rule in READING_RULES for cause in causes):
-            return True
-        covered = set().union(*(self.targets[cause] for cause in causes))
-        return None in covered or self.targets[effect] <= covered
+    def shown(self) -> list[Verdict]:
+        shown = _unexplained(self.totals)
+        return [verdict for verdict in self.totals if verdict in shown]
 
-    def _shown(self) -> list[Verdict]:
-        return list(filterfalse(self._is_explained, self.totals))
+    def shown_causes(self, earlier: "Results | None") -> list[Cause]:
+        both = [self, earlier or Results()]
+        causes = [cause for results in both for cause in results.causes]
+        shown = _unexplained(v for results in both for v in results.totals) if causes else ()
+        return [cause for cause in causes if cause.verdict in shown]
 
     def listed(self) -> list[Finding]:
         """The most important first, and no more of each rule than the cap."""
         kept: dict[tuple[str, bool], list[Finding]] = {}
-        for verdict in sorted(self._shown(), key=lambda v: (not v.blocking, v.severity.rank)):
+        for verdict in sorted(self.shown(), key=lambda v: (not v.blocking, v.severity.rank)):
             of_rule = kept.setdefault((verdict.rule, verdict.new), [])
             of_rule += self.findings[verdict][: limits.FINDINGS_PER_RULE - len(of_rule)]
         return sorted(chain.from_iterable(kept.values()), key=_importance)
 
     def counts(self) -> Counts:
-        shown = self._shown()
+        shown = self.shown()
 
         def total(wanted: Callable[[Verdict], bool]) -> int:
             return sum(self.totals[verdict] for verdict in shown if wanted(verdict))
@@ -122,6 +91,19 @@ class Results:
         if more := len(entries) - len(listed):
             listed.append(NotChecked(reason=f"And {more:,} more."))
         return listed
+
+
+def _unexplained(verdicts: Iterable[Verdict]) -> set[Verdict]:
+    """Causes are settled first, so that only one that is shown hides another."""
+    by_rule: dict[str, list[Verdict]] = {}
+    for verdict in sorted(verdicts, key=lambda verdict: len(verdict.causes)):
+        by_rule.setdefault(verdict.rule, []).append(verdict)
+    causes = {rule: set().union(*(v.causes for v in own)) for rule, own in by_rule.items()}
+    shown: set[Verdict] = set()
+    for verdict in chain.from_iterable(by_rule[rule] for rule in causes_first(causes)):
+        if not any(explains_all(cause, verdict) for cause in shown):
+            shown.add(verdict)
+    return shown
 
 
 def _importance(finding: Finding) -> tuple[object, ...]:

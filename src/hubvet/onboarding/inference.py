@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from hubvet.columnar.arrays import matches, texts
 from hubvet.config.load import Hub
 from hubvet.config.reading.versions import PUBLISHED_SCHEMAS
-from hubvet.config.types import AS_OF, ColumnType, Kind
-from hubvet.read.cells import STORED_AS, as_text, stored_type
+from hubvet.config.types import AS_OF, DISTRIBUTION_TYPES, ColumnType, Kind
+from hubvet.read.cells import ARROW_TYPES, STORED_AS, as_text, stored_type
 from hubvet.read.frame import Part
 from hubvet.read.revision import HubRevision
 from hubvet.read.shape import Shape
@@ -96,39 +96,56 @@ def target_config(
             settings["non_task_id_schema"] = dataset.further
         if settings := settings | notes(old.get(dataset.kind)):
             config[dataset.kind.value] = settings
+    if any(name in task.outputs for task in hub.model.tasks for name in DISTRIBUTION_TYPES):
+        # An oracle that is yet to come will need them.
+        config.setdefault(Kind.ORACLE.value, {"has_output_type_ids": True})
     return (json.dumps(config | notes(old), indent=2) + "\n").encode()
 
 
-def further_columns(part: Part, shape: Shape) -> dict[str, ColumnType]:
-    """Those of a file that only ride along."""
+def further_columns(part: Part, shape: Shape, as_written: bool = False) -> dict[str, ColumnType]:
+    """Those of a file that only ride along. With `as_written`, no type may respell a cell."""
     binding, table = part.binding, part.raw.table
     taken = {in_file for name, in_file in binding.own_names.items() if name in shape.required}
     taken |= {name for name, _ in binding.unexpected.values()} | part.columns.ignored
+    na = part.style.na
     further = {
-        name: _written_type(pa.chunked_array([texts([value])]), part.style.na)
+        name: _written_type(pa.chunked_array([texts([value])]), na, as_written)
         for name, value in part.file.partition.values.items()
         if name not in taken
     }
     for name, column in zip(table.column_names, table.columns, strict=True):
-        if name not in taken:
-            further[name] = (
-                _written_type(column, part.style.na) if part.raw.is_csv else _stored_type(column)
-            )
+        if name not in taken and part.raw.is_csv:
+            further[name] = _written_type(column, na, as_written)
+        elif name not in taken:
+            further[name] = _stored_type(column, as_written)
     return further
 
 
-def _stored_type(column: pa.ChunkedArray) -> ColumnType:
-    if pa.types.is_integer(column.type) and (pc.max(column).as_py() or 0) > 2**53:
-        return ColumnType.TEXT  # as a double it would lose digits
+def _stored_type(column: pa.ChunkedArray, as_written: bool) -> ColumnType:
+    if pa.types.is_integer(column.type):
+        largest = max(abs(end or 0) for end in pc.min_max(column).as_py().values())
+        # As a double it would lose digits, or be written with an exponent.
+        if largest > (2**31 if as_written else 2**53):
+            return ColumnType.TEXT
     return next(
         (due for due, test in STORED_AS.items() if test(stored_type(column))), ColumnType.TEXT
     )
 
 
-def _written_type(column: pa.ChunkedArray, na: tuple[str, ...]) -> ColumnType:
+def _written_type(column: pa.ChunkedArray, na: tuple[str, ...], as_written: bool) -> ColumnType:
     cells = pc.unique(as_text(column))
     cells = cells.filter(pc.invert(pc.is_in(cells, texts(na))))
-    fitting = (
-        due for due, pattern in _CSV_TYPES.items() if len(cells) and matches(cells, pattern).all()
-    )
-    return next(fitting, ColumnType.TEXT)
+    for due, pattern in _CSV_TYPES.items():
+        if len(cells) and matches(cells, pattern).all():
+            return due if _keeps(cells, due, as_written) else ColumnType.TEXT
+    return ColumnType.TEXT
+
+
+def _keeps(cells: pa.Array, due: ColumnType, as_written: bool) -> bool:
+    """Whether the type keeps the distinct cells apart, or even as they are spelt."""
+    try:
+        spelt = as_text(cells.cast(ARROW_TYPES[due]))
+    except pa.ArrowInvalid:
+        return False
+    spelt = pc.utf8_upper(spelt) if due is ColumnType.LOGICAL else spelt
+    return bool(spelt.equals(cells)) if as_written else len(pc.unique(spelt)) == len(cells)

@@ -30,6 +30,7 @@ class Binding(NamedTuple):
     missing: dict[str, str | None]  # with the near miss that stands in
     unexpected: dict[int, tuple[str, WhyUnexpected]]  # by position; folders come after columns
     key_is_whole: bool
+    exchanged: tuple[str, str] | None = None  # two columns that have each other's names
 
 
 def bind(

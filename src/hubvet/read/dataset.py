@@ -17,6 +17,7 @@ from hubvet.formats.parquet_file import read_schema
 from hubvet.formats.raw import RawFile
 from hubvet.read.binding import Binding, bind
 from hubvet.read.cells import seeming_type
+from hubvet.read.exchanged import by_content
 from hubvet.read.frame import Frame, Part
 from hubvet.read.partitions import partition_spelling
 from hubvet.read.parts import read_part
@@ -239,11 +240,10 @@ class Dataset:
     def interpret(self, file: DataFile, raw: RawFile) -> list[Part]:
         """A part for each column map."""
         names = (tuple(raw.table.column_names), tuple(file.partition.values))
-        maps, shape = self.source.maps, self.shape
+        maps, shape, model = self.source.maps, self.shape, self.hub.model
         if names not in self._bindings:
-            model = self.hub.model
             self._bindings[names] = [bind(*names, shape, columns, model) for columns in maps]
         return [
-            read_part(file, raw, binding, shape, columns, self.hub)
+            read_part(file, raw, by_content(binding, raw, shape, model), shape, columns, self.hub)
             for binding, columns in zip(self._bindings[names], maps, strict=True)
         ]

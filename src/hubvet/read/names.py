@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import chain, islice
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hubvet.columnar.arrays import texts
 from hubvet.common import limits
@@ -24,17 +25,23 @@ _LONGEST_NAME = 40
 
 
 def read_names(tree: Tree, hub: Hub, datasets: Sequence[Dataset]) -> dict[str, dict[str, str]]:
-    """By task ID and code: from a look-up table, or else from the data's own name column."""
+    """Of the codes in tasks.json: from a look-up table, or else from the data's name column."""
     found: dict[str, dict[str, str]] = {}
     for column, due in hub.model.task_ids.items():
         if due is ColumnType.DATE:
             continue
+        known = _plain(texts(hub.model.known(column)))
         for table in chain(_look_up_tables(tree, hub, column), _data_tables(datasets, column)):
-            for text, name in _pairs(table, column):
+            for text, name in _pairs(table, column, known):
                 code = code_meant(hub.model, column, text)
                 if code and name.strip() not in ("", "NA", code):
                     found.setdefault(column, {}).setdefault(code, shorten(name, _LONGEST_NAME))
     return found
+
+
+def _plain(codes: pa.Array) -> pa.Array:
+    """Without what a spreadsheet adds or drops."""
+    return pc.utf8_ltrim(pc.utf8_lower(pc.utf8_trim_whitespace(codes)), "0")
 
 
 def _look_up_tables(tree: Tree, hub: Hub, column: str) -> Iterator[pa.Table]:
@@ -60,12 +67,14 @@ def _data_tables(datasets: Sequence[Dataset], column: str) -> Iterator[pa.Table]
                 yield first.append_column(column, texts([code] * len(first))) if code else raw.table
 
 
-def _pairs(table: pa.Table, column: str) -> list[tuple[str, str]]:
+def _pairs(table: pa.Table, column: str, known: pa.Array) -> list[tuple[str, str]]:
     headers = [bare_name(name) for name in table.column_names]
     code, name = bare_name(column), bare_name(f"{column}_name")
     name = name if name in headers else "name"
     if not {code, name} <= set(headers):
         return []
     both = pa.table({own: as_text(table.column(headers.index(own))) for own in (code, name)})
+    # A look-up table may list millions of places that the hub doesn't have.
+    both = both.filter(pc.is_in(_plain(both[code]), known))
     rows = both.drop_null().group_by([code, name], use_threads=False).aggregate([]).to_pydict()
     return list(zip(rows[code], rows[name], strict=True))

@@ -1,7 +1,7 @@
 """The population file that hubvet.toml names."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hubvet.common.similar import bare_name
 from hubvet.common.wording import quote
@@ -20,6 +20,14 @@ from hubvet.trees.tree import Tree
 class Populations:
     by_location: dict[str | None, float] = field(default_factory=dict)
     fault: ConfigFault | None = None
+
+    def at_most(self, other: "Populations") -> "Populations":
+        """With the smaller figure for each location."""
+        smaller = {
+            code: min(figure, other.by_location.get(code, figure))
+            for code, figure in self.by_location.items()
+        }
+        return replace(self, by_location=other.by_location | smaller)
 
 
 def read_populations(tree: Tree, hub: Hub) -> Populations:

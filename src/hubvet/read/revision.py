@@ -29,6 +29,7 @@ class HubRevision:
         schemas: SchemaCheck | None = None,
         is_changed: Callable[[str], bool] = lambda path: True,
         earlier: "HubRevision | None" = None,
+        is_compared: bool = False,
     ) -> None:
         self.tree = tree
         self.config = config
@@ -36,6 +37,7 @@ class HubRevision:
         self.schemas = schemas
         self.is_changed = is_changed
         self.earlier = earlier
+        self.is_compared = is_compared  # it is one side of a change
         self._lock = threading.Lock()
         self._memos: dict[Hashable, object] = {}
         self._memo_locks: dict[Hashable, threading.Lock] = {}
@@ -63,10 +65,17 @@ class HubRevision:
 
     @property
     def populations(self) -> Populations:
-        hub = self.config.hub
-        return self.once(
-            "populations", lambda: read_populations(self.tree, hub) if hub else Populations()
-        )
+        def read() -> Populations:
+            hub, base = self.config.hub, self.earlier
+            own = read_populations(self.tree, hub) if hub else Populations()
+            # Pointing at another file doesn't loosen that change's own check.
+            old = base and base.config.settings.population
+            new = self.config.settings.population
+            if base and old and new and old.file != new.file:
+                return own.at_most(base.populations)
+            return own
+
+        return self.once("populations", read)
 
     @property
     def names(self) -> dict[str, dict[str, str]]:

@@ -11,6 +11,7 @@ from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, either, flagged,
 from hubvet.columnar.keys import Groups, Keys, all_distinct, group, group_by, keys_of, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
+from hubvet.common.naming import named_cells
 from hubvet.config.tasks.model import Output
 from hubvet.config.types import (
     DISTRIBUTION_TYPES,
@@ -349,6 +350,10 @@ class Rows(Files):
 
     def describe(self, row: int, columns: tuple[str, ...] | None = None) -> dict[str, str | None]:
         return {name: self.labels[name].text(row) for name in columns or self.shape.unit}
+
+    def phrase(self, row: int, columns: tuple[str, ...] | None = None) -> str:
+        """The same cells in words, with the names that the hub gives them."""
+        return named_cells(self.revision.names, self.describe(row, columns))
 
 
 def id_number(text: str) -> float:

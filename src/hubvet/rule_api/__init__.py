@@ -2,18 +2,17 @@
 
 from hubvet.rule_api.declaration import OracleBesideSeries, Rule, UnusedEntries, WholeDataset, rule
 from hubvet.rule_api.faults import (
-    READING_RULES,
+    Evidence,
     Fault,
     Outcome,
     RowFault,
-    causes_of_absence,
     divisible,
     from_config,
     one_row,
 )
 
 __all__ = [
-    "READING_RULES",
+    "Evidence",
     "Fault",
     "OracleBesideSeries",
     "Outcome",
@@ -21,7 +20,6 @@ __all__ = [
     "Rule",
     "UnusedEntries",
     "WholeDataset",
-    "causes_of_absence",
     "divisible",
     "from_config",
     "one_row",

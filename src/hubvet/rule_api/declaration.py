@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, NewType, TypeVar, get_type_hints
 
 from pydantic import BaseModel, Field
 
+from hubvet.compare.diff import Comparison, DatasetDiff
+from hubvet.compare.panel import Panel
 from hubvet.config.settings import Accepted, Level
 from hubvet.config.types import TARGET_DATA, Kind
 from hubvet.read.dataset import Dataset
@@ -17,6 +19,9 @@ Check = Callable[[S], Iterable[Outcome]]
 
 # An oracle's rows, which are looked at also when only the series has changed.
 OracleBesideSeries = NewType("OracleBesideSeries", Rows)
+
+# What the rules that need a base look at.
+CHANGE_SUBJECTS = (Comparison, DatasetDiff, Panel)
 
 
 class UnusedEntries(list[Accepted]):

@@ -3,33 +3,25 @@
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.labels import Labels
-from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.config.reading.document import ConfigFault
 from hubvet.findings import Chart, Example, NotChecked, Plot, Severity
 
 RowNumbers: TypeAlias = Ints | Mask | Sequence[int] | pa.Array | pa.ChunkedArray
+Cells: TypeAlias = Mapping[str, Labels]  # some keys, by column
 
-# Rules on cells and files that can't be read as meant. Such a row can seem to be absent.
-READING_RULES = (
-    "unreadable",
-    "csv-dialect",
-    "partition-path",
-    "missing-column",
-    "unexpected-column",
-    "column-type",
-    "missing-key",
-    "unknown-value",
-    "date-off-grid",
-    "output-type-id",
-    "non-finite",
-)
+
+class Evidence(NamedTuple):
+    """The values that a fault rests on. What explains most of them explains the fault."""
+
+    cells: Cells
+    parts: Ints | None = None  # for each, its row of the fault's cells. None if they count as one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +33,7 @@ class Place:
     row: int | None = None
     column: str | None = None
     json_path: str | None = None
-    cells: Mapping[str, Labels] = field(default_factory=dict)  # the keys that it is about
+    cells: Cells = field(default_factory=dict)  # the keys that it is about
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +55,7 @@ class Gravity:
 
     severity: Severity | None = None  # where it is graver than its rule
     at_most: Severity | None = None  # where the evidence is weaker than usual for its rule
-    hidden_by: tuple[str, ...] = ()  # rules whose new finding would explain it
+    hidden_by: tuple[str, ...] = ()  # a plugin's causes, which add to the table of them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +67,9 @@ class Fault(Place, Account, Gravity):
     new_if_changed: bool = False  # it hides what its file holds
     topic: Hashable = None  # faults of one file, column and topic share a finding
     narrowed: "Callable[[Ints], Fault] | None" = None  # the same fault, of some of its cells
+    explicable: bool = False  # by a cause that can't say its cells, such as an unread row
+    evidence: Evidence | None = None  # by default, its cells
+    explains: Sequence[Cells] = ()  # what it accounts for as a cause. By default, its cells
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,21 +99,25 @@ class RowFault(FaultyCells, RowAccount, Gravity):
     identity: Sequence[str] | None = None  # columns; by default the key and `column`
     degree: Ints | Mask | None = None  # per row; a higher one than at the base makes it new
     tolerated: Callable[[str], bool] | None = None  # values inherited wherever the base held them
-    explicable: Ints | None = None  # the rows that `hidden_by` could explain; by default all
+    explicable: Ints | bool = False  # the rows that a cause with no cells could explain
 
 
 Outcome = Fault | RowFault | NotChecked
 
 
-def causes_of_absence(rows: KeyedRows) -> tuple[str, ...]:
-    """For `hidden_by`, where what seems to be absent could be among these rows."""
-    cells = (flags for mark, flags in rows.marks.items() if isinstance(mark, str))
-    return READING_RULES if any(flags.any() for flags in cells) else ("unreadable",)
+def size_of(cells: Cells) -> int:
+    return max((len(labels.codes) for labels in cells.values()), default=1)
 
 
 def one_row(cells: Mapping[str, str | None]) -> dict[str, Labels]:
     """For the `cells` of a fault that is about one thing."""
     return {name: Labels.constant(text, 1) for name, text in cells.items()}
+
+
+def listed_rows(rows: Sequence[Mapping[str, str | None]]) -> dict[str, Labels]:
+    """For the `cells` of a fault that is about a few things."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: Labels.listed(row.get(name) for row in rows).merged() for name in names}
 
 
 def from_config(fault: ConfigFault) -> Fault:
@@ -138,5 +137,9 @@ def from_config(fault: ConfigFault) -> Fault:
 
 
 def divisible(about: Callable[[Ints], Fault], size: int) -> Fault:
-    """A fault about several keys, of which [[accept]] may take some and leave the others."""
-    return replace(about(np.arange(size)), narrowed=about)
+    """A fault about several keys, of which an excuse or a cause may take some."""
+
+    def of(picks: Ints) -> Fault:
+        return replace(about(picks), narrowed=lambda some: of(picks[some]))
+
+    return of(np.arange(size))

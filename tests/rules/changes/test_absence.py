@@ -297,6 +297,9 @@ def test_the_diff_shows_which_series_are_behind(hub, cli):
         assert "▁" in out or "▂" in out
 
 
+COUNTS = without(series(), target="rate")
+
+
 def elsewhere_than_us(rows, **cells):
     return [row for row in rows if row["location"] == "US" or not cells.items() <= row.items()]
 
@@ -313,7 +316,7 @@ def elsewhere_than_us(rows, **cells):
             elsewhere_than_us(series(), target="count", target_end_date=saturday(2)),
         ),
         ("rows-removed", series(), elsewhere_than_us(series(), target_end_date=saturday(2))),
-        ("scale-shift", series(), times(times(series(), 3, location="01"), 3, location="02")),
+        ("scale-shift", COUNTS, times(times(COUNTS, 3, location="01"), 3, location="02")),
     ],
     ids=lambda given: given if isinstance(given, str) else "",
 )

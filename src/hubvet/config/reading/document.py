@@ -4,8 +4,9 @@ import codecs
 import json
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 from hubvet.common import limits
@@ -27,6 +28,7 @@ _TOO_DEEP = Unreadable(
 )
 _SPACE = re.compile(r"[ \t\r\n,:]*")
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|//[^\n]*+|/\*.*?(?:\*/|\Z)', re.DOTALL)
+_JSON_TOKEN = re.compile(r'(?P<text>"(?:[^"\\]++|\\.)*+")(?P<colon>\s*+:)?|[{}\[\],]')
 _SYNTAX_CAUSES = (
     (r"```", "Delete the Markdown code fence, here and at the end."),
     (r"[\u201c\u201d\u201e\u2018\u2019]", "Replace the curly quotes with straight double quotes."),
@@ -168,41 +170,63 @@ def _toml_error(text: str, error: ValueError) -> Unreadable:
 
 
 def _parse_json(document: Document) -> Any:
-    def note(pattern: str, message: str, hint: str, nth: int = 0) -> None:
-        hits = list(re.finditer(pattern, document.text))
-        line = document.text.count("\n", 0, hits[nth].start()) + 1 if hits else None
-        if len(document.faults) < limits.FINDINGS_PER_RULE:
-            document.faults.append(ConfigFault(document.path, message, hint, line))
+    has_repeats = False
 
     def build(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        nonlocal has_repeats
         built = dict(pairs)
-        if len(built) < len(pairs) and not document.faults:
-            seen: set[str] = set()
-            twice = next(key for key, _ in pairs if key in seen or seen.add(key))  # type: ignore[func-returns-value]
-            note(
-                re.escape(json.dumps(twice)) + r"\s*:",
-                f"The key {quote(twice)} appears twice in one object",
-                "Keep one: R reads the first and Python the last.",
-                nth=-1,
-            )
+        has_repeats |= len(built) < len(pairs)
         return built
 
     def constant(name: str) -> None:
         if not document.faults:
-            note(rf"[:,\[]\s*{name}", f"{name} is not valid JSON", "Write null, or a number.")
+            hit = re.search(rf"[:,\[]\s*{name}", document.text)
+            line = hit and document.text.count("\n", 0, hit.start()) + 1
+            message, hint = f"{name} is not valid JSON", "Write null, or a number."
+            document.faults.append(ConfigFault(document.path, message, hint, line))
+
+    def load() -> Any:
+        content = json.loads(document.text, object_pairs_hook=build, parse_constant=constant)
+        if has_repeats:
+            document.faults += islice(_repeated_keys(document), limits.FILES)
+        return content
 
     try:
-        return json.loads(document.text, object_pairs_hook=build, parse_constant=constant)
+        return load()
     except json.JSONDecodeError as error:
         if not document.text.startswith(("//", "/*"), error.pos):
             raise
         line = error.lineno
     # R reads such a file, so the hub works with it. Blanking keeps every offset.
     document.text = _STRING_OR_COMMENT.sub(_blank_comment, document.text)
-    content = json.loads(document.text, object_pairs_hook=build, parse_constant=constant)
+    content = load()
     message = "The file has a comment, which R reads but JSON and Python don't allow"
     document.faults.append(ConfigFault(document.path, message, "Remove the comments.", line))
     return content
+
+
+def _repeated_keys(document: Document) -> Iterator[ConfigFault]:
+    """Each at the line of its repeat. The text is valid JSON."""
+    place: list[str | int] = []
+    seen: list[set[str]] = []
+    line, counted = 1, 0
+    for token in _JSON_TOKEN.finditer(document.text):
+        if token[0] in "{[":
+            place.append(0 if token[0] == "[" else "")
+            seen.append(set())
+        elif token[0] in "}]":
+            del place[-1], seen[-1]
+        elif token[0] == "," and isinstance(place[-1], int):
+            place[-1] += 1
+        elif token["colon"]:
+            key = place[-1] = json.loads(token["text"])
+            if key in seen[-1]:
+                line += document.text.count("\n", counted, token.start())
+                counted = token.start()
+                message = f"The key {quote(key)} appears twice in one object"
+                hint = "Keep one: R reads the first and Python the last."
+                yield ConfigFault(document.path, message, hint, line, json_path(place))
+            seen[-1].add(key)
 
 
 def _blank_comment(found: re.Match[str]) -> str:

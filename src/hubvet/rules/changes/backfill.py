@@ -10,7 +10,7 @@ from hubvet.common.wording import for_cells, plural
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.timeline import Timeline
 from hubvet.compare.units import greatest
-from hubvet.rule_api import Fault, Outcome, causes_of_absence, divisible, rule
+from hubvet.rule_api import Fault, Outcome, divisible, rule
 
 _LONG_PAST_PERIODS = 8
 _LONG_PAST_DAYS = 56
@@ -65,7 +65,7 @@ def _backfill(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
             count=rows.size,
             examples=diff.examples(rows),
             cells=rows.labels,
-            hidden_by=("dates-shifted", *causes_of_absence(diff.edits.added)),
+            explicable=diff.may_have_unread_rows,
             **diff.location(rows),
         )
 

@@ -89,7 +89,7 @@ def columns_changed(diff: DatasetDiff) -> Iterator[Outcome]:
                 hint="Teams' code may rely on the old columns: restore them, or announce it.",
                 path=path,
                 line=line,
-                hidden_by=("missing-column", "unexpected-column", "partition-path"),
+                explicable=True,
             )
 
 

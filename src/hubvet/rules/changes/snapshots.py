@@ -6,18 +6,20 @@ from functools import partial
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask
+from hubvet.common import limits
 from hubvet.common.dates import day_number, day_text
-from hubvet.common.wording import amount, cells_phrase, for_cells, listing, plural
+from hubvet.common.naming import named_cells
+from hubvet.common.wording import amount, listing, plural
 from hubvet.compare.diff import Comparison, DatasetDiff
-from hubvet.compare.keyed_rows import KeyedRows
-from hubvet.compare.panel import panel_of
-from hubvet.compare.timeline import DAYS_PER_STEP, Timeline
+from hubvet.compare.keyed_rows import KeyedRows, Mark
 from hubvet.config.types import AS_OF
+from hubvet.feed.habits import HABIT
+from hubvet.feed.periods import DAYS_PER_STEP
 from hubvet.findings import Severity
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
-from hubvet.rows.presence import all_values
-from hubvet.rule_api import Fault, Outcome, causes_of_absence, divisible, one_row, rule
+from hubvet.rows.presence import absent_from, all_values
+from hubvet.rule_api import Fault, Outcome, divisible, rule
 
 _SEVERAL = 2
 _NOT_THERE_THEN = "Forecasters did not have these on their dates. Check that each as_of is true."
@@ -29,7 +31,7 @@ _NOT_THERE_THEN = "Forecasters did not have these on their dates. Check that eac
     "A published snapshot is rewritten.",
     "Rows are changed or removed in a snapshot older than the base's newest, or the newest is "
     "removed while a later one is added. Snapshots record what forecasters knew at the time. "
-    "Repairs of faulty rows pass.",
+    "Repairs of faulty rows pass, but a location that tasks.json has retired keeps its rows.",
     example="The row with as_of 2025-10-15 goes from 2380 to 2400, a week after it was published.",
     fix="Restore it, and publish 2400 under the new as_of.",
 )
@@ -57,6 +59,25 @@ def _is_published(diff: DatasetDiff, rows: KeyedRows) -> Mask:
     return rows.as_of <= diff.newest if _is_overwritten(diff) else rows.as_of < diff.newest
 
 
+def _of_retired_series(diff: DatasetDiff) -> KeyedRows:
+    """Removed rows of a value that tasks.json has dropped, and that was no slip.
+
+    A slip is in one snapshot, or on a date or two. A series was published time and again.
+    """
+    rows = diff.discarded.where(diff.discarded.marked(Mark.UNLISTED))
+    found = np.zeros(rows.size, bool)
+    model = diff.dataset.hub.model
+    for column in set(diff.shape.series_columns) & set(rows.labels) & set(model.task_ids):
+        unknown = rows.labels[column].distinct() - set(model.known(column))
+        is_left = unknown - absent_from(diff.head, diff.dataset, column, unknown)
+        for value in sorted(unknown)[: limits.LISTED_ITEMS]:
+            is_own = rows.labels[column].equal_to(value)
+            own = rows.where(is_own).labels
+            is_repeated = value in is_left or len(own[AS_OF].distinct()) > 1
+            found |= is_own & (is_repeated and len(own[diff.shape.date].distinct()) >= HABIT)
+    return rows.where(found & _is_published(diff, rows))
+
+
 def _edit_faults(
     diff: DatasetDiff, is_wanted: Callable[[KeyedRows], Mask], which: str, hint: str
 ) -> Iterator[Fault]:
@@ -66,7 +87,8 @@ def _edit_faults(
     edits = diff.edits
     wanted = is_wanted(edits.revised)
     revised, replaced = edits.revised.where(wanted), edits.replaced.where(wanted)
-    removed = edits.removed.where(is_wanted(edits.removed))
+    removed = KeyedRows.concat([edits.removed, _of_retired_series(diff)])
+    removed = removed.where(is_wanted(removed))
     for rows, old in ((revised, replaced.values), (removed, None)):
         for _, picks in rows.by_file():
             before = None if old is None else old[picks]
@@ -92,7 +114,7 @@ def _edit_fault(
             example.cells[f"{diff.shape.value} before"] = amount(value)
     return Fault(
         message=f"{plural(rows.size, 'row')} {what} in {which} {_snapshots_phrase(rows)}: "
-        f"{cells_phrase(rows.cells(0, diff.unit))} {fate}",
+        f"{named_cells(diff.head.names, rows.cells(0, diff.unit))} {fate}",
         hint=hint,
         path=path,
         line=examples[0].line,
@@ -154,7 +176,7 @@ def _added_to_the_past(diff: DatasetDiff, added: KeyedRows, hint: str, picks: In
         count=rows.size,
         examples=diff.examples(rows),
         cells=rows.labels,
-        hidden_by=() if is_backdated else causes_of_absence(rows),
+        explicable=not is_backdated and bool(rows.has_faulty_cell.any()),
         **diff.location(rows),
     )
 
@@ -198,53 +220,3 @@ def _backdated_datasets(comparison: Comparison) -> Iterator[Outcome]:
                 path=dataset.source.files[0].path,
                 at_most=Severity.WARNING if dataset.is_guess else None,
             )
-
-
-@rule(
-    "stale-snapshot",
-    "warning",
-    "A new snapshot brings no new date for one of its targets.",
-    "This is the commonest bad update: the job ran before the source had published, and stamped "
-    "last week's data as new. A date whose values are all missing isn't new, nor is one that "
-    "is all zero, unless the feed is so low that zeros are to be expected. It is a notice where "
-    "snapshots often end as far behind their as_of.",
-    example="The snapshots of 2025-10-22 and 2025-10-29 both end on 2025-10-18.",
-    fix="Run the update again once the source has published.",
-)
-def stale_snapshot(diff: DatasetDiff) -> Iterator[Outcome]:
-    if diff.is_versioned and np.isfinite(diff.newest):
-        for timeline in diff.timelines:
-            yield from _stale_snapshots(diff, timeline)
-
-
-def _stale_snapshots(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
-    units, panel = timeline.units, panel_of(diff, timeline.target)
-    of_target = diff.edits.added.where(diff.edits.added.matching(timeline.target))
-    seen = set(units.days[units.old.is_observed].tolist())
-    last_day = units.last_day(units.old.has_value & timeline.is_due(units.old))
-    # A snapshot that only brings late series up to date restates nothing.
-    is_catch_up = not (units.is_edited & units.old.has_value).any()
-    for snapshot in (day for day in diff.new_snapshots if day_number(day) > diff.newest):
-        rows = of_target.where(of_target.labels[AS_OF].equal_to(snapshot))
-        dates = rows.labels[diff.shape.date]
-        observed = dates.take(np.flatnonzero(np.abs(rows.values) > 0))
-        days = set(observed.numbers[observed.used() & observed.sound].tolist())
-        is_stale = rows.size and seen and days <= seen and not (is_catch_up and days)
-        seen |= days
-        is_due = ~np.isnan(rows.values) & (dates.per_row() < day_number(snapshot) + timeline.step)
-        reached = float(np.fmax.reduce(dates.per_row()[is_due], initial=-np.inf))
-        has_new_zeros, last_day = reached > last_day, max(reached, last_day)
-        if not is_stale or (has_new_zeros and panel and panel.habits.expects_zeros):
-            continue
-        delay = day_number(snapshot) - reached
-        is_usual = panel and days and not has_new_zeros and panel.habits.is_usual_delay(delay)
-        end = f"its values end on {day_text(max(days))}" if days else "it has no values"
-        yield Fault(
-            message=f"The new snapshot {snapshot} has no new date{for_cells(timeline.target)}: "
-            + end,
-            hint="The source may not have published yet. Run the update again once it has.",
-            at_most=Severity.NOTICE if is_usual else None,
-            cells=one_row({**timeline.target, AS_OF: snapshot}),
-            hidden_by=("data-lost", *causes_of_absence(rows)),
-            **diff.location(rows, AS_OF),
-        )

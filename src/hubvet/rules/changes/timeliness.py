@@ -9,17 +9,16 @@ import numpy as np
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_text
-from hubvet.common.wording import cells_phrase, for_cells, listing, quoted_listing
+from hubvet.common.naming import named_codes
+from hubvet.common.wording import for_cells, quoted_listing
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.panel import panel_of
 from hubvet.compare.timeline import Timeline
 from hubvet.compare.units import Units
-from hubvet.config.types import AS_OF, Kind
+from hubvet.feed.habits import SOME_SERIES
 from hubvet.findings import Severity
-from hubvet.read.dataset import Dataset
-from hubvet.rows.in_force import values_in_force
-from hubvet.rule_api import Fault, Outcome, causes_of_absence, divisible, one_row, rule
+from hubvet.rule_api import Fault, Outcome, divisible, rule
 
 _SERIES_NAMED = 10
 _RUN_AGAIN = "The source may be late with them. Run the update again once it has them."
@@ -35,14 +34,22 @@ class _Lag(NamedTuple):
     at_most: Severity | None = None
 
 
+def in_two_parts(rule_id: str) -> str:
+    """The end of a hint."""
+    return (
+        f'If each week comes in two pull requests, set `{rule_id} = "notice"` under [rules] in '
+        "hubvet.toml."
+    )
+
+
 @rule(
     "lagging-series",
     "warning",
     "The last date moves on, but series that were up to date get no value for it.",
     "A whole target lags if another with the same time step moves on without it. Where the share "
-    "of lagging series is over `max-lagging` in hubvet.toml, this is an error. Otherwise it is "
-    "a notice for series that are often late. A series with no row at all in a full snapshot is "
-    "told as absent.",
+    "of lagging series is over `max-lagging` in hubvet.toml, this is an error. Otherwise it is a "
+    "notice for series that are often late, and for up to a third in a feed where some series or "
+    "other usually is. A series with no row at all in a full snapshot is told as absent.",
     example="The update adds 2025-10-25 for 50 locations, and three have no row for it.",
     fix="Run the update again once the source has them, or tell the teams which are late.",
 )
@@ -60,11 +67,14 @@ def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
             continue
         total = int((were_current | absent).sum())
         is_too_many = most is not None and (late | absent).sum() > most * total
-        usual = late & _is_often_late(diff, timeline) & (not is_too_many)
+        usual = _is_usual(diff, timeline, late, total) & (not is_too_many)
+        hint = _RUN_AGAIN
+        if late.sum() > SOME_SERIES * total:
+            hint += f" {in_two_parts('lagging-series')}"
         lacks = f"no value for {day_text(day)}"
         for lag, series in (
             (_Lag("no row at all in the new snapshot", _FILTERED, int(late.sum())), absent),
-            (_Lag(lacks, _RUN_AGAIN, int(absent.sum())), late & ~usual),
+            (_Lag(lacks, hint, int(absent.sum())), late & ~usual),
             (_Lag(f"{lacks}, as is often so", _RUN_AGAIN, at_most=Severity.NOTICE), usual),
         ):
             if series.any():
@@ -84,11 +94,13 @@ def _is_left_out(diff: DatasetDiff, units: Units) -> Mask:
     return found
 
 
-def _is_often_late(diff: DatasetDiff, timeline: Timeline) -> Mask:
-    series = timeline.units.rows.take(timeline.units.series.first_rows)
+def _is_usual(diff: DatasetDiff, timeline: Timeline, late: Mask, total: int) -> Mask:
+    """Those of the late series that are no news in this feed."""
     if (panel := panel_of(diff, timeline.target)) is None:
-        return np.zeros(series.size, bool)
-    return panel.habits.is_often_late[series.places_in(panel.keys, panel.labels)]
+        return np.zeros(len(late), bool)
+    habits, units = panel.update.habits, timeline.units
+    is_often = habits.is_often_late[panel.series_of(units.rows.take(units.series.first_rows))]
+    return habits.usual_among(late, is_often, total)
 
 
 def _lag(
@@ -104,10 +116,12 @@ def _lag(
     count = len(picks)
     most = diff.dataset.hub.settings.thresholds.max_lagging
     is_too_many = most is not None and count + lag.others > most * total
-    is_stale = timeline.last_after <= timeline.last_before
-    columns = "/".join(n for n in timeline.units.series_columns if n not in timeline.target)
-    names = quoted_listing(timeline.names(series), _SERIES_NAMED)
-    which = f". That is {columns} {names}" if columns and count < total else ""
+    columns = [n for n in timeline.units.series_columns if n not in timeline.target]
+    names = f"{'/'.join(columns)} {quoted_listing(timeline.names(series), _SERIES_NAMED)}"
+    if len(columns) == 1:
+        codes = [series.labels[columns[0]].text(row) for row in range(count)]
+        names = named_codes(diff.head.names, columns[0], codes, _SERIES_NAMED)
+    which = f". That is {names}" if columns and count < total else ""
     return Fault(
         message=f"{count:,} of {total:,} series{for_cells(timeline.target)} ({count / total:.0%}) "
         f"{'has' if count == 1 else 'have'} {lag.lacks}{which}",
@@ -120,85 +134,19 @@ def _lag(
             **{name: series.labels[name] for name in timeline.units.series_columns},
             diff.shape.date: Labels.constant(day_text(day), count),
         },
-        hidden_by=(
-            *(["stale-snapshot"] if is_stale else []),
-            *("series-dropped", "data-lost"),
-            *causes_of_absence(diff.edits.added),
-        ),
+        explicable=diff.may_have_unread_rows,
     )
 
 
 def _due_day(timeline: Timeline, timelines: Sequence[Timeline]) -> float:
     """The date that the target's series should now reach."""
     units = timeline.units
-    if timeline.last_after > timeline.last_before:
-        return timeline.last_after
+    if timeline.last_gained > timeline.last_before:
+        return timeline.last_gained
     is_new = units.new.present & ~units.old.present & timeline.is_due(units.new)
     moved = [
-        other.last_after
+        other.last_gained
         for other in timelines
         if other.step == timeline.step and other.last_before == timeline.last_before
     ]
     return max([units.last_day(is_new & ~units.new.has_value), *moved])
-
-
-@rule(
-    "oracle-behind",
-    "warning",
-    "The series moves on and the oracle doesn't, or the oracle's as_of moves back.",
-    "Only dates that tasks.json lists count, and only an oracle that kept up before: hubs freeze "
-    "oracles on purpose.",
-    example="The series gains 2025-10-25, and the oracle still ends on 2025-10-18.",
-    fix="Build the oracle again from the new series, as `hubvet export --derive-oracle` does.",
-)
-def oracle_behind(diff: DatasetDiff) -> Iterator[Outcome]:
-    for oracle in diff.head.preferred(Kind.ORACLE) if diff.timelines else ():
-        behind = [
-            timeline for timeline in diff.timelines if _is_left_behind(diff, timeline, oracle)
-        ]
-        if behind:
-            first = behind[0]
-            targets = listing(
-                cells_phrase(timeline.target) for timeline in behind if timeline.target
-            )
-            yield Fault(
-                message=f"The series reaches {day_text(first.last_after)}, but the oracle still "
-                f"ends on {day_text(first.last_before)}{f' for {targets}' if targets else ''}",
-                hint="Build the oracle again, or forecasts for the new dates go unscored. "
-                "`hubvet export --derive-oracle --to DIR` does that.",
-                path=oracle.path,
-                cells=one_row(first.target if len(behind) == 1 else {}),
-            )
-    for batch in diff.batches:
-        for path, (old, new) in batch.as_of_setbacks.items():
-            yield Fault(
-                message=f"The oracle's as_of moves back from {day_text(old)} to {day_text(new)}",
-                hint="It was built from an older snapshot. Build it again from the newest, as "
-                "`hubvet export --derive-oracle --to DIR` does.",
-                path=path,
-                column=AS_OF,
-            )
-
-
-def _is_left_behind(diff: DatasetDiff, timeline: Timeline, oracle: Dataset) -> bool:
-    model = oracle.hub.model
-    date = model.date_task_id(diff.shape.date)
-    gained = timeline.dates[
-        (timeline.dates > timeline.last_before) & (timeline.dates <= timeline.last_after)
-    ]
-    listed = [
-        d for d in gained if date and model.tasks_with({**timeline.target, date: day_text(d)})
-    ]
-    if not listed or not np.isfinite(timeline.last_before):
-        return False
-    units = diff.recent_units
-    of_target = units.rows.matching(timeline.target)
-
-    def has(day: float) -> bool:
-        rows = units.rows.where(of_target & (units.days == day))
-        shared = diff.shape.shared(oracle.shape, diff.unit)
-        wanted = {theirs: rows.labels[ours] for ours, theirs in shared}
-        found = values_in_force(diff.head, oracle, wanted, np.full(rows.size, np.inf))
-        return bool(found.found.any())
-
-    return has(timeline.last_before) and not has(listed[0]) and not has(listed[-1])

@@ -71,9 +71,9 @@ def _let_through(old: Settings, new: Settings, comparison: Comparison) -> Iterat
     "accept-unused",
     "notice",
     "An [[accept]] entry in hubvet.toml matches nothing.",
-    "Its anomaly is gone, or its `where` is misspelt. An entry for a change rule matches only in "
-    "the pull request that makes the change. One for a rule on submissions is reported only if no "
-    "file could ever match it.",
+    "Its anomaly is gone, or its `where` is misspelt. An entry for a rule on changes stays in use "
+    "after its pull request, until its cells are gone or no longer odd. One for a rule on "
+    "submissions is reported only if no file could ever match it.",
     example='[[accept]]\nrule = "below-minimum"\nwhere = { location = "2" }\nreason = "A '
     'correction"',
     fix='Correct `where` (here to "02"), or remove the entry.',

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubvet.columnar.arrays import differ, either
-from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
+from hubvet.common.wording import amount, quote, quoted_listing
 from hubvet.config.types import ALL_KINDS, OUTPUT_TYPE, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.rows.distributions import Distributions
 from hubvet.rows.points import TOLERANCE, disagreeing_points
 from hubvet.rows.rows import Rows, id_number
-from hubvet.rule_api import READING_RULES, Outcome, RowFault, rule
+from hubvet.rule_api import Outcome, RowFault, rule
 
 
 @rule(
@@ -101,11 +101,10 @@ def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
         noun="unit",
         identity=distributions.columns,
         degree=distributions.shortfalls[units],
-        hidden_by=(*READING_RULES, "unknown-combination"),
         explicable=firsts[distributions.may_be_miskeyed(units)],
         message=lambda row: (
             f"The {rows.labels[OUTPUT_TYPE].text(row)} for "
-            f"{cells_phrase(rows.describe(row))} lacks "
+            f"{rows.phrase(row)} lacks "
             f"{quoted_listing(distributions.missing_ids(row), 8)}"
         ),
         hint="Add a row for each id, also where oracle_value is 0.",
@@ -137,7 +136,7 @@ def pmf_not_one_hot(rows: Rows) -> Iterator[Outcome]:
 
     def message(row: int) -> str:
         value = rows.frame.values[row]
-        unit = f"The pmf for {cells_phrase(rows.describe(row))}"
+        unit = f"The pmf for {rows.phrase(row)}"
         if value != 1:
             return (
                 f"{unit} has no 1"
@@ -177,7 +176,7 @@ def cdf_not_step(rows: Rows) -> Iterator[Outcome]:
         value = rows.frame.values[row]
         what = "falls back to 0" if value == 0 else f"is {amount(value)}, not 0 or 1,"
         at = quote(rows.labels[OUTPUT_TYPE_ID].text(row))
-        return f"The cdf for {cells_phrase(rows.describe(row))} {what} at id {at}"
+        return f"The cdf for {rows.phrase(row)} {what} at id {at}"
 
     distributions = rows.derived(Distributions)
     faulty = distributions.cdf_faults
@@ -207,7 +206,7 @@ def oracle_inconsistent(rows: Rows) -> Iterator[Outcome]:
     def message(row: int) -> str:
         other = int(middles[np.searchsorted(suspects, row)])
         return (
-            f"For {cells_phrase(rows.describe(row))}, {types.text(row)} is "
+            f"For {rows.phrase(row)}, {types.text(row)} is "
             f"{amount(frame.values[row])} "
             f"but {types.text(other)} is {amount(frame.values[other])} on "
             f"{frame.place(other).describe(frame.place(row).part)}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged
 from hubvet.common.dates import day_text
-from hubvet.common.wording import amount, cells_phrase, listing, quote
+from hubvet.common.wording import amount, listing, quote
 from hubvet.config.types import AS_OF, HORIZON, OUTPUT_TYPE_ID, POINT_TYPES, Kind
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
@@ -16,7 +16,7 @@ from hubvet.rows.in_force import InForce, values_in_force
 from hubvet.rows.points import TOLERANCE, disagreeing_points
 from hubvet.rows.presence import absent_from, all_values
 from hubvet.rows.rows import Rows
-from hubvet.rule_api import READING_RULES, OracleBesideSeries, Outcome, RowFault, rule
+from hubvet.rule_api import OracleBesideSeries, Outcome, RowFault, rule
 
 
 class _Claims(NamedTuple):
@@ -74,7 +74,7 @@ def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
 
     def message(row: int) -> str:
         slot = slots[np.searchsorted(found, row)]
-        unit = cells_phrase(rows.describe(row))
+        unit = rows.phrase(row)
         series = candidates[sources[slot]].path
         said = amount(rows.frame.values[row])
         if rows.is_point is not None and not rows.is_point[row]:
@@ -95,7 +95,6 @@ def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
         message=message,
         hint="Build the oracle again from the series: `hubvet export --derive-oracle --to DIR` "
         "does. If it is frozen on purpose, give it the as_of that it came from.",
-        hidden_by=READING_RULES,
         explicable=found[(explicable & ~truth.found)[slots]],
     )
 

@@ -7,7 +7,8 @@ import numpy as np
 from hubvet.columnar.arrays import Ints, Mask
 from hubvet.columnar.keys import joint_keys, locate
 from hubvet.common.dates import day_number
-from hubvet.common.wording import cells_phrase, listing, plural, quote
+from hubvet.common.naming import named_cells
+from hubvet.common.wording import listing, plural, quote
 from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, OUTPUT_TYPE_ID, ColumnType, Kind
 from hubvet.findings import Gap, NotChecked
@@ -17,7 +18,7 @@ from hubvet.rows.forecast import Forecast
 from hubvet.rows.in_force import batches_holding
 from hubvet.rows.presence import all_values, tasks_of
 from hubvet.rows.rows import read_rows
-from hubvet.rule_api import READING_RULES, Fault, Outcome, RowFault, rule
+from hubvet.rule_api import Fault, Outcome, RowFault, rule
 
 
 @rule(
@@ -102,7 +103,8 @@ def unscored_forecasts(forecast: Forecast) -> Iterator[Outcome]:
         cells = {
             name: labels[name].text(row) for name in ([*shown, OUTPUT_TYPE_ID] if by_id else shown)
         }
-        return f"The oracle has no row for the forecast of {cells_phrase(cells)}"
+        unit = named_cells(forecast.revision.names, cells)
+        return f"The oracle has no row for the forecast of {unit}"
 
     def hint(row: int) -> str:
         unscored = sorted(labels[date].take(pending).distinct())
@@ -112,9 +114,7 @@ def unscored_forecasts(forecast: Forecast) -> Iterator[Outcome]:
 
     batches = (read_rows(revision, o, batch) for o in oracles for batch in o.own_batches.values())
     is_damaged = len(pending) and any(not b.frame.is_whole or b.frame.absent for b in batches)
-    yield RowFault(
-        rows=pending, message=message, hint=hint, hidden_by=READING_RULES if is_damaged else ()
-    )
+    yield RowFault(rows=pending, message=message, hint=hint, explicable=bool(is_damaged))
 
 
 def _joined(forecast: Forecast, oracle: Dataset, date: str, picks: Ints) -> Mask:

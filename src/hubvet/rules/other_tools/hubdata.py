@@ -27,7 +27,7 @@ from hubvet.read.frame import Part
 from hubvet.read.revision import HubRevision
 from hubvet.read.source import DataFile
 from hubvet.rows.rows import Files
-from hubvet.rule_api import READING_RULES, Fault, Outcome, from_config, rule
+from hubvet.rule_api import Fault, Outcome, from_config, rule
 
 _ARROW_BLOCK = limits.MIB
 _DECLARE = (
@@ -181,7 +181,7 @@ def _uncastable_columns(files: Files, part: Part) -> Iterator[Fault]:
                 path=part.path,
                 column=name,
                 identity="cast",
-                hidden_by=("non-finite",),
+                explicable=True,
             )
 
 
@@ -273,7 +273,7 @@ def _unlike_first_file(part: Part, schema: pa.Schema, first: str) -> Iterator[Fa
             path=part.path,
             column=name,
             identity="first file",
-            hidden_by=READING_RULES,
+            explicable=True,
         )
 
 
@@ -310,5 +310,5 @@ def _guessed_from_first_block(files: Files, part: Part) -> Iterator[Fault]:
             line=raw.header_line,
             column=in_file,
             identity=str(guess),
-            hidden_by=READING_RULES,
+            explicable=True,
         )

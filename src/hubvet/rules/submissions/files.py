@@ -96,11 +96,15 @@ def unknown_round(file: Submission) -> Iterator[Outcome]:
         nearest = Speller(ids).nearest(named)
         if iso_date(named) and (dates := list(filter(iso_date, ids))):
             nearest = min(dates, key=lambda date: abs(day_number(date) - day_number(named)))
-        hint = (
-            f"The nearest is {quote(nearest)}."
-            if nearest
-            else f"The rounds are {quoted_listing(ids)}."
-        )
+        hint = f"The rounds are {quoted_listing(ids)}."
+        if nearest:
+            hint = f"The nearest is {quote(nearest)}."
+        elif not ids:
+            names = dict.fromkeys(own.round_id for own in file.config.hub.model.config.rounds)
+            hint = (
+                "The fault is the hub's, not this file's: tasks.json lists no round at all. Ask "
+                f"its administrators to list the rounds under the task ID {quoted_listing(names)}."
+            )
         yield Fault(message=f"{quote(named)} is no round in tasks.json", hint=hint, path=file.path)
 
 
@@ -117,7 +121,7 @@ def _unwanted_format(file: Submission) -> Iterator[Outcome]:
             message=f"The hub takes no {quote(extension(file.path))} files for this round",
             hint=f"Submit it as {listing(formats, last='or')}.",
             path=file.path,
-            hidden_by=("file-name",) if file.is_hidden else (),
+            explicable=file.is_hidden,
         )
 
 
@@ -182,7 +186,7 @@ def outside_window(file: Submission) -> Iterator[Outcome]:
             hint="Check the round in the file's name. If it is right, the hub's administrators can "
             'label the pull request "hubvet: allow outside-window".',
             path=file.path,
-            hidden_by=("file-modified",) if file.is_merged else (),
+            explicable=file.is_merged,
         )
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from hubvet.columnar.arrays import Ints
 from hubvet.common.dates import day_number, day_text, iso_date
-from hubvet.common.wording import cells_phrase, for_cells, listing, rounded
+from hubvet.common.naming import named_cells
+from hubvet.common.wording import for_cells, listing, rounded
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import greatest
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS, Kind
@@ -19,7 +20,6 @@ from hubvet.rows.in_force import recent_batches
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Fault, Outcome, divisible, one_row, rule
 
-_OUT_OF_BOUNDS = ("above-population", "above-maximum", "below-minimum")
 _FAR_FACTOR = 50
 _HANDFUL = 10
 _OLDEST_OBSERVATION_DAYS = 70
@@ -128,7 +128,7 @@ def _far_targets(rows: Rows, central: KeyedRows, observed: KeyedRows) -> Iterato
                 row=example.row,
                 column=rows.shape.value,
                 cells=one_row(cells),
-                hidden_by=_OUT_OF_BOUNDS,
+                explicable=True,
             )
 
 
@@ -164,7 +164,8 @@ def _far_series(
 
     def about(picks: Ints) -> Fault:
         names = [
-            cells_phrase(central.cells(place, central.labels)) for place in far[picks].tolist()
+            named_cells(rows.revision.names, central.cells(place, central.labels))
+            for place in far[picks].tolist()
         ]
         sentences = [
             f"{name} is {rounded(central.values[place])}, where {rounded(history[0, place])} was "
@@ -183,7 +184,7 @@ def _far_series(
             count=len(picks),
             examples=examples,
             cells=central.take(far[picks]).labels,
-            hidden_by=_OUT_OF_BOUNDS,
+            explicable=True,
         )
 
     if len(far):

@@ -15,12 +15,11 @@ from hubvet.config.tasks.file import Allowed, ModelTask, OutputType
 from hubvet.config.types import LOCATION, OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS, spelling
 from hubvet.findings import Example
 from hubvet.rows.rows import Rows, id_number
-from hubvet.rule_api import READING_RULES, Fault, Outcome, rule
+from hubvet.rule_api import Fault, Outcome, rule
 
 # Only what the submitted rows call for is ever listed, and no more of that than this.
 _MOST_NEEDED = 2_000_000
 _VALUES_NAMED = 6
-CAUSES_OF_MISSING_ROWS = (*READING_RULES, "unknown-combination", "duplicate-row")
 
 Required: TypeAlias = Mapping[str, Sequence[str | None]]
 
@@ -203,7 +202,7 @@ def _absent_task(
             hint="Add them: this model task is required in every submission.",
             path=rows.path,
             topic=id(task),
-            hidden_by=CAUSES_OF_MISSING_ROWS if _unmatched_count(rows) else (),
+            explicable=_unmatched_count(rows) > 0,
         )
 
 
@@ -246,7 +245,6 @@ def _fault(
     for name in round_.free_task_ids:
         is_near = is_near & rows.labels[name].equal_to(block.columns[name].text(0))
     example = rows.frame.example(int(np.argmax(is_near))) if is_near.any() else Example()
-    is_explicable = missing.size <= _unmatched_count(rows)
     return Fault(
         message=message,
         hint="Add the rows. A forecast that is optional may instead be left out whole.",
@@ -255,5 +253,5 @@ def _fault(
         row=example.row,
         count=missing.size,
         topic=(id(task), output_type),
-        hidden_by=CAUSES_OF_MISSING_ROWS if is_explicable else (),
+        explicable=missing.size <= _unmatched_count(rows),
     )

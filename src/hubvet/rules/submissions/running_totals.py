@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubvet.columnar.keys import group_by
-from hubvet.common.wording import for_cells, observed
+from hubvet.common.naming import for_named_cells
+from hubvet.common.wording import observed
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.panel import series_panels
 from hubvet.config.types import HORIZON, OUTPUT_TYPE, SUBMISSIONS
@@ -35,12 +36,12 @@ def forecast_falls(rows: Rows) -> Iterator[Outcome]:
     is_judged = np.zeros(rows.size, bool)
     may_reset = np.zeros(rows.size, bool)
     for panel in series_panels(rows.revision):
-        if panel.habits.is_running_total and set(panel.target) <= set(rows.labels):
+        if panel.update.habits.is_running_total and set(panel.target) <= set(rows.labels):
             is_own = KeyedRows.of(rows, {name: name for name in panel.target}).matching(
                 panel.target
             )
             is_judged |= is_own
-            may_reset |= is_own & panel.habits.resets.any()
+            may_reset |= is_own & panel.update.habits.resets.any()
     is_judged &= rows.labels[OUTPUT_TYPE].one_of(_ORDERED_TYPES) & ~np.isnan(values + when)
     if not is_judged.any():
         return
@@ -63,7 +64,8 @@ def forecast_falls(rows: Rows) -> Iterator[Outcome]:
             f"{observed(float(values[at]))} at {column} {times.text(at)}"
             for at in (before[row], row)
         )
-        return f"The running total{for_cells(cells)} is forecast to fall from {high} to {low}"
+        which = for_named_cells(rows.revision.names, cells)
+        return f"The running total{which} is forecast to fall from {high} to {low}"
 
     yield RowFault(
         rows=later[falls],

@@ -17,7 +17,7 @@ from hubvet.config.tasks.file import SampleParams
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Fault, Outcome, RowFault, rule
-from hubvet.rules.submissions.required_rows import CAUSES_OF_MISSING_ROWS, rows_by_model_task
+from hubvet.rules.submissions.required_rows import rows_by_model_task
 
 
 @dataclass(eq=False)
@@ -74,10 +74,10 @@ def _by_model_task(rows: Rows) -> list[_Samples]:
     return found
 
 
-def _causes(rows: Rows) -> tuple[str, ...]:
+def _has_unread_samples(rows: Rows) -> bool:
     is_stray = rows.labels[OUTPUT_TYPE].equal_to(SAMPLE) & ~rows.is_sound
     is_untyped = OUTPUT_TYPE in rows.doubtful_cells or not rows.frame.is_whole
-    return CAUSES_OF_MISSING_ROWS if is_untyped or is_stray.any() else ()
+    return bool(is_untyped or is_stray.any())
 
 
 @rule(
@@ -101,7 +101,7 @@ def sample_structure(rows: Rows) -> Iterator[Outcome]:
             noun="sample",
             message=lambda row: f"The sample {quote(ids.text(row))} {phrase(row)}",
             hint=hint,
-            hidden_by=_causes(rows),
+            explicable=_has_unread_samples(rows),
         )
 
     for samples in rows.derived(_by_model_task):
@@ -179,7 +179,7 @@ def sample_coarser(rows: Rows) -> Iterator[Outcome]:
                 line=example.line,
                 row=example.row,
                 column=OUTPUT_TYPE_ID,
-                hidden_by=("sample-structure",),
+                explicable=True,
             )
 
 
@@ -229,5 +229,5 @@ def _miscounted(rows: Rows, samples: _Samples) -> RowFault:
         noun="forecast",
         message=message,
         hint="Submit the same, allowed number of samples for each forecast.",
-        hidden_by=(*_causes(rows), *(["sample-structure"] if is_misshapen or is_finer else [])),
+        explicable=bool(_has_unread_samples(rows) or is_misshapen or is_finer),
     )

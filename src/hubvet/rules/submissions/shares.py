@@ -6,7 +6,8 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.columnar.keys import Groups, group
-from hubvet.common.wording import for_cells, quoted_listing
+from hubvet.common.naming import for_named_cells
+from hubvet.common.wording import quoted_listing
 from hubvet.config.types import (
     HORIZON,
     LOCATION,
@@ -17,7 +18,6 @@ from hubvet.config.types import (
 )
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Outcome, RowFault, rule
-from hubvet.rules.submissions.required_rows import CAUSES_OF_MISSING_ROWS
 
 _TOLERANCE = 0.001
 
@@ -57,12 +57,12 @@ def shares_sum(rows: Rows) -> Iterator[Outcome]:
 
     def message(row: int) -> str:
         cells = {name: text for name, text in rows.describe(row, others).items() if text}
-        return f"The shares{for_cells(cells)} sum to {sums[groups.codes[row]]:.4g} over {category}"
+        which = for_named_cells(rows.revision.names, cells)
+        return f"The shares{which} sum to {sums[groups.codes[row]]:.4g} over {category}"
 
     places = (
         sorted(rows.labels[LOCATION].take(firsts).distinct()) if LOCATION in rows.labels else []
     )
-    is_doubtful = not rows.is_sound.all() or np.isnan(rows.frame.values).any()
     yield RowFault(
         rows=firsts,
         column=rows.shape.value,
@@ -70,11 +70,7 @@ def shares_sum(rows: Rows) -> Iterator[Outcome]:
         message=message,
         hint="Divide each by their sum."
         + (f" This concerns {LOCATION} {quoted_listing(places, 10)}." if len(places) > 1 else ""),
-        hidden_by=(
-            "missing-required",
-            "sample-structure",
-            *(CAUSES_OF_MISSING_ROWS if is_doubtful else ()),
-        ),
+        explicable=True,
     )
 
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubvet.columnar.arrays import flagged
-from hubvet.common.wording import amount, for_cells
+from hubvet.common.naming import for_named_cells
+from hubvet.common.wording import amount
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS
 from hubvet.rows.distributions import Distributions
 from hubvet.rows.rows import Rows
-from hubvet.rule_api import READING_RULES, Outcome, RowFault, rule
+from hubvet.rule_api import Outcome, RowFault, rule
 
 
 @rule(
@@ -59,7 +60,8 @@ def value_type(rows: Rows) -> Iterator[Outcome]:
 def _forecast_phrase(rows: Rows, row: int) -> str:
     round_ = rows.hub.round
     cells = {name: rows.labels[name].text(row) for name in (round_.free_task_ids if round_ else ())}
-    return for_cells({name: text for name, text in cells.items() if text is not None})
+    filled = {name: text for name, text in cells.items() if text is not None}
+    return for_named_cells(rows.revision.names, filled)
 
 
 @rule(
@@ -124,6 +126,5 @@ def pmf_sum(rows: Rows) -> Iterator[Outcome]:
             f"{sums[units[firsts == row][0]]:.12g}, not 1"
         ),
         hint="Divide each by their sum, and don't round them afterwards.",
-        hidden_by=(*READING_RULES, "missing-required", "duplicate-row", "unknown-combination"),
         explicable=firsts[~distributions.is_whole[units]],
     )

@@ -176,8 +176,8 @@ def above_population(rows: Rows) -> Iterator[Outcome]:
         rows=counts[rows.frame.values[counts] > people[locations.codes[counts]]],
         column=rows.shape.value,
         message=lambda row: (
-            f"{_value_phrase(rows, row)} is more than the population of location "
-            f"{quote(locations.text(row))}, {amount(people[locations.codes[row]])}"
+            f"{_value_phrase(rows, row)} is more than the population of "
+            f"{rows.phrase(row, (LOCATION,))}, {amount(people[locations.codes[row]])}"
         ),
         hint="Check that the value and the location belong together, and that it is no "
         "running total.",
@@ -204,7 +204,7 @@ def _at_population(rows: Rows, check: PopulationCheck) -> Iterator[Outcome]:
     people = locations.spread(known)
 
     def message(row: int) -> str:
-        place = f"{check.location_column} {quote(locations.text(row))}"
+        place = rows.phrase(row, (check.location_column,))
         if np.isnan(people[row]):
             return f"{check.file} gives no population for {place}"
         return (

@@ -38,9 +38,10 @@ from hubvet.rule_api import Fault, Outcome, RowFault, rule
     "error",
     "A needed column is absent.",
     "target-data.json says which are needed; without it, the value, a date and the target are. A "
-    "near miss is named, and stands in so that the other rules still run. An oracle needs "
-    "output_type and output_type_id for a target that has only pmf or cdf. "
-    "A submission needs its round's task IDs, output_type, output_type_id and value.",
+    "near miss is named, and stands in so that the other rules still run. So do two columns that "
+    "have each other's names. An oracle needs output_type and output_type_id for a target that has "
+    "only pmf or cdf. A submission needs its round's task IDs, output_type, output_type_id and "
+    "value.",
     example="target_end_date,target,location,value",
     fix='Rename "value" to "observation".',
     kinds=ALL_KINDS,
@@ -49,6 +50,16 @@ def missing_column(files: Files) -> Iterator[Outcome]:
     for part in files.frame.parts:
         for name, stand_in in part.binding.missing.items():
             yield _missing(files, part, name, stand_in)
+        if exchanged := part.binding.exchanged:
+            yield Fault(
+                message=f"The columns {quoted_listing(exchanged)} have each other's names, and "
+                "were checked as what they hold",
+                hint="Exchange the two names in the header.",
+                path=part.path,
+                line=part.raw.header_line,
+                column=exchanged[0],
+                identity=frozenset(exchanged),
+            )
         if lacking := part.absent & set(files.shape.key):
             reason = f"Not fully checked for duplicates, for want of {listing(sorted(lacking))}."
             yield NotChecked(kind=Gap.RULE, path=part.path, reason=reason)
@@ -111,9 +122,7 @@ def _missing(files: Files, part: Part, name: str, stand_in: str | None) -> Fault
         identity=stand_in is None,
         # Without these, no edit of the file could be seen.
         new_if_changed=stand_in is None and name in (files.shape.value, files.shape.date),
-        hidden_by=("partition-path",)
-        if stand_in is None and _is_misplaced(files, part, name)
-        else (),
+        explicable=stand_in is None and _is_misplaced(files, part, name),
     )
 
 
@@ -264,7 +273,6 @@ def _mistyped(rows: Rows, fit: Fit) -> Iterator[Fault]:
                 fixable=is_losslessly_typed(part, name),
                 examples=[part.example(0)] if fit is Fit.WRONG else [],
                 identity=stored,
-                hidden_by=("column-type",) if name in part.malformed else (),
             )
 
 

@@ -107,9 +107,9 @@ def _is_usual_lead(rows: Rows, late: Ints) -> Mask:
     base = rows.revision.earlier
     found = np.zeros(len(late), bool)
     for panel in (base and series_panels(base)) or series_panels(rows.revision):
-        if panel.habits.publishes_running_period:
+        if panel.update.habits.publishes_running_period:
             is_own = [labels[n].equal_to(text) for n, text in panel.target.items() if n in labels]
-            found |= np.logical_and.reduce([leads < panel.step, *is_own])
+            found |= np.logical_and.reduce([leads < panel.update.step, *is_own])
     return found
 
 

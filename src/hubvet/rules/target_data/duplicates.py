@@ -1,7 +1,6 @@
 """Rows that say the same thing, or contradict each other."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -79,8 +78,7 @@ def _beyond_usual_copies(rows: Rows) -> RowFault:
     values = rows.frame.values[short]
     exact, _ = with_values(groups.keys, groups.keys.take(NO_ROWS), values, values[:0])
     copies = find_duplicates(exact, values, np.flatnonzero((sizes > usual)[groups.codes]))
-    fault = _repeats(rows, Duplicates(short[copies.surplus], short[copies.first]), None)
-    return replace(fault, hidden_by=("missing-column", "unexpected-column", "partition-path"))
+    return _repeats(rows, Duplicates(short[copies.surplus], short[copies.first]), explicable=True)
 
 
 def _distinguishing_column(rows: Rows, duplicates: Duplicates) -> str | None:
@@ -98,7 +96,7 @@ def _distinguishing_column(rows: Rows, duplicates: Duplicates) -> str | None:
     return None
 
 
-def _repeats(rows: Rows, duplicates: Duplicates, explicable: Ints | None) -> RowFault:
+def _repeats(rows: Rows, duplicates: Duplicates, explicable: Ints | bool) -> RowFault:
     frame, (surplus, first, conflicting) = rows.frame, duplicates
     conflicts = flagged(rows.size, conflicting)[surplus]
 
@@ -134,7 +132,6 @@ def _repeats(rows: Rows, duplicates: Duplicates, explicable: Ints | None) -> Row
         hint=hint,
         fixable=lambda row: frame.example(row).cells == frame.example(first_of(row)).cells,
         degree=conflicts,
-        hidden_by=("unknown-value", "output-type-id"),
         explicable=explicable,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, differ, texts
 from hubvet.columnar.labels import Labels
-from hubvet.common.dates import day_text
+from hubvet.common.dates import day_and_month_exchanged, day_text
 from hubvet.common.wording import listing
 from hubvet.config.types import AS_OF
 from hubvet.rows.in_force import values_in_force
@@ -53,6 +53,12 @@ def _meant_day(rows: Rows, row: int) -> tuple[int, str]:
     """The date that the base's values call for, or else the week. And why."""
     earlier, later = rows.grid_days_around(row)
     days = rows.labels[rows.shape.date].per_row()
+    exchanged, alone = day_and_month_exchanged(days[row]), np.array([row])
+    # Of the dates so read, the base has the one before and lacks this one.
+    if np.isfinite(exchanged) and (exchanged - earlier) % 7 == 0:
+        had, has = (_published(rows, alone, np.array([exchanged - back])) for back in (7, 0))
+        if not np.isnan(had).all() and np.isnan(has).all():
+            return int(exchanged), "day and month seem to have changed places"
     picks = rows.off_grid[(days[rows.off_grid] - days[row]) % 7 == 0]
     values = rows.frame.values[picks]
     back = earlier - days[row]

@@ -113,7 +113,6 @@ def _unknown(rows: Rows, name: str, found: Ints) -> RowFault:
         fixable=lambda row: speller.respell(written(row)) is not None,
         by_value=is_text,
         tolerated=lambda text: not speller.is_near_miss(text),
-        hidden_by=("config-invalid",),
         explicable=_misspelt_by_config(rows, found),
     )
 
@@ -158,7 +157,6 @@ def unknown_combination(rows: Rows) -> Iterator[Outcome]:
         if rows.kind is Kind.SUBMISSION
         else "Correct one of the values, or add the combination to a model task in tasks.json.",
         related=dict.fromkeys(rows.classes, unmatched),
-        hidden_by=("config-invalid",),
         explicable=_misspelt_by_config(rows, unmatched),
     )
 

@@ -6,45 +6,56 @@ from functools import partial
 import numpy as np
 
 from hubvet.columnar.arrays import Mask, flagged
-from hubvet.common.wording import cells_phrase, plural
-from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.panel import Panel, panels
+from hubvet.common.naming import named_cells
+from hubvet.common.wording import plural
+from hubvet.compare.panel import Panel
 from hubvet.feed.misplaced import Match, find_shifts, find_swaps
 from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.suspects import Suspect, report, value_at
+from hubvet.rules.values.suspects import (
+    Say,
+    Suspect,
+    report,
+    value_at,
+    whole_series,
+)
 
 _PAIRS_TOLD, _OTHERS_NAMED = 6, 50
 _RECENT_MATCHES = 20
 
 
 def _other_targets(panel: Panel) -> list[Panel]:
-    return [own for own in panels(panel.diff) if own is not panel and own.step == panel.step]
+    step = panel.update.step
+    others = (own for own in panel.siblings if own is not panel and own.has_past)
+    return [own for own in others if own.tables.update.step == step]
 
 
 def _swaps(panel: Panel) -> list[Match]:
-    return find_swaps(panel, _other_targets(panel))
-
-
-def _moved(panel: Panel, is_repair: bool) -> Mask:
-    matches = (*panel.derived(_swaps), *panel.derived(find_shifts))
-    series = [match.series for match in matches if match.is_repair == is_repair]
-    return flagged(panel.width, np.array(series, int))
-
-
-def is_misplaced(panel: Panel) -> Mask:
-    """The series that are swapped or shifted, and so are bound to surprise."""
-    return _moved(panel, is_repair=False)
+    others = [own.tables.update for own in _other_targets(panel)]
+    return panel.update.derived(find_swaps, *others)
 
 
 def is_put_back(panel: Panel) -> Mask:
     """The series whose swap or shift the change undoes."""
-    return _moved(panel, is_repair=True)
+    matches = (*_swaps(panel), *panel.update.derived(find_shifts))
+    series = [match.series for match in matches if match.is_repair]
+    return flagged(panel.update.width, np.array(series, int))
 
 
-def _plainest(panel: Panel, match: Match) -> int:
-    """Of the last periods that match, the one that has changed most."""
-    periods, series = match.periods[-_RECENT_MATCHES:], match.series
-    return int(periods[np.argmax(np.abs(panel.new[periods, series] - panel.old[periods, series]))])
+def _report(panel: Panel, matches: Sequence[Match], say: Say, hint: str) -> Iterator[Outcome]:
+    update = panel.update
+
+    def plainest(match: Match) -> int:
+        """Of the last periods that match, the one that has changed most."""
+        cells = (match.periods[-_RECENT_MATCHES:], match.series)
+        return int(cells[0][np.argmax(np.abs(update.new[cells] - update.old[cells]))])
+
+    def explains(suspects: Sequence[Suspect]) -> Mask:
+        # Where most series have moved, so have those that are too small to prove it.
+        is_general = 2 * len(suspects) > update.width
+        return whole_series(panel, suspects) | (is_general & update.is_revised)
+
+    suspects = [Suspect(match.series, plainest(match)) for match in matches]
+    return report(panel, suspects, say, hint, explains=explains)
 
 
 @rule(
@@ -52,26 +63,26 @@ def _plainest(panel: Panel, match: Match) -> int:
     "error",
     "A series' published values now match what another series held, and not its own.",
     "Three quarters of its revised values must match, far more closely than chance allows. The "
-    "other series may be another target's. Undoing a swap passes if an earlier snapshot, or the "
-    "dates on each side, show that it is one.",
+    "other series may be another target's. Undoing a swap passes if what the snapshots usually "
+    "held, or the dates on each side, show that it is one.",
     example="Location 01 now has the history that the base gives location 02, and 02 has 01's.",
     fix="Correct the join or the sort that pairs values with locations.",
 )
-def series_swapped(diff: DatasetDiff) -> Iterator[Outcome]:
-    for panel in panels(diff):
-        matches = [match for match in panel.derived(_swaps) if not match.is_repair]
-        suspects = [Suspect(match.series, _plainest(panel, match)) for match in matches]
-        sources = {match.series: match.source for match in matches}
-        hint = "Look for a join or a sort that pairs values with the wrong series."
-        yield from report(panel, suspects, hint, say=partial(_every_pair, panel, sources))
+def series_swapped(panel: Panel) -> Iterator[Outcome]:
+    matches = [match for match in _swaps(panel) if not match.is_repair]
+    sources = {match.series: match.source for match in matches}
+    hint = "Look for a join or a sort that pairs values with the wrong series."
+    return _report(panel, matches, partial(_every_pair, panel, sources), hint)
 
 
 def _source_name(panel: Panel, source: int) -> str:
     for other in (panel, *_other_targets(panel)):
-        if source < other.width:
+        if source < other.update.width:
             break
-        source -= other.width
-    return panel.name(source) if other is panel else cells_phrase(other.cells(source))
+        source -= other.update.width
+    if other is panel:
+        return panel.name(source)
+    return named_cells(panel.place_names, other.cells(source))
 
 
 def _every_pair(panel: Panel, sources: Mapping[int, int], suspects: Sequence[Suspect]) -> str:
@@ -102,25 +113,23 @@ def _pair(panel: Panel, moved: Mapping[int, int], series: int) -> str:
     "error",
     "Published values, in one series or all, now sit whole periods earlier or later.",
     "Three quarters of a series' revised values must match its own old ones, up to 60 periods "
-    "away. Undoing a shift passes if an earlier snapshot, or a date that the base has twice, "
-    "shows that it is one.",
+    "away. Undoing a shift passes if what the snapshots usually held, or a date that the base has "
+    "twice, shows that it is one.",
     example="The base has 2380 for 2025-10-18. Now 2025-10-25 has it, and so on for every date.",
     fix="Check how weeks become dates: their first day or their last, and week 53.",
 )
-def dates_shifted(diff: DatasetDiff) -> Iterator[Outcome]:
-    for panel in panels(diff):
-        matches = [match for match in panel.derived(find_shifts) if not match.is_repair]
-        suspects = [Suspect(match.series, _plainest(panel, match)) for match in matches]
-        lags = {match.series: match.source for match in matches}
-        hint = "Check how periods become dates: their first day or their last, and week 53."
-        yield from report(panel, suspects, hint, say=partial(_how_far, panel, lags))
+def dates_shifted(panel: Panel) -> Iterator[Outcome]:
+    matches = [match for match in panel.update.derived(find_shifts) if not match.is_repair]
+    lags = {match.series: match.source for match in matches}
+    hint = "Check how periods become dates: their first day or their last, and week 53."
+    return _report(panel, matches, partial(_how_far, panel, lags), hint)
 
 
 def _how_far(panel: Panel, lags: Mapping[int, int], suspects: Sequence[Suspect]) -> str:
     series, period, *_ = suspects[0]
     lag = lags[series]
     return (
-        f"the published values of {len(suspects):,} of {panel.width:,} series now sit "
+        f"the published values of {len(suspects):,} of {panel.update.width:,} series now sit "
         f"{plural(abs(lag), 'period')} {'later' if lag > 0 else 'earlier'}. So "
         f"{value_at(panel, period, series)}, which was its value for {panel.date(period - lag)}"
     )

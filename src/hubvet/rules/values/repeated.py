@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from hubvet.common.wording import observed
-from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.panel import Panel, panels
-from hubvet.feed.repeats import Copy, Run, find_copy, find_runs
+from hubvet.compare.panel import Panel
+from hubvet.feed.repeats import Copy, find_copies, find_runs
 from hubvet.findings import Severity
 from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.suspects import MISTAKES, Suspect, notice_if, report
+from hubvet.rules.values.suspects import Suspect, report, worst_first
 
 
 @rule(
@@ -24,25 +23,25 @@ from hubvet.rules.values.suspects import MISTAKES, Suspect, notice_if, report
     example="2025-10-25 has the same value as 2025-10-18 in all 53 locations.",
     fix="Run the update again once the source has published the new date.",
 )
-def period_repeated(diff: DatasetDiff) -> Iterator[Outcome]:
-    for panel in panels(diff):
-        if copy := find_copy(panel):
-            largest = np.argsort(-np.nan_to_num(panel.new[copy.period])).tolist()
-            yield from report(
-                panel,
-                [Suspect(series, copy.period) for series in largest if copy.is_copied[series]],
-                "The source may not have published the new date yet. Run the update again once "
-                "it has.",
-                say=partial(_same_values, panel, copy),
-                hidden_by=["dates-shifted"],
-                at_most=notice_if(copy.is_usual) or (None if copy.is_proven else Severity.WARNING),
-            )
+def period_repeated(panel: Panel) -> Iterator[Outcome]:
+    for copy in find_copies(panel.update):
+        largest = np.argsort(-np.nan_to_num(panel.update.new[copy.period]))
+        copied = largest[copy.is_copied[largest]].tolist()
+        yield from report(
+            panel,
+            [Suspect(series, copy.period, is_usual=copy.is_usual) for series in copied],
+            partial(_same_values, panel, copy),
+            "The source may not have published the new date yet. Run the update again once it has.",
+            at_most=None if copy.is_proven else Severity.WARNING,
+            is_one_event=True,
+        )
 
 
 def _same_values(panel: Panel, copy: Copy, suspects: Sequence[Suspect]) -> str:
+    valued = np.sum(np.abs(panel.update.new[copy.period]) > 0)
     return (
         f"{panel.date(copy.period)} has the same values as {panel.date(copy.source)} in "
-        f"{len(suspects):,} of {np.sum(np.abs(panel.new[copy.period]) > 0):,} series. They are "
+        f"{len(suspects):,} of {valued:,} series. They are "
         f"{panel.names([suspect.series for suspect in suspects], 3)}"
     )
 
@@ -56,22 +55,21 @@ def _same_values(panel: Panel, copy: Copy, suspects: Sequence[Suspect]) -> str:
     example="Location 36 has 412, 530, 498, 498, 498 and now 498.",
     fix="Check whether the source still updates it. If not, publish NA for those dates.",
 )
-def carried_forward(diff: DatasetDiff) -> Iterator[Outcome]:
-    for panel in panels(diff):
-        runs = find_runs(panel)
-        for is_usual in (False, True):
-            yield from report(
-                panel,
-                [_standing_still(panel, run) for run in runs if run.is_usual == is_usual],
-                "The source may have stopped updating it. If so, publish NA for those dates.",
-                hidden_by=(*MISTAKES, "precision-lost", "scale-shift"),
-                at_most=notice_if(is_usual),
-            )
+def carried_forward(panel: Panel) -> Iterator[Outcome]:
+    runs = {run.series: run for run in find_runs(panel.update)} if panel.has_past else {}
 
+    def standing_still(suspect: Suspect) -> str:
+        series, first, last, _ = runs[suspect.series]
+        return (
+            f"{panel.name(series)} has been {observed(panel.update.new[last, series])} on every "
+            f"date from {panel.date(first)} to {panel.date(last)}"
+        )
 
-def _standing_still(panel: Panel, run: Run) -> Suspect:
-    sentence = (
-        f"{panel.name(run.series)} has been {observed(panel.new[run.last, run.series])} on every "
-        f"date from {panel.date(run.first)} to {panel.date(run.last)}"
-    )
-    return Suspect(run.series, run.last, sentence)
+    for is_usual in (False, True):
+        alike = (run for run in runs.values() if run.is_usual == is_usual)
+        yield from report(
+            panel,
+            [Suspect(run.series, run.last, is_usual=is_usual) for run in alike],
+            worst_first(panel, standing_still),
+            "The source may have stopped updating it. If so, publish NA for those dates.",
+        )

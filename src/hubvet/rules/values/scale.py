@@ -6,18 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Mask, differ
+from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged
+from hubvet.columnar.keys import joint_keys, locate
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
 from hubvet.common.dates import day_text
-from hubvet.common.wording import cells_phrase, rounded, shorten
+from hubvet.common.naming import named_cells
+from hubvet.common.wording import rounded, shorten
 from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.compare.panel import is_repaired
 from hubvet.compare.units import Units
+from hubvet.config.load import Hub
 from hubvet.config.tasks.model import TaskModel
-from hubvet.config.types import LOCATION
+from hubvet.config.types import LOCATION, Kind
 from hubvet.feed.habits import is_missing_code
 from hubvet.findings import Chart
-from hubvet.rule_api import Fault, Outcome, divisible, rule
+from hubvet.rows.in_force import values_in_force
+from hubvet.rule_api import Evidence, Fault, Outcome, divisible, rule
+from hubvet.rule_api.faults import listed_rows
 
 _SUM_FACTOR = 2  # routine updates reached 1.66
 _SERIES_FACTOR = 5  # and 2.55 in one series
@@ -26,13 +33,14 @@ _CONSTANT_TOLERANCE = 1.01  # for rounding
 _SERIES_POINTS = 3
 _HANDFUL = 50  # counts, whose sum can jump tenfold by chance
 _GROWTH_OF_A_HANDFUL = 5
+_MOVED = 1.3  # a value that moves by less has no part in a shift
 _SHIFTS_NAMED = 2
 _CHART_POINTS = 26
 
 
 class _Shift(NamedTuple):
     cells: dict[str, str | None]  # the target, and perhaps more of the series
-    sentence: str
+    sentence: str  # with {} for the cells
 
 
 def _is_beyond(ratios: Floats, factor: float) -> Mask:
@@ -50,43 +58,98 @@ def _are_counts(*values: Floats) -> bool:
     "Over units on both sides, latest against latest: a target's sum moves 2 times or more (also "
     "per value of each task ID other than location and dates); or over at least 3 positive points, "
     "one series' median ratio is 5 or more, or all its ratios are one factor of 2 or more. Also "
-    "a new target in percent with no value over 1. Single cells and sums of under 50 counts jump "
-    "routinely, and are left out.",
+    "a new target in percent with no value over 1. Single cells, sums of under 50 counts, and "
+    "small counts that grow under 5 times jump routinely, and are left out. So is a return to what "
+    "the snapshots usually held.",
     example="Last week's snapshot has 3.4 for a date, and this week's has 0.034, and "
     "so on for all.",
     fix="Find the cause. If it is the unit, convert the values back to the target's.",
 )
 def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
-    shifts = diff.confirmed(partial(_shifts, diff.dataset.hub.model))
+    found = diff.confirmed(partial(_shifts, diff.dataset.hub))
+    if not found:
+        return
+    units = diff.all_units.where(~_is_put_right(diff, diff.all_units))
+    shifts = found if units is diff.all_units else list(_shifts(diff.dataset.hub, units))
     if shifts:
-        yield divisible(lambda picks: _fault(diff, [shifts[pick] for pick in picks]), len(shifts))
+        about = partial(_fault, diff, units, shifts, _owners(units, shifts))
+        yield divisible(about, len(shifts))
 
 
-def _fault(diff: DatasetDiff, shifts: Sequence[_Shift]) -> Fault:
-    sentences = [shift.sentence for shift in shifts[:_SHIFTS_NAMED]]
+def _is_put_right(diff: DatasetDiff, units: Units) -> Mask:
+    """Values that undo a mistake, and an oracle's that only follow the series."""
+    found = is_repaired(diff, units.rows)
+    for series in diff.head.preferred(Kind.SERIES)[:1] if diff.dataset.kind is Kind.ORACLE else ():
+        shared = diff.shape.shared(series.shape, diff.unit)
+        wanted = {theirs: units.rows.labels[ours] for ours, theirs in shared}
+        held = values_in_force(diff.head, series, wanted, np.full(units.rows.size, np.inf))
+        found |= held.found & ~differ(held.values, units.new.values) & _has_moved(units)
+    return found
+
+
+def _has_moved(units: Units) -> Mask:
+    is_first = ~units.old.present & (units.count(units.old.present) == 0)[units.series.codes]
+    found: Mask = is_first | _is_beyond(units.new.values / units.old.values, _MOVED)
+    return found
+
+
+def _owners(units: Units, shifts: Sequence[_Shift]) -> Ints:
+    """Per unit, the shift in which it has moved, or -1."""
+    owners = np.full(units.rows.size, -1)
+    for columns in {tuple(shift.cells) for shift in shifts}:
+        numbers = [n for n, shift in enumerate(shifts) if tuple(shift.cells) == columns]
+        pairs = [
+            (units.rows.labels[name], Labels.listed(shifts[n].cells[name] for n in numbers))
+            for name in columns
+        ]
+        places = locate(*joint_keys(pairs, (units.rows.size, len(numbers))))
+        owners = np.where(places >= 0, np.array(numbers)[places], owners)
+    return np.where(_has_moved(units), owners, -1)
+
+
+def _fault(
+    diff: DatasetDiff, units: Units, all_shifts: Sequence[_Shift], owners: Ints, picks: Ints
+) -> Fault:
+    shifts = [all_shifts[pick] for pick in picks]
+    sentences = [_sentence(diff, shift) for shift in shifts[:_SHIFTS_NAMED]]
     if more := len(shifts) - len(sentences):
         sentences.append(f"{more:,} more have shifted")
-    units = diff.all_units.where(diff.all_units.rows.matching(shifts[0].cells))
-    moved = units.rows.where(units.is_edited & differ(units.old.values, units.new.values))
-    columns = {name for shift in shifts for name in shift.cells}
+    is_moved = np.isin(owners, picks)
+    moved = units.where(is_moved)
+    edited = moved.where(moved.is_edited)
+    # One series, or one value, may make a sum shift. That explains nothing in the others.
+    is_whole = 2 * units.count(is_moved) > units.count(units.old.present)
+    series = units.rows.take(units.series.first_rows[is_whole]).labels
     return Fault(
         message=". ".join(sentences),
         hint="The unit may have changed (percent or proportion, count or rate), a region may have "
         "been split or merged, or values may be matched to the wrong locations.",
         count=len(shifts),
-        chart=_chart(units, shifts[0].cells),
-        cells={name: Labels.listed(shift.cells.get(name) for shift in shifts) for name in columns},
-        examples=diff.examples(moved),
-        hidden_by=("data-lost", "above-maximum", "series-swapped", "dates-shifted"),
-        **diff.location(moved, diff.shape.value),
+        chart=_chart(units.where(units.rows.matching(shifts[0].cells)), shifts[0].cells),
+        cells=listed_rows([shift.cells for shift in shifts]),
+        examples=diff.examples(_in_turns(edited)),
+        evidence=Evidence(moved.rows.labels, np.searchsorted(picks, owners[is_moved])),
+        explains=[moved.rows.labels, {name: series[name] for name in units.series_columns}],
+        **diff.location(edited.rows, diff.shape.value),
     )
 
 
-def _shifts(model: TaskModel, all_units: Units) -> Iterator[_Shift]:
+def _in_turns(units: Units) -> KeyedRows:
+    """A row of each series before any series' second."""
+    is_first = flagged(units.rows.size, units.series.first_rows)
+    return units.rows.take(np.argsort(~is_first, kind="stable")[: limits.ROWS_SHOWN])
+
+
+def _sentence(diff: DatasetDiff, shift: _Shift) -> str:
+    return shift.sentence.format(named_cells(diff.head.names, shift.cells) or "the dataset")
+
+
+def _shifts(hub: Hub, all_units: Units) -> Iterator[_Shift]:
     """The widest first. What lies within a shifted sum is not named again."""
+    power = 1 / hub.settings.thresholds.sensitivity
     for target, units in all_units.targets:
         if not units.old.present.any():
-            yield from _proportions_for_percents(model, target, units)
+            yield from _proportions_for_percents(hub.model, target, units)
         if not (units.is_edited & (np.abs(units.old.values - units.new.values) > 0)).any():
             continue
         is_code = is_missing_code(units.old.values) | is_missing_code(units.new.values)
@@ -94,12 +157,12 @@ def _shifts(model: TaskModel, all_units: Units) -> Iterator[_Shift]:
         is_counts = _are_counts(units.old.values, units.new.values)
         least = _HANDFUL if is_counts else 0
         strata = [name for name in units.series_columns if name not in (*target, LOCATION)]
-        if whole := list(_shifted_sums(units, list(target), least)):
+        if whole := list(_shifted_sums(units, list(target), least, power)):
             yield from whole
             continue
-        sums = [s for name in strata for s in _shifted_sums(units, [*target, name], least)]
+        sums = [s for name in strata for s in _shifted_sums(units, [*target, name], least, power)]
         yield from sums
-        for shift in _shifted_series(units, least):
+        for shift in _shifted_series(units, least, power):
             if not any(wider.cells.items() <= shift.cells.items() for wider in sums):
                 yield shift
 
@@ -112,49 +175,66 @@ def _proportions_for_percents(
     if said and all("percent" in text or "%" in text for text in said) and 0 < highest <= 1:
         yield _Shift(
             target,
-            f"No value of the new {cells_phrase(target) or 'target'} is over 1, though its "
-            "target_units say percent",
+            "No value for {} is over 1, though it is new and its target_units say percent",
         )
 
 
-def _shifted_sums(units: Units, columns: Sequence[str], least: float) -> Iterator[_Shift]:
+def _sums(units: Units, codes: Ints) -> list[Floats]:
+    """Per code, at the base and at the head."""
+    return [np.bincount(codes, side.values).astype(float) for side in (units.old, units.new)]
+
+
+def _is_late_count(old: Floats, new: Floats, points: Ints, least: float) -> Mask:
+    """A few cases to a date, which the late ones can double."""
+    is_few = old * _GROWTH_OF_A_HANDFUL < least * points
+    found: Mask = is_few & (old < new) & (new < _GROWTH_OF_A_HANDFUL * old)
+    return found
+
+
+def _shifted_sums(
+    units: Units, columns: Sequence[str], least: float, power: float
+) -> Iterator[_Shift]:
     groups = units.rows.groups(columns)
-    old, new = (np.bincount(groups.codes, side.values) for side in (units.old, units.new))
-    is_shifted = (
-        (old != 0) & _is_beyond(new / old, _SUM_FACTOR) & (old >= least / _GROWTH_OF_A_HANDFUL)
-    )
-    for code in np.flatnonzero(is_shifted & (np.maximum(old, new) >= least)).tolist():
-        cells = units.rows.cells(int(groups.first_rows[code]), columns)
+    old, new = _sums(units, groups.codes)
+    is_shifted = (old != 0) & _is_beyond(new / old, _SUM_FACTOR**power)
+    is_shifted &= (old >= least / _GROWTH_OF_A_HANDFUL) & (np.maximum(old, new) >= least)
+    if len(columns) > len(units.target_columns):
+        is_shifted &= ~_is_late_count(old, new, groups.sizes(), least)
+    for code in np.flatnonzero(is_shifted).tolist():
         yield _Shift(
-            cells,
-            f"The sum for {cells_phrase(cells) or 'the dataset'} goes from {rounded(old[code])} to "
-            f"{rounded(new[code])} on the same rows, {new[code] / old[code]:.3g} times as much",
+            units.rows.cells(int(groups.first_rows[code]), columns),
+            f"The sum for {{}} goes from {rounded(old[code])} to {rounded(new[code])} on the same "
+            f"rows, {_times(new[code] / old[code])} as much",
         )
 
 
-def _shifted_series(units: Units, least: float) -> Iterator[_Shift]:
+def _times(ratio: float) -> str:
+    return f"{ratio:.3g} times" if np.isfinite(ratio) else "countless times"
+
+
+def _shifted_series(units: Units, least: float, power: float) -> Iterator[_Shift]:
     units = units.where((units.old.values > 0) & (units.new.values > 0))
     ratios = units.new.values / units.old.values
     codes = units.series.codes
     points = units.series.sizes()
-    far = units.count(_is_beyond(ratios, _CONSTANT_FACTOR / _CONSTANT_TOLERANCE))
-    larger = np.maximum(*(np.bincount(codes, side.values) for side in (units.old, units.new)))
-    suspects = np.flatnonzero((points >= _SERIES_POINTS) & (2 * far >= points) & (larger >= least))
+    far = units.count(_is_beyond(ratios, _CONSTANT_FACTOR**power / _CONSTANT_TOLERANCE))
+    old, new = _sums(units, codes)
+    is_large = (np.maximum(old, new) >= least) & ~_is_late_count(old, new, points, least)
+    suspects = np.flatnonzero((points >= _SERIES_POINTS) & (2 * far >= points) & is_large)
     picks = np.flatnonzero(np.isin(codes, suspects))
     ordered = ratios[picks][np.lexsort((ratios[picks], codes[picks]))]
     ends = np.cumsum(points[suspects])
     starts = ends - points[suspects]
     medians = (ordered[(starts + ends - 1) // 2] + ordered[(starts + ends) // 2]) / 2
     is_constant = ordered[ends - 1] <= _CONSTANT_TOLERANCE * ordered[starts]
-    is_shifted = is_constant | _is_beyond(medians, _SERIES_FACTOR)
+    is_shifted = is_constant | _is_beyond(medians, _SERIES_FACTOR**power)
     for index in np.flatnonzero(is_shifted)[: limits.FILES].tolist():
         first = int(units.series.first_rows[suspects[index]])
         cells = units.rows.cells(first, units.series_columns)
         yield _Shift(
             cells,
-            f"The values for {cells_phrase(cells) or 'the dataset'} are "
-            f"{'all' if is_constant[index] else 'typically'} {medians[index]:.3g} times what "
-            "they were",
+            f"The values for {{}} are {'all' if is_constant[index] else 'typically'} "
+            f"{_times(medians[index])} what they were",
         )
 
 

@@ -4,15 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hubvet.columnar.arrays import Mask
 from hubvet.common.wording import rounded
-from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.panel import Panel, panels
-from hubvet.feed.expectation import added_scores
+from hubvet.compare.panel import Panel
 from hubvet.feed.running_totals import find_falls
-from hubvet.feed.totals import Mismatch, Total, find_mismatch, find_totals
+from hubvet.feed.surprises import find_surprises
+from hubvet.feed.totals import Mismatch, Total, find_mismatches, find_totals
+from hubvet.feed.update import Update
 from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.misplaced import is_misplaced
-from hubvet.rules.values.suspects import MISTAKES, Suspect, report, value_at
+from hubvet.rules.values.suspects import (
+    Suspect,
+    report,
+    value_at,
+    worst_first,
+)
 
 
 @rule(
@@ -20,36 +25,44 @@ from hubvet.rules.values.suspects import MISTAKES, Suspect, report, value_at
     "warning",
     "A series that has tracked the sum or the weighted mean of others no longer does.",
     "The total is found by its values, over any task ID, and may stray as far as it has before. "
-    "One that never followed its parts is left alone, and parts that are missing are allowed for.",
+    "One that never followed its parts is left alone, and parts that are missing are allowed for. "
+    "So is a part that is new or implausible, if the total fits the others.",
     example="The nation has always been the sum of the states, and the new date has twice that.",
     fix="Compute the total again. Leave it out of its own sum, and weight rates by population.",
 )
-def total_mismatch(diff: DatasetDiff) -> Iterator[Outcome]:
-    for panel in panels(diff):
-        is_odd = is_misplaced(panel) | (panel.derived(added_scores) > 1).any(axis=0)
-        fallen = [fall.series for fall in panel.derived(find_falls)]
-        is_odd[fallen] = True
-        found: dict[tuple[str, ...], list[Suspect]] = {}
-        for total in panel.derived(find_totals):
-            if mismatch := find_mismatch(panel, total):
-                # A part that is wrong, with the total right, is that part's fault.
-                causes: tuple[str, ...] = ()
-                if panel.is_revised[mismatch.period, total.parts].any():
-                    causes = ("unusual-revision", "carried-forward")
-                elif is_odd[total.parts].any() or total.series in fallen:
-                    causes = ("implausible-value", "total-falls")
-                found.setdefault(causes, []).append(_suspect(panel, total, mismatch))
-        for causes, suspects in found.items():
-            hint = "Compute the total again: it may count itself, lack a part, or add up rates."
-            hidden_by = (*MISTAKES, "series-swapped", "scale-shift", "precision-lost", *causes)
-            yield from report(panel, suspects, hint, hidden_by=hidden_by)
+def total_mismatch(panel: Panel) -> Iterator[Outcome]:
+    update = panel.update
+    found = [
+        (total, mismatch)
+        for total in (update.derived(find_totals) if panel.has_past else ())
+        for mismatch in find_mismatches(update, total, update.derived(_doubted))
+    ]
+    found.sort(key=lambda pair: -pair[1].gap)
+    by_cell = {(total.series, mismatch.period): (total, mismatch) for total, mismatch in found}
+    yield from report(
+        panel,
+        [
+            Suspect(*cell, mismatch.expected, rests_on=mismatch.revised_part)
+            for cell, (_, mismatch) in by_cell.items()
+        ],
+        worst_first(panel, lambda own: _sentence(panel, *by_cell[own.series, own.period])),
+        "Compute the total again: it may count itself, lack a part, or add up rates.",
+    )
 
 
-def _suspect(panel: Panel, total: Total, mismatch: Mismatch) -> Suspect:
-    precision = panel.habits.precision
-    sentence = (
+def _doubted(update: Update) -> Mask:
+    """A part that is wrong, with the total right, is that part's fault."""
+    cells = np.zeros(update.new.shape, bool)
+    surprises = (own for own in update.derived(find_surprises) if not own.is_usual)
+    for series, period, *_ in (*surprises, *update.derived(find_falls)):
+        cells[period, series] = True
+    return cells
+
+
+def _sentence(panel: Panel, total: Total, mismatch: Mismatch) -> str:
+    precision = panel.update.habits.precision
+    return (
         f"{value_at(panel, mismatch.period, total.series)}, where the "
         f"{'sum' if total.is_sum else 'mean'} of the other {len(total.parts):,} calls for "
         f"{rounded(np.round(mismatch.due / precision) * precision)}"
     )
-    return Suspect(total.series, mismatch.period, sentence, mismatch.expected)
