@@ -346,6 +346,23 @@ def counties(hub: Path, misaligned: bool = False) -> None:
     write(np.roll(values, 1, axis=2) if misaligned else values)
 
 
+def daily(hub: Path, rows: int, places: int, days: int, stray: bool = False) -> None:
+    """So many of the places' days have a row. The pull request adds the last week's."""
+    rng, names = np.random.default_rng(SEED), np.array([f"{n:05}" for n in range(places)])
+    ids = {"date": saturdays(2).astype(str).tolist(), "location": names.tolist()}
+    write_tasks(hub, "date", [[model_task("cases", {"mean": POINT}, {"time_unit": "day"}, **ids)]])
+    day, place = np.divmod(np.sort(rng.choice(places * days, rows, replace=False)), places)
+    values = rng.poisson(np.exp(np.sin(day / 40)) * rng.lognormal(4, 1, places)[place])
+    dates = LAST_SATURDAY - (days - 1) + day
+    if stray:
+        dates[-1] -= 2_191  # 2020 for 2026
+    table = pa.table({"date": dates, "location": names[place], "observation": values.astype(float)})
+    path = hub / "target-data/time-series.parquet"
+    pq.write_table(table.filter(day < days - 7), path)
+    commit(hub)
+    pq.write_table(table, path)
+
+
 SHAPES: dict[str, Callable[..., None]] = {
     "one-parquet": one_parquet,
     "all-output-types": all_output_types,
@@ -363,6 +380,10 @@ SHAPES: dict[str, Callable[..., None]] = {
     "submissions-10000": lambda hub: submissions(hub, 20_000, 10_000),
     "counties": counties,
     "counties-misaligned": lambda hub: counties(hub, misaligned=True),
+    "tidy-300k": lambda hub: daily(hub, 300_000, 2_000, 150),
+    "mistyped-year-300k": lambda hub: daily(hub, 300_000, 2_000, 150, stray=True),
+    "tidy-100k": lambda hub: daily(hub, 100_000, 1_000, 100),
+    "sparse-100k": lambda hub: daily(hub, 100_000, 2_000, 2_500),
     "copy": copied,
 }
 

@@ -91,7 +91,7 @@ class Bench:
             f"{most} x" if most else "",
             f"{ours.peak / MB:,.0f} MB",
             f"{memory / MB:,.0f} MB" if memory else "",
-            ("yes" if met else "NO") if most or memory else "",
+            ("yes" if met else "no") if most or memory else "",
         ]
         print("| " + " | ".join(cells) + " |", flush=True)
 
@@ -175,7 +175,14 @@ def counties(bench: Bench) -> None:
     blocked = [*weekly(misaligned), "--fail-on", "never"]
     reading, update, mistake = bench.measure(read(sound), weekly(sound), blocked)
     bench.row("3,200 locations, weekly pull request", update, reading, "the read", 6, 600 * MB)
-    bench.row("3,200 locations, all misaligned", mistake, update, "the sound one", 6, 600 * MB)
+    bench.row("3,200 locations, all misaligned", mistake, update, "the sound one", 3, 600 * MB)
+
+
+def untidy(bench: Bench, work: str, shape: str, tidy: str) -> None:
+    """At most twice the time and the memory of a tidy hub of as many rows."""
+    for command, scope in ((weekly, "weekly pull request"), (whole, "whole hub")):
+        ours, usual = bench.measure(command(bench.hub(shape)), command(bench.hub(tidy)))
+        bench.row(f"{work}, {scope}", ours, usual, "a tidy one", 2, 2 * usual.peak)
 
 
 def unrelated_change(bench: Bench) -> None:
@@ -219,6 +226,8 @@ def main() -> int:
         partitioned(bench, bench.hub("partitioned"))
         long_histories(bench)
         counties(bench)
+        untidy(bench, "one mistyped year", "mistyped-year-300k", "tidy-300k")
+        untidy(bench, "sparse keys", "sparse-100k", "tidy-100k")
         submissions(bench)
         one_large_file(bench, "csv-200k", "csv-2m")
         one_large_file(bench, "parquet-2m", "parquet-20m")

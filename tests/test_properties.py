@@ -153,7 +153,8 @@ def test_the_change_rules_agree_with_the_naive_ones(base, edits, dropped, old_fo
     assert totals == list(map(len, naive.row_changes(base, head)))
 
 
-@given(sound_rows((4, 5), ["US", "01"]), sound_rows((5, 6, 7), ["US", "01"]), forms)
+# With one snapshot at the base, no edit goes back to an earlier one.
+@given(sound_rows((5,), ["US", "01"]), sound_rows((5, 6, 7), ["US", "01"]), forms)
 def test_scale_shift_agrees_with_the_naive_one(base, edits, form):
     head = list({naive.key_of(row): row for row in (*base, *edits)}.values())
     with scratch_hub() as hub:

@@ -97,7 +97,13 @@ def test_a_swap_in_two_targets_is_one_sentence(tmp_path):
     ],
 )
 def test_a_range_is_in_round_numbers(bounds, phrase):
-    assert range_phrase(*bounds) == phrase
+    assert range_phrase(*bounds, without=1e9) == phrase
+
+
+def test_a_range_leaves_out_the_value_that_it_faults():
+    assert range_phrase(0.04, 75.3, 1, without=0) == "1 to 75"
+    assert range_phrase(0, 75.3, 1, without=0) is None
+    assert range_phrase(3, float("inf"), 1, without=1) is None
 
 
 def test_a_value_keeps_the_digits_that_were_typed():

@@ -132,7 +132,7 @@ def is_repaired(diff: DatasetDiff, rows: KeyedRows) -> Mask:
     """Whether each row's value undoes a mistake."""
     found = np.zeros(rows.size, bool)
     for panel in panels(diff):
-        if panel.update is not panel.tables.update:
+        if panel.update is not panel.tables.update and rows.matching(panel.target).any():
             found |= panel.is_at(rows, panel.tables.update.is_revised & ~panel.update.is_revised)
     return found
 

@@ -104,11 +104,14 @@ def target_config_faults(document: Document) -> Iterator[ConfigFault]:
     yield from root.at("oracle-output").key_faults("", f"{shared} has_output_type_ids")
 
 
-def unscorable_faults(document: Document, model: TaskModel) -> Iterator[ConfigFault]:
+def unscorable_faults(
+    document: Document, model: TaskModel, has_oracle: bool
+) -> Iterator[ConfigFault]:
     """Of target-data.json. The standard allows this, so it is a warning."""
-    has_ids = Node.root(document).at("oracle-output").at("has_output_type_ids")
+    oracle = Node.root(document).at("oracle-output")
+    has_ids = oracle.at("has_output_type_ids")
     collected = [n for n in DISTRIBUTION_TYPES if any(n in task.outputs for task in model.tasks)]
-    if collected and has_ids.value is not True:
+    if collected and (has_oracle or oracle.value is not None) and has_ids.value is not True:
         yield has_ids.fault(
             f"has_output_type_ids is not set to true, so the hub's {listing(collected)} forecasts "
             "can't be scored",

@@ -1,5 +1,6 @@
 """The range that a new value should lie in, by its own past and by what the other series do."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -75,12 +76,12 @@ def expect(update: Update) -> Expectation:
     ]
     # A step of all series, as to another unit, magnifies their chance variation too.
     step = np.where(growth > _SHARED_STEP, np.exp(growth), 1)
-    foretold, value = stabilised(np.stack(guesses) / step), stabilised(new / step)
+    value = stabilised(new / step)
     is_telling = ~update.is_added & ((new != 0) | (previous != 0))
-    noise = _noise(update, np.where(is_telling, value - foretold[0], np.nan))
+    noise = _noise(update, np.where(is_telling, value - stabilised(guesses[0] / step), np.nan))
     deviations = _DEVIATIONS + _DEVIATIONS_PER_TENFOLD * np.log10(max(update.is_added.sum(), 1))
     above = np.maximum(deviations * noise, _LEAST_SURPRISE) * _drift(update) / update.sensitivity
-    low, high = np.fmin.reduce(foretold), np.fmax.reduce(foretold)
+    low, high = (stabilised(reduce(end, guesses) / step) for end in (np.fmin, np.fmax))
     to_collapse = low - stabilised(_COLLAPSE * unstabilised(low))
     below = np.clip(to_collapse, _COLLAPSE_MARGIN * above, above)
     below = np.where((count_known(update.old) >= 2 * RECENT_PERIODS) & (low > 0), below, above)

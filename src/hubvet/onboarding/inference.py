@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from hubvet.columnar.arrays import matches, texts
 from hubvet.config.load import Hub
 from hubvet.config.reading.versions import PUBLISHED_SCHEMAS
-from hubvet.config.types import AS_OF, DISTRIBUTION_TYPES, ColumnType, Kind
+from hubvet.config.types import AS_OF, ColumnType, Kind
 from hubvet.read.cells import ARROW_TYPES, STORED_AS, as_text, stored_type
 from hubvet.read.frame import Part
 from hubvet.read.revision import HubRevision
@@ -96,9 +96,6 @@ def target_config(
             settings["non_task_id_schema"] = dataset.further
         if settings := settings | notes(old.get(dataset.kind)):
             config[dataset.kind.value] = settings
-    if any(name in task.outputs for task in hub.model.tasks for name in DISTRIBUTION_TYPES):
-        # An oracle that is yet to come will need them.
-        config.setdefault(Kind.ORACLE.value, {"has_output_type_ids": True})
     return (json.dumps(config | notes(old), indent=2) + "\n").encode()
 
 

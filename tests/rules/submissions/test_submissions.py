@@ -314,9 +314,9 @@ def test_faulty_metadata(hub, text, line, words):
     assert (finding.line, words in said(finding)) == (line, True), finding
 
 
-def test_a_list_of_one_is_its_value(hub):
+def test_a_list_of_one_is_no_string(hub):
     hub.put(METADATA, ABOUT.replace("CC-BY-4.0", "[CC-BY-4.0]"))
-    assert hub.found() == []
+    assert "license" in hub.only("metadata-invalid").message
 
 
 def test_a_schemas_ref_is_never_fetched(hub, project):

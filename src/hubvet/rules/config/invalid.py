@@ -19,7 +19,7 @@ from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.target_config import TARGET_CONFIG_PATH, target_config_faults, unscorable_faults
 from hubvet.config.tasks.faults import tasks_faults
 from hubvet.config.tasks.file import TASKS_PATH
-from hubvet.config.types import ALL_KINDS
+from hubvet.config.types import ALL_KINDS, Kind
 from hubvet.errors import Unavailable
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.revision import HubRevision
@@ -88,7 +88,8 @@ def _content_faults(revision: HubRevision, hub: Hub) -> Iterator[ConfigFault]:
         others = (documents[path] for path in _VERSIONED if path in documents)
         yield from mixed_version_faults(documents[TASKS_PATH], others)
         if hub.target_config:
-            yield from unscorable_faults(documents[TARGET_CONFIG_PATH], hub.model)
+            has_oracle = bool(revision.preferred(Kind.ORACLE))
+            yield from unscorable_faults(documents[TARGET_CONFIG_PATH], hub.model, has_oracle)
     if any(map(revision.is_changed, (VALIDATIONS_PATH, TASKS_PATH, SETTINGS_PATH))):
         ids = round_ids(hub.model)
         validations = Node.root(files.validations)

@@ -179,7 +179,7 @@ def sample_coarser(rows: Rows) -> Iterator[Outcome]:
                 line=example.line,
                 row=example.row,
                 column=OUTPUT_TYPE_ID,
-                explicable=True,
+                explicable=_is_misshapen(rows, samples),
             )
 
 
@@ -196,6 +196,11 @@ def sample_coarser(rows: Rows) -> Iterator[Outcome]:
 def sample_count(rows: Rows) -> Iterator[Outcome]:
     for samples in rows.derived(_by_model_task):
         yield _miscounted(rows, samples)
+
+
+def _is_misshapen(rows: Rows, samples: _Samples) -> bool:
+    is_finer = not samples.configured >= set(samples.compound)
+    return is_finer or _has_unread_samples(rows) or bool(_unlike_the_others(samples).any())
 
 
 def _miscounted(rows: Rows, samples: _Samples) -> RowFault:
@@ -221,13 +226,11 @@ def _miscounted(rows: Rows, samples: _Samples) -> RowFault:
             f"The forecast{for_cells(cells)} has {plural(int(counts[unit]), 'sample')}, but {why}"
         )
 
-    is_misshapen = _unlike_the_others(samples).any() if len(wrong) else False
-    is_finer = not samples.configured >= set(samples.compound)
     return RowFault(
         rows=found,
         column=OUTPUT_TYPE_ID,
         noun="forecast",
         message=message,
         hint="Submit the same, allowed number of samples for each forecast.",
-        explicable=bool(_has_unread_samples(rows) or is_misshapen or is_finer),
+        explicable=bool(len(wrong)) and _is_misshapen(rows, samples),
     )

@@ -63,6 +63,8 @@ def shares_sum(rows: Rows) -> Iterator[Outcome]:
     places = (
         sorted(rows.labels[LOCATION].take(firsts).distinct()) if LOCATION in rows.labels else []
     )
+    is_doubtful = bool(not rows.is_sound.all() or np.isnan(rows.frame.values).any())
+    is_short = groups.sizes()[off] < len(rows.model.known(category))
     yield RowFault(
         rows=firsts,
         column=rows.shape.value,
@@ -70,7 +72,7 @@ def shares_sum(rows: Rows) -> Iterator[Outcome]:
         message=message,
         hint="Divide each by their sum."
         + (f" This concerns {LOCATION} {quoted_listing(places, 10)}." if len(places) > 1 else ""),
-        explicable=True,
+        explicable=is_doubtful or firsts[is_short],
     )
 
 

@@ -255,6 +255,8 @@ def _malformed(rows: Rows, name: str) -> RowFault:
 def _mistyped(rows: Rows, fit: Fit) -> Iterator[Fault]:
     for part in rows.frame.parts:
         for name in (name for name, found in part.mistyped.items() if found is fit):
+            if len(part.malformed.get(name, ())) == part.size > 0:
+                continue  # each cell is faulted, with the same advice
             column = part.stored(name)
             due = rows.shape.types[name]
             stored = str(stored_type(column))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged
+from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, differ
 from hubvet.columnar.keys import joint_keys, locate
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
@@ -14,10 +14,8 @@ from hubvet.common.dates import day_text
 from hubvet.common.naming import named_cells
 from hubvet.common.wording import rounded, shorten
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.panel import is_repaired
 from hubvet.compare.units import Units
-from hubvet.config.load import Hub
 from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import LOCATION, Kind
 from hubvet.feed.habits import is_missing_code
@@ -66,36 +64,31 @@ def _are_counts(*values: Floats) -> bool:
     fix="Find the cause. If it is the unit, convert the values back to the target's.",
 )
 def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
-    found = diff.confirmed(partial(_shifts, diff.dataset.hub))
-    if not found:
-        return
-    units = diff.all_units.where(~_is_put_right(diff, diff.all_units))
-    shifts = found if units is diff.all_units else list(_shifts(diff.dataset.hub, units))
-    if shifts:
-        about = partial(_fault, diff, units, shifts, _owners(units, shifts))
+    if shifts := diff.confirmed(partial(_shifts, diff)):
+        about = partial(_fault, diff, diff.all_units, shifts, _owners(diff.all_units, shifts))
         yield divisible(about, len(shifts))
 
 
-def _is_put_right(diff: DatasetDiff, units: Units) -> Mask:
-    """Values that undo a mistake, and an oracle's that only follow the series."""
-    found = is_repaired(diff, units.rows)
-    for series in diff.head.preferred(Kind.SERIES)[:1] if diff.dataset.kind is Kind.ORACLE else ():
+def _follows_the_series(diff: DatasetDiff, units: Units) -> Mask:
+    """An oracle's values that have moved, and equal the series'. There they are judged."""
+    found = np.zeros(units.rows.size, bool)
+    is_oracle = diff.dataset.kind is Kind.ORACLE
+    moved = np.flatnonzero(_has_moved(units)) if is_oracle else NO_ROWS
+    for series in diff.head.preferred(Kind.SERIES)[:1] if len(moved) else ():
         shared = diff.shape.shared(series.shape, diff.unit)
-        wanted = {theirs: units.rows.labels[ours] for ours, theirs in shared}
-        held = values_in_force(diff.head, series, wanted, np.full(units.rows.size, np.inf))
-        found |= held.found & ~differ(held.values, units.new.values) & _has_moved(units)
+        wanted = {theirs: units.rows.labels[ours].take(moved) for ours, theirs in shared}
+        held = values_in_force(diff.head, series, wanted, np.full(len(moved), np.inf))
+        found[moved] = held.found & ~differ(held.values, units.new.values[moved])
     return found
 
 
 def _has_moved(units: Units) -> Mask:
-    is_first = ~units.old.present & (units.count(units.old.present) == 0)[units.series.codes]
-    found: Mask = is_first | _is_beyond(units.new.values / units.old.values, _MOVED)
-    return found
+    return _is_beyond(units.new.values / units.old.values, _MOVED)
 
 
 def _owners(units: Units, shifts: Sequence[_Shift]) -> Ints:
     """Per unit, the shift in which it has moved, or -1."""
-    owners = np.full(units.rows.size, -1)
+    owners = np.full(units.rows.size, -1, np.int32)
     for columns in {tuple(shift.cells) for shift in shifts}:
         numbers = [n for n, shift in enumerate(shifts) if tuple(shift.cells) == columns]
         pairs = [
@@ -103,8 +96,9 @@ def _owners(units: Units, shifts: Sequence[_Shift]) -> Ints:
             for name in columns
         ]
         places = locate(*joint_keys(pairs, (units.rows.size, len(numbers))))
-        owners = np.where(places >= 0, np.array(numbers)[places], owners)
-    return np.where(_has_moved(units), owners, -1)
+        owners = np.where(places >= 0, np.array(numbers, np.int32)[places], owners)
+    is_new_series = (units.count(units.old.present) == 0)[units.series.codes]
+    return np.where(_has_moved(units) | is_new_series, owners, -1)
 
 
 def _fault(
@@ -115,8 +109,14 @@ def _fault(
     if more := len(shifts) - len(sentences):
         sentences.append(f"{more:,} more have shifted")
     is_moved = np.isin(owners, picks)
-    moved = units.where(is_moved)
-    edited = moved.where(moved.is_edited)
+    moved = {
+        name: labels.take(np.flatnonzero(is_moved)) for name, labels in units.rows.labels.items()
+    }
+    edited = np.flatnonzero(is_moved & units.is_edited)
+    # A row of each series comes before any series' second.
+    firsts = edited[np.sort(np.unique(units.series.codes[edited], return_index=True)[1])]
+    shown = dict.fromkeys([*firsts[: limits.ROWS_SHOWN], *edited[: limits.ROWS_SHOWN]])
+    examples = units.rows.take(np.array(list(shown), int))
     # One series, or one value, may make a sum shift. That explains nothing in the others.
     is_whole = 2 * units.count(is_moved) > units.count(units.old.present)
     series = units.rows.take(units.series.first_rows[is_whole]).labels
@@ -127,25 +127,20 @@ def _fault(
         count=len(shifts),
         chart=_chart(units.where(units.rows.matching(shifts[0].cells)), shifts[0].cells),
         cells=listed_rows([shift.cells for shift in shifts]),
-        examples=diff.examples(_in_turns(edited)),
-        evidence=Evidence(moved.rows.labels, np.searchsorted(picks, owners[is_moved])),
-        explains=[moved.rows.labels, {name: series[name] for name in units.series_columns}],
-        **diff.location(edited.rows, diff.shape.value),
+        examples=diff.examples(examples),
+        evidence=Evidence(moved, np.searchsorted(picks, owners[is_moved])),
+        explains=[moved, {name: series[name] for name in units.series_columns}],
+        **diff.location(examples, diff.shape.value),
     )
-
-
-def _in_turns(units: Units) -> KeyedRows:
-    """A row of each series before any series' second."""
-    is_first = flagged(units.rows.size, units.series.first_rows)
-    return units.rows.take(np.argsort(~is_first, kind="stable")[: limits.ROWS_SHOWN])
 
 
 def _sentence(diff: DatasetDiff, shift: _Shift) -> str:
     return shift.sentence.format(named_cells(diff.head.names, shift.cells) or "the dataset")
 
 
-def _shifts(hub: Hub, all_units: Units) -> Iterator[_Shift]:
+def _shifts(diff: DatasetDiff, all_units: Units) -> Iterator[_Shift]:
     """The widest first. What lies within a shifted sum is not named again."""
+    hub = diff.dataset.hub
     power = 1 / hub.settings.thresholds.sensitivity
     for target, units in all_units.targets:
         if not units.old.present.any():
@@ -153,7 +148,8 @@ def _shifts(hub: Hub, all_units: Units) -> Iterator[_Shift]:
         if not (units.is_edited & (np.abs(units.old.values - units.new.values) > 0)).any():
             continue
         is_code = is_missing_code(units.old.values) | is_missing_code(units.new.values)
-        units = units.where(~np.isnan(units.old.values + units.new.values) & ~is_code)
+        is_excused = is_code | is_repaired(diff, units.rows) | _follows_the_series(diff, units)
+        units = units.where(~np.isnan(units.old.values + units.new.values) & ~is_excused)
         is_counts = _are_counts(units.old.values, units.new.values)
         least = _HANDFUL if is_counts else 0
         strata = [name for name in units.series_columns if name not in (*target, LOCATION)]

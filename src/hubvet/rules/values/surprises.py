@@ -32,9 +32,11 @@ def implausible_value(panel: Panel) -> Iterator[Outcome]:
     update = panel.update
     if not panel.has_past or not update.is_added.any():
         return
-    is_short = update.is_added.any(axis=0) & (count_known(update.old) < FEWEST_PERIODS)
+    # A series that is new is implausible-history's to judge.
+    known = count_known(update.old)
+    is_short = update.is_added.any(axis=0) & (known > 0) & (known < FEWEST_PERIODS)
     if is_short.any():
-        which = f" in {is_short.sum():,} series" * (not is_short.all())
+        which = f" in {is_short.sum():,} series" * bool((known >= FEWEST_PERIODS).any())
         reason = (
             f"New values{for_cells(panel.target)}{which} were not held against the past, which "
             f"has fewer than {FEWEST_PERIODS} dates."
