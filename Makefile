@@ -11,7 +11,7 @@ demo: $(VENV)/runtime
 	@bash scripts/demo.sh
 
 test: lint
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --every-rule
 
 lint: $(VENV)/development
 	$(BIN)/ruff check .

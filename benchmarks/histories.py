@@ -40,6 +40,8 @@ class Shape:
     noise: float = 0.08
     first_report: float = 0.9  # the share of a period's cases that its first snapshot has
     late: float = 0  # the chance that a place's last value is missing
+    holes: float = 0  # the chance that a value never comes
+    weekdays: int = 7  # on how many of them each place has a value, in daily data
     has_total: bool = True
 
 
@@ -52,6 +54,16 @@ SHAPES = {
     "daily counts": Shape(time_unit="day", cases=120, first_report=0.7),
     "monthly counts": Shape(time_unit="month", places=12, cases=900),
     "running totals": Shape(measure="running total"),
+    "countries that report as they can": Shape(noise=0.2, late=0.15, holes=0.05, has_total=False),
+    "sites that sample on their own weekdays": Shape(
+        time_unit="day",
+        places=12,
+        noise=0.25,
+        first_report=1,
+        late=0.1,
+        weekdays=4,
+        has_total=False,
+    ),
     "three places": Shape(places=3, has_total=False),
 }
 
@@ -73,12 +85,13 @@ def generate(name: str, seed: int) -> History:
     known = [random.binomial(cases, shape.first_report)]
     for _ in range(4):
         known.append(known[-1] + random.binomial(cases - known[-1], 0.65))
+    has_row = _has_row(shape, periods, np.random.default_rng(seed))
     snapshots = []
     for last in range(periods - SNAPSHOTS, periods):
         table = np.where(np.arange(periods)[:, None] <= last, cases, np.nan)
         for age, counts in enumerate(known):
             table[last - age] = counts[last - age]
-        snapshots.append(_published(table, people, shape))
+        snapshots.append(_published(np.where(has_row, table, np.nan), people, shape))
         snapshots[-1][last, : shape.places][random.random(shape.places) < shape.late] = np.nan
     return History(
         name,
@@ -87,6 +100,12 @@ def generate(name: str, seed: int) -> History:
         snapshots,
         shape.places if shape.has_total else None,
     )
+
+
+def _has_row(shape: Shape, periods: int, random: np.random.Generator) -> NDArray[np.bool_]:
+    is_sampled = random.random((7, shape.places)).argsort(axis=0) < shape.weekdays
+    is_kept = random.random((periods, shape.places)) >= shape.holes
+    return np.asarray(is_sampled[np.arange(periods) % 7] & is_kept)
 
 
 def _published(cases: Table, people: Table, shape: Shape) -> Table:

@@ -1,6 +1,7 @@
 """How often hubvet warns on sound updates, and how often it finds a mistake that is put in one.
 
 Each update is checked by `hubvet.check` in a scratch repository, every other one with no as_of.
+A mistake in one or two series is put into the largest quarter of them, and apart into the smallest.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +24,9 @@ import hubvet
 from hubvet.rule_api.catalog import FAMILIES
 
 SNAPSHOTS_KEPT = 10
-VALUE_RULES = {rule.id for rule in FAMILIES["Values"]}
+RULES = {rule.id for rule in (*FAMILIES["Values"], *FAMILIES["Changes"])}
 
-# Given the published dates and two of the larger series, the cells to overwrite and their values.
+# Given the published dates and two series, the cells to overwrite and their values.
 Cells = int | slice | tuple[int | slice, int | list[int]]
 Mistake = Callable[[Table, int, int], tuple[Cells, Table | float]]
 
@@ -41,10 +43,18 @@ MISTAKES: dict[str, Mistake] = {
     "a third of the new date": lambda t, a, b: (-1, t[-1] / 3),
     "one new value tenfold": lambda t, a, b: ((-1, a), t[-1, a] * 10),
     "one new value zero": lambda t, a, b: ((-1, a), 0),
+    "one late value tenfold": lambda t, a, b: ((-2, a), t[-2, a] * 10),
     "one old value tenfold": lambda t, a, b: ((-9, a), t[-9, a] * 10),
     "one series as a running total": lambda t, a, b: (np.s_[:, a], np.nancumsum(t[:, a])),
     "a fifth of all cases dropped": lambda t, a, b: (np.s_[:], t * 0.8),
     "all values rounded": lambda t, a, b: (np.s_[:], _coarser(t)),
+}
+OF_ALL_SERIES = {
+    "all dates a period late",
+    "the last date copied",
+    "a third of the new date",
+    "a fifth of all cases dropped",
+    "all values rounded",
 }
 
 
@@ -55,6 +65,7 @@ class Scratch:
         self, root: Path, history: History, earlier: list[Table], is_versioned: bool
     ) -> None:
         self.root, self.history = root, history
+        self.published = earlier[-1]
         self.earlier = earlier if is_versioned else []
         self.places = np.array([f"P{number}" for number in range(earlier[0].shape[1])])
         ids = {"location": self.places.tolist(), "date": history.dates.astype(str).tolist()}
@@ -64,20 +75,21 @@ class Scratch:
         commit(root)
 
     def _write(self, snapshots: list[Table]) -> None:
-        tables = []
-        for number, snapshot in enumerate(snapshots):
+        tables, as_of = [], self.history.dates[0]
+        for snapshot in snapshots:
             rows, columns = np.nonzero(~np.isnan(snapshot))
             cells = {"date": self.history.dates[rows], "location": self.places[columns]}
             if self.earlier:
-                cells["as_of"] = np.full(len(rows), self.history.dates[-1] + 7 * (number + 1))
+                as_of = max(as_of + 1, self.history.dates[rows.max()] + 4)
+                cells["as_of"] = np.full(len(rows), as_of)
             tables.append(pa.table({**cells, "observation": snapshot[rows, columns]}))
         pq.write_table(pa.concat_tables(tables), self.root / "target-data/time-series.parquet")
 
     def check(self, snapshot: Table) -> tuple[set[tuple[str, str | None]], bool]:
-        """Each rule on values that warns, with each place that it names. And whether one blocks."""
+        """Each rule that warns, with each place that it names. And whether one blocks."""
         self._write([*self.earlier, snapshot])
         findings = hubvet.check(self.root, "main", now="2100-01-01").findings
-        loud = [f for f in findings if f.rule in VALUE_RULES and f.severity != "notice"]
+        loud = [f for f in findings if f.rule in RULES and f.severity != "notice"]
         named = {(f.rule, example.cells.get("location")) for f in loud for example in f.examples}
         return named | {(f.rule, None) for f in loud}, any(f.blocking for f in loud)
 
@@ -131,18 +143,29 @@ def _plant(
     tally: Counter[str],
 ) -> None:
     length = _length(snapshot)
-    sizes = np.nan_to_num(snapshot[length - 4 : length].sum(axis=0))
-    larger = [own for own in np.argsort(-sizes) if own != hub.history.total]
-    for name, mistake in MISTAKES.items() if len(larger) > 1 else ():
+    sizes = np.nansum(snapshot[length - 7 : length], axis=0)
+    has_value = ~np.isnan(snapshot[length - 1])
+    by_size = [own for own in np.argsort(-sizes) if own != hub.history.total]
+    quarter = max(len(by_size) // 4, 2)
+    groups = {"large": by_size[:quarter], "small": by_size[quarter:][-quarter:]}
+    for (size, group), (name, mistake) in product(groups.items(), MISTAKES.items()):
+        if name in OF_ALL_SERIES and size == "small":
+            continue
+        is_wanted = has_value
+        if name == "one late value tenfold":
+            is_wanted = np.isnan(hub.published[length - 2]) & ~np.isnan(snapshot[length - 2])
+        if len(group) < 2 or not (candidates := [own for own in group if is_wanted[own]]):
+            continue
+        first = random.choice(candidates)
+        second = random.choice([own for own in group if own != first])
         wrong = snapshot.copy()
-        first, second = random.choice(larger[: max(len(larger) // 4, 2)], 2, replace=False)
         cells, values = mistake(snapshot[:length], first, second)
         wrong[:length][cells] = values
         wrong = np.round(wrong, 6 if (snapshot % 1 > 0).any() else 0)
         touched = set(hub.places[(np.abs(wrong - snapshot) > 1e-6).any(axis=0)])
         if touched:
             is_named = any(place in touched for _, place in hub.check(wrong)[0] - usual)
-            tally.update({"planted": 1, "named": is_named, f"missed {name}": not is_named})
+            tally.update({size: 1, f"{size} named": is_named, f"missed {name}": not is_named})
 
 
 def main() -> int:
@@ -154,10 +177,12 @@ def main() -> int:
     arguments = parser.parse_args()
     histories = [generate(name, arguments.seed) for name in SHAPES]
     histories += [history for hub in arguments.hubs for history in read_hub(hub)]
-    print("| History | Sound updates | Warned | Blocked | Mistakes | Named |")
-    print("| --- " * 6 + "|")
+    print(
+        "| History | Sound updates | Warned | Blocked | Mistakes | Named | In small series | Named |"
+    )
+    print("| --- " * 8 + "|")
     total: Counter[str] = Counter()
-    columns = ("sound", "warned", "blocked", "planted", "named")
+    columns = ("sound", "warned", "blocked", "large", "large named", "small", "small named")
     with ProcessPoolExecutor() as pool:
         tallies = [
             pool.submit(measure, own, arguments.updates, arguments.with_mistakes)

@@ -8,6 +8,8 @@ from jobs import Project
 
 from hubvet.cli import main
 
+pytest_plugins = ["every_rule"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -30,6 +30,7 @@ SHELL |= {
 }
 SHELL |= {"GIT_CONFIG_GLOBAL": os.devnull}
 COMMIT = re.compile(r"(?m)^[0-9a-f]{7}  ")
+GETS_THE_FINDING = 'hub.set(2, observation="inf"); hub.check()'
 LAYERS = [
     *(
         "trees",
@@ -78,10 +79,22 @@ def test_generated_docs_are_current():
         assert read(path) == text, "run `make docs`"
 
 
-def test_every_rule_is_explained_and_tested():
-    tests = "".join(map(read, PROJECT.glob("tests/**/test_*.py")))
+def test_every_rule_is_explained():
     for rule in BUILT_IN.values():
-        assert all((rule.explanation, rule.example, rule.fix, f'"{rule.id}"' in tests)), rule.id
+        assert all((rule.explanation, rule.example, rule.fix)), rule.id
+
+
+@pytest.mark.parametrize(("line", "is_tested"), [("pass", False), (GETS_THE_FINDING, True)])
+def test_a_rule_counts_as_tested_only_if_a_test_gets_its_finding(tmp_path, line, is_tested):
+    """`make test` passes --every-rule."""
+    shutil.copytree(PROJECT / "tests/support", tmp_path / "tests/support")
+    for path in ("pyproject.toml", "tests/conftest.py"):
+        shutil.copy(PROJECT / path, tmp_path / path)
+    (tmp_path / "tests/test_it.py").write_text(f'def test_it(hub):\n    "non-finite"\n    {line}')
+    command = [sys.executable, "-m", "pytest", "-q", "--every-rule"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 1 and "duplicate-row" in done.stdout
+    assert ("non-finite" not in done.stdout) == is_tested
 
 
 def test_action_yml_the_code_and_the_manual_agree():

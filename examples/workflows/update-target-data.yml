@@ -21,11 +21,11 @@ jobs:
       # Leave this step out if the script builds the oracle. Here the hub keeps it as Parquet.
       - name: Build the oracle from the series
         run: |
-          pipx run --spec git+https://github.com/YOUR.ORG/hubvet@v0.4.0 \
+          pipx run --spec git+https://github.com/YOUR.ORG/hubvet@v0.5.0 \
             hubvet export --derive-oracle --to "$RUNNER_TEMP/export"
           cp "$RUNNER_TEMP/export/target-data/oracle-output.parquet" target-data/
       - id: hubvet
-        uses: YOUR.ORG/hubvet@v0.4.0
+        uses: YOUR.ORG/hubvet@v0.5.0
         with:
           base: HEAD
       - name: Open a pull request, with the report as its body

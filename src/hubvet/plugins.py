@@ -113,7 +113,6 @@ class Fault(rule_api.Fault):
     def __post_init__(self) -> None:
         identity = self.identity if self.cause is None else self.cause
         object.__setattr__(self, "hidden_by", self.hidden_by or self.follows)
-        object.__setattr__(self, "explicable", True)
         object.__setattr__(self, "identity", object() if self.always_new else identity)
         object.__setattr__(self, "degree", max(self.degree, self.copies))
         object.__setattr__(self, "topic", object() if self.stands_alone else self.topic)
@@ -123,10 +122,8 @@ class Fault(rule_api.Fault):
 class RowFault(rule_api.RowFault):
     follows: tuple[str, ...] = ()  # hidden_by
     disputed: Ints | Sequence[int] | None = None  # rows whose value is related
-    explicable: Ints | bool = True
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "explicable", True if self.explicable is None else self.explicable)
         object.__setattr__(self, "hidden_by", self.hidden_by or self.follows)
         if self.disputed is not None:
             values = {kind.value_column: np.asarray(self.disputed, int) for kind in Kind}

@@ -62,3 +62,22 @@ def test_a_rule_that_fails_in_a_worker_is_no_pass(hub, tmp_path):
         done = subprocess.run(command, capture_output=True, text=True)
         assert (done.returncode, done.stdout) == (2, "")
         assert "failed" in done.stderr and "Traceback" not in done.stderr
+
+
+NO_SEMAPHORES = """
+import _multiprocessing, multiprocessing.synchronize
+from hubvet.cli.program import run
+
+def refuse(*arguments):
+    raise OSError(38, "Function not implemented")
+
+_multiprocessing.SemLock = refuse
+run()
+"""
+
+
+def test_threads_do_the_work_where_there_is_no_shared_memory(hub):
+    hub.store("time-series", many_rows(), MANY_FILES)
+    command = [sys.executable, "-c", NO_SEMAPHORES, "check", hub.root, "--format", "json"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert json.loads(done.stdout) == json.loads(render_json(hubvet.check(hub.root)))

@@ -124,3 +124,11 @@ def test_an_oracle_without_ids_cannot_score_a_pmf(hub):
     hub.commit()
     hub.declare(**{"oracle-output": {"has_output_type_ids": False}})
     assert "has_output_type_ids" in said(hub.only("config-invalid"))
+
+
+def test_leaving_has_output_type_ids_out_is_the_same_finding(hub):
+    hub.commit()
+    hub.declare(**{"oracle-output": {"has_output_type_ids": False}})
+    message = hub.only("config-invalid").message
+    hub.declare(**{"oracle-output": {}})
+    assert hub.only("config-invalid").message == message

@@ -102,3 +102,10 @@ def test_a_series_too_large_for_one_file_works(hub, cli, monkeypatch):
     export(hub, cli)
     assert (hub / "target-data/time-series").is_dir()
     assert failures(hub) == {}
+
+
+def test_an_oracle_too_large_for_one_file_works(hub, cli, monkeypatch):
+    monkeypatch.setattr(files, "MOST_ROWS_IN_A_FILE", 20)
+    export(hub, cli)
+    assert len(list((hub / "target-data/oracle-output").glob("*level*"))) > 1
+    assert failures(hub) == {}

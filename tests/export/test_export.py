@@ -4,7 +4,10 @@ import os
 import random
 import re
 import shutil
+import subprocess
+import sys
 from collections import Counter
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,6 +19,7 @@ from hubs import (
     HISTORY,
     LOCATIONS,
     ORACLE,
+    PROJECT,
     SERIES,
     SETTINGS,
     TARGET_CONFIG,
@@ -24,6 +28,7 @@ from hubs import (
     saturday,
     series,
     snapshot,
+    typed,
     where,
     without,
 )
@@ -31,6 +36,7 @@ from hubs import (
 from hubvet.export import files
 
 SEEDS = range(int(os.environ.get("EXAMPLES", "40")))
+NOTES = ["n{}", "1.{}", "{}E5", "{}.50", "0{}", "9007199254740{:03}", "12345678901{}", "-{}.0"]
 DECLARED = '[[datasets]]\nkind = "time-series"\n'
 
 
@@ -116,8 +122,9 @@ def test_any_layout_keeps_its_rows_passes_and_loads_in_hubdata(hub, export, out,
     rows = seeded.sample(seeded.choice([series(), HISTORY]), seeded.randint(8, 36))
     values = ["0", "1.5", "99.125", "0.1", "1e-07", "NA"]
     rows = [row | {"observation": seeded.choice(values)} for row in rows]
-    if seeded.random() < 0.4:
-        rows = [row | {"note": seeded.choice(['a, "b"', "São", "007x"])} for row in rows]
+    if seeded.random() < 0.6:
+        notes = seeded.choice([['a, "b"', "São", "007x"], ["1.10", "1.1"], ["1E5"], ["true"]])
+        rows = [row | {"note": seeded.choice(notes)} for row in rows]
     store_somehow(hub, rows, seeded)
     monkeypatch.setattr(files, "MOST_ROWS_IN_A_FILE", seeded.choice([5, 1000]))
     export("--format", seeded.choice(["csv", "parquet"]))
@@ -237,14 +244,15 @@ def test_a_fault_that_it_cures_does_not_stop_it(hub, export):
 def counted(summary, path):
     """The summary's numbers for one file, by the word after each."""
     lines = summary.partition(f"  {path}")[2].splitlines()
-    told = re.findall(r"(\d[\d,]*) (?:rows? )?(\w+)", lines[1] if "read:" in lines[1] else "")
+    told = re.findall(r"(\d[\d,]*) (\w+)", lines[1] if "comes from" in lines[1] else "")
     return Counter({word: int(number.replace(",", "")) for number, word in told})
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_row_and_cell_is_in_the_result_or_in_its_counts(hub, export, out, seed):
     seeded = random.Random(seed)
-    rows = [row | {"note": f"n{n}"} for n, row in enumerate(seeded.sample(series(), 20))]
+    spelling = seeded.choice(NOTES)
+    rows = [row | {"note": spelling.format(n)} for n, row in enumerate(seeded.sample(series(), 20))]
     for name, own in (("a", rows[:14]), ("b", rows[8:])):
         own = [row | {"note": seeded.choice([row["note"], "NA"])} for row in own]
         hub.write(f"target-data/own-{name}.csv", own)
@@ -279,3 +287,89 @@ def test_a_large_series_is_files_that_hold_as_of(hub, export, out, monkeypatch):
     parts = list((out / "target-data/time-series").iterdir())
     assert len(parts) > 1
     assert all("as_of" in pq.read_schema(part).names for part in parts)
+
+
+def test_a_large_oracle_is_cut_between_units(hub, export, out, monkeypatch):
+    hub.write(ORACLE, random.Random(1).sample(oracle(), len(oracle())))
+    monkeypatch.setattr(files, "MOST_ROWS_IN_A_FILE", 4)
+    export()
+    files_of = {}
+    for path in (out / "target-data/oracle-output").iterdir():
+        for row in pq.read_table(path).to_pylist():
+            unit = (row["target"], row["location"], row["target_end_date"])
+            files_of.setdefault(unit, set()).add(path)
+    assert len(set().union(*files_of.values())) > 6
+    assert {len(paths) for paths in files_of.values()} == {1}
+
+
+def test_a_long_id_in_parquet_keeps_its_digits(hub, export, out):
+    hub.remove(SERIES)
+    ids = [-(2**53) - number for number in range(len(series()))]
+    hub.write("target-data/time-series.parquet", typed(series()).append_column("id", [ids]))
+    export("--format", "csv")
+    adopt(hub, out)
+    assert [int(row["id"]) for row in hub.rows()] == ids
+
+
+STOPPED = """
+import os, pathlib, signal, sys
+from hubvet.cli.program import run
+
+def stop_at_the_last_write(path, *more, real=pathlib.Path.replace):
+    if sys.argv[-1] in str(path) and "oracle" in str(more):
+        os.kill(os.getpid(), signal.{})
+    return real(path, *more)
+
+pathlib.Path.replace = stop_at_the_last_write
+run()
+"""
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_a_run_that_is_stopped_leaves_no_part_of_a_dataset(full_hub, export, out, name):
+    command = [sys.executable, "-c", STOPPED.format(name), "export", full_hub.root, "--to", out]
+    assert subprocess.run(command, check=False).returncode in (130, -9)
+    left = [path.name for path in out.iterdir()]
+    assert all(name.startswith(".hubvet-") for name in left) and bool(left) == (name == "SIGKILL")
+    export()
+
+
+def test_a_retired_place_keeps_its_rows_but_a_slip_stops_the_export(hub, export, out):
+    hub.edit_tasks(lambda task: task["task_ids"]["location"]["optional"].remove("02"))
+    for slip in ("XX", "1"):
+        hub.write(SERIES, [*HISTORY, HISTORY[0] | {"location": slip, "as_of": saturday(9)}])
+        export(status=1)
+    hub.write(SERIES, HISTORY)
+    assert 'Kept the rows of location "02"' in export("--derive-oracle")
+    adopt(hub, out)
+    assert loaded(hub) == plain(HISTORY)
+
+
+def test_it_says_what_would_stop_the_scoring(hub, export, out):
+    hub.write(ORACLE, oracle())
+    assert "hubEvals" not in export()
+    shutil.rmtree(out)
+    hub.write(ORACLE, [row | {"as_of": saturday(7)} for row in oracle()])
+    assert "hubEvals" in export()
+
+
+def test_three_weeks_of_the_manuals_route_for_a_hub_with_its_own_layout(hub, tmp_path):
+    (script,) = re.findall(r"(?s)```sh\n(rm -rf.*?)```", (PROJECT / "docs/export.md").read_text())
+    shell = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    hub.remove(SERIES)
+    hub.put(SETTINGS, DECLARED + 'path = "target-data/own.csv"')
+    hub.write(ORACLE.replace("csv", "parquet"), oracle())
+    hub.write("target-data/own.csv", series(3))
+    hub.commit()
+    for weeks in (4, 5, 6):
+        # Each week revises the one before.
+        newest = {"target_end_date": saturday(weeks - 1), "target": "rate"}
+        rows = where(series(weeks), newest, observation=str(weeks - 0.75))
+        hub.write("target-data/own.csv", rows)
+        subprocess.run(["bash", "-euc", script], cwd=hub.root, env=shell, check=True)
+        assert loaded(hub) == plain(rows)
+        # A pmf is the hub's own to work out.
+        assert [f.rule for f in hub.check().findings if '"level"' not in f.message] == []
+        hub.commit()
+    hub.write("target-data/own.csv", series(7))
+    assert "copies-disagree" in dict(hub.found())

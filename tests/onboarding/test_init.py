@@ -8,6 +8,7 @@ from hubdata.create_hub_schema import create_hub_schema
 from hubdata.create_target_data_schema import TargetType, create_target_data_schema
 from hubs import ORACLE, SERIES, SETTINGS, TARGET_CONFIG, TASKS, Hub, git, oracle, saturday, series
 
+import hubvet
 from hubvet.onboarding.origin import PLACEHOLDER, installed_action
 from hubvet.options import Options
 from hubvet.read.revision import open_hub
@@ -151,6 +152,26 @@ def test_the_action_is_where_hubvet_was_installed_from(tmp_path, monkeypatch, ur
     (record / "direct_url.json").write_text(json.dumps(origin))
     monkeypatch.syspath_prepend(tmp_path)
     assert installed_action() == action
+
+
+@pytest.mark.parametrize("is_released", [False, True])
+def test_a_release_is_pinned_or_the_cost_is_told(full_hub, cli, tmp_path, monkeypatch, is_released):
+    origin, clone = tmp_path / "origin", tmp_path / "clone"
+    git(tmp_path, "init", "-qb", "main", origin)
+    git(origin, "commit", "-qm", "main", "--allow-empty")
+    git(origin, "switch", "-q", "--detach")
+    git(origin, "commit", "-qm", "release", "--allow-empty")
+    git(origin, "tag", f"v{hubvet.__version__}" if is_released else "v0.0.1")
+    git(origin, "switch", "-q", "main")
+    git(tmp_path, "clone", "-q", origin, clone)
+    git(clone, "remote", "set-url", "origin", "https://github.com/my-org/hubvet")
+    (record := tmp_path / "hubvet-9.dist-info").mkdir()
+    (record / "METADATA").write_text("Name: hubvet\nVersion: 9\n")
+    (record / "direct_url.json").write_text(json.dumps({"url": clone.as_uri()}))
+    monkeypatch.syspath_prepend(tmp_path)
+    assert ("build its image" in cli("init", full_hub.root)[1]) != is_released
+    commit = git(clone, "rev-parse", f"v{hubvet.__version__}" if is_released else "HEAD")
+    assert f"my-org/hubvet@{commit}" in (full_hub / WORKFLOW).read_text()
 
 
 OLD_FAULTS = {

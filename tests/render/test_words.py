@@ -120,3 +120,10 @@ def test_a_rate_that_was_always_zero_has_a_range_that_can_be_read(tmp_path):
     hub.publish(values[:-1])
     (finding,) = hub.loud(edited(values, S[-1, 3], 0.5))
     assert re.fullmatch(r"0 to 0\.0{,3}\d\d?", finding.examples[0].cells["expected"])
+
+
+def test_only_the_hubs_own_codes_are_read_from_a_look_up_table(hub):
+    names = [{"location": code, "location_name": f"Place {code}"} for code in range(1, 5_000)]
+    hub.write("auxiliary-data/locations.csv", names)
+    hub.set(2, observation="-1")
+    assert hub.check().names == {"location": {"01": "Place 1", "02": "Place 2"}}

@@ -100,21 +100,19 @@ class Timeline:
         return self.units.count(side.has_value & (self.units.days == day)) > 0
 
     def expected(self, day: float, wanted: Mask) -> Mask:
-        """Those of the series that the tasks for this date allow. All, if none lists the date."""
+        """Those of the series that the tasks for this date allow, or any task if none lists it."""
         model, units = self.hub.model, self.units
         date = model.date_task_id(units.shape.date)
         tasks = model.tasks_with({**self.target, date: day_text(day)}) if date else ()
-        if not tasks or not wanted.any():
+        if not (tasks := tasks or self.tasks) or not wanted.any():
             return wanted
         series = units.rows.take(units.series.first_rows)
         is_allowed = np.ones((len(tasks), series.size), bool)
         for name in set(units.series_columns) & set(model.task_ids):
-            listed = {text for text, tasks_mask in model.masks(name).items() if tasks_mask}
-            listed -= set(model.extra_values.get(name, ()))
-            labels = series.labels[name]
+            labels, extra = series.labels[name], model.extra_values.get(name, ())
             values = labels.values.to_pylist()
             for number, task in enumerate(tasks):
-                fits = [text in task.values[name] or text not in listed for text in values]
+                fits = [text in task.values[name] or text in extra for text in values]
                 is_allowed[number] &= labels.spread(np.array(fits))
         found: Mask = wanted & is_allowed.any(axis=0)
         return found

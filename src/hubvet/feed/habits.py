@@ -192,14 +192,15 @@ class Habits:
         stops = self._reported[:-1] & ~self._reported[1:]
         width = int(self._reported.any(axis=0).sum())
         enough = max(min(HABIT, width), _UNEVEN_SHARE * width)
-        last_dates = np.argmax(self._reported[::-1], axis=0)[self._reported.any(axis=0)]
-        dates = max(stops.any(axis=1).sum(), len(np.unique(last_dates[last_dates < HABIT])))
-        if dates >= HABIT and stops.any(axis=0).sum() >= enough:
+        if stops.any(axis=1).sum() >= HABIT and stops.any(axis=0).sum() >= enough:
             return True
-        turns_late = self._late[1:] & ~self._late[:-1]
-        return is_common(np.any(turns_late, axis=1)) and bool(
-            turns_late.any(axis=0).sum() >= enough
-        )
+        if self.snapshots:
+            turns_late = self._late[1:] & ~self._late[:-1]
+            is_varied = bool(turns_late.any(axis=0).sum() >= enough)
+            return is_varied and is_common(np.any(turns_late, axis=1))
+        # Without as_of, late values leave no trace but the uneven last dates.
+        behind = np.sum(self._reported[-HABIT:].any(axis=0) & ~self._reported[-1])
+        return bool(enough <= behind <= SOME_SERIES * width)
 
     @cached_property
     def most_are_often_late(self) -> bool:

@@ -76,6 +76,9 @@ def find_jumps(of_values: Update) -> Iterator[Jump]:
         others = (update.new[max(earlier - 1, 0)], update.old[update.last_old])
         sums = [before, *(float(np.nansum(row[summed])) for row in others)]
         is_extreme = not are_totals and _is_beyond_any_feed(update, sums, after)
+        # One huge value is no step of the target, where the others show that.
+        is_shared = update.last_old + 1 < FEWEST_PERIODS or not abs(error[period]) < _LEAST_STEP
+        is_extreme = is_extreme and (is_shared or summed.sum() < FEWEST_TO_SHARE)
         if known >= FEWEST_PERIODS and abs(surprise[period]) > limit:
             low, high = before * np.exp(trend[period] + np.array([-limit, limit]))
             as_large = np.sum(np.abs(past) >= abs(error[period]))

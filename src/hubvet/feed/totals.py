@@ -131,15 +131,19 @@ def find_mismatches(update: Update, total: Total, is_doubted: Mask) -> list[Mism
     periods = np.flatnonzero(is_touched & (total.is_sum | np.isnan(old)) & (gap > 0))
     low, high = bounds(parts)
     due = usual * np.nansum(parts, axis=1)
+    # An added value goes with the revision of its series' last published one.
     revisions = np.nan_to_num(np.abs(parts - old_parts))
-    fitted = gaps(np.where(revisions > 0, old_parts, parts)) == 0
+    is_added = update.is_added[:, total.parts]
+    furthest = np.argmax(np.where(is_added, revisions[update.last_old], revisions), axis=1)
+    is_undone = (revisions > 0) | (np.arange(len(total.parts)) == furthest[:, None])
+    fitted = gaps(np.where(is_undone, old_parts, parts)) == 0
     return [
         Mismatch(
             period,
             due[period],
             (max(low[period], 0), high[period]),
             gap[period],
-            int(total.parts[np.argmax(revisions[period])]) if fitted[period] else None,
+            int(total.parts[furthest[period]]) if fitted[period] else None,
         )
         for period in periods.tolist()
     ]

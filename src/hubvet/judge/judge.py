@@ -209,9 +209,9 @@ class Judge:
             for part, entries in split_fault(self._entries(context), whole):
                 results.accepted += entries
                 judged = partial(self._verdict, own_context, new, bool(entries), bool(part.cells))
-                causes = fitting(shown, context.rule.id, part, judged(part, part.explicable))
+                causes = fitting(shown, context.rule.id, part, judged(part, False))
                 if fault := unexplained(part, causes):
-                    verdict = judged(fault, fault.explicable)
+                    verdict = judged(fault, fault.explicable or bool(fault.hidden_by))
                     key = (verdict, fault.path, fault.column, fault.topic)
                     alike.setdefault(key, (verdict, entries, []))[2].append(fault)
                     context.note(results, verdict, fault.cells, fault.explains)
@@ -314,6 +314,8 @@ class Judge:
 
 
 def _by_explicability(fault: RowFault, rows: Ints) -> list[tuple[bool, Ints]]:
+    if fault.explicable is None:
+        return [(bool(fault.hidden_by), rows)]
     if isinstance(fault.explicable, bool):
         return [(fault.explicable, rows)]
     is_explicable = np.isin(rows, fault.explicable)

@@ -35,7 +35,10 @@ def is_spent(entry: Accepted, revision: HubRevision) -> bool:
         texts = {n: t for n, t in where.items() if hub.model.task_ids.get(n) is ColumnType.TEXT}
         is_misspelt = not datasets or not (has_rows or hub.model.tasks_with(texts))
         is_back = any(not np.isnan(own.values[0]) for own in held)
-        return is_misspelt or (is_back and (is_dated or entry.rule == "series-dropped"))
+        is_one_cell = any(
+            set(own.shape.unit) - set(hub.model.target_columns) <= set(where) for own in datasets
+        )
+        return is_misspelt or (is_back and (is_one_cell or entry.rule == "series-dropped"))
     if has_rows and is_dated and entry.rule in _OF_ODD_VALUES:
         scores = [_score(panel, where) for panel in series_panels(revision)]
         return bool(np.fmax.reduce(scores, initial=np.nan) < _STILL_ODD)

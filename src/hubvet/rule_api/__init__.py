@@ -1,5 +1,6 @@
 """How a rule is declared and run, and what it reports. The rules themselves are in rules/."""
 
+from hubvet.rule_api.causes import READING_RULES
 from hubvet.rule_api.declaration import OracleBesideSeries, Rule, UnusedEntries, WholeDataset, rule
 from hubvet.rule_api.faults import (
     Evidence,
@@ -8,10 +9,12 @@ from hubvet.rule_api.faults import (
     RowFault,
     divisible,
     from_config,
+    listed_rows,
     one_row,
 )
 
 __all__ = [
+    "READING_RULES",
     "Evidence",
     "Fault",
     "OracleBesideSeries",
@@ -22,6 +25,7 @@ __all__ = [
     "WholeDataset",
     "divisible",
     "from_config",
+    "listed_rows",
     "one_row",
     "rule",
 ]

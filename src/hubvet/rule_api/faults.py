@@ -99,7 +99,8 @@ class RowFault(FaultyCells, RowAccount, Gravity):
     identity: Sequence[str] | None = None  # columns; by default the key and `column`
     degree: Ints | Mask | None = None  # per row; a higher one than at the base makes it new
     tolerated: Callable[[str], bool] | None = None  # values inherited wherever the base held them
-    explicable: Ints | bool = False  # the rows that a cause with no cells could explain
+    # The rows that a cause with no cells could explain. By default none, or all with `hidden_by`.
+    explicable: Ints | bool | None = None
 
 
 Outcome = Fault | RowFault | NotChecked

@@ -26,6 +26,8 @@ from forecasts import (
 )
 from hubs import ADMIN, PROJECT, SERIES, SETTINGS, TASKS, git, said, saturday
 
+import hubvet
+
 PLUGINS = PROJECT / "examples/plugins"
 
 
@@ -417,3 +419,10 @@ def test_a_parquet_file_is_measured_by_its_pages(hub):
 def test_a_tag_in_metadata_runs_nothing(hub):
     hub.put(METADATA, f"{ABOUT}x: !!python/object/apply:os.mkdir ['{hub / 'made'}']\n")
     assert (hub.found(), (hub / "made").exists()) == ([], False)
+
+
+def test_a_hub_that_lists_no_rounds_is_told_to_be_at_fault(hub):
+    hub.edit_tasks(lambda task: task["task_ids"]["reference_date"].update(optional=None))
+    findings = hubvet.check(hub.root, submissions=True).findings
+    (hint,) = (finding.hint for finding in findings if finding.rule == "unknown-round")
+    assert "the hub's" in hint and '"reference_date"' in hint

@@ -27,8 +27,7 @@ from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import values_in_force
 from hubvet.rows.points import TOLERANCE
-from hubvet.rule_api import Fault, Outcome, divisible, one_row, rule
-from hubvet.rule_api.faults import Cells, listed_rows
+from hubvet.rule_api import Fault, Outcome, divisible, listed_rows, one_row, rule
 from hubvet.rules.changes.timeliness import in_two_parts
 
 Target = Mapping[str, str | None]
@@ -168,7 +167,7 @@ def _parted_values(head: HubRevision, copies: Copies) -> Iterator[Fault]:
         own, others = copies.ours[parted[picks]], copies.theirs[parted[picks]]
         rows, first = ours.rows.take(own), int(own[0])
         columns = [*ours.series_columns, ours.shape.date]
-        cells: Cells = {name: rows.labels[name] for name in columns}
+        cells = {name: rows.labels[name] for name in columns}
         origin = Origin(head, one.dataset, _path(one))
         edited = rows.where(ours.is_edited[own])
         return Fault(

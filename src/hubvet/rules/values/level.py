@@ -53,15 +53,13 @@ def _report(panel: Panel, jump: Jump) -> Iterator[Outcome]:
     title = ", ".join([*filter(None, panel.target.values()), f"{what} of the series"])
     moves = np.where(summed, np.abs(counts.new[period] - counts.new[earlier]), -1)
     order = np.argsort(-moves)[: summed.sum()].tolist()
-    # One huge value can take a sum past any feed's limit.
-    rests_on = order[0] if not expected and 2 * moves.max() > moves[summed].sum() else None
     # Elsewhere the step is taken out before a series is judged, so it explains no surprise.
     is_explained = np.zeros(counts.new.shape, bool)
     is_shared = has_company(counts.new, last_known(counts.new))[period]
     is_explained[period] = new[period] == 0 or not is_shared
     yield from report(
         panel,
-        [Suspect(series, period, is_usual=is_usual, rests_on=rests_on) for series in order],
+        [Suspect(series, period, is_usual=is_usual) for series in order],
         lambda _: sentence,
         "Check that the source has reported the whole period, once, and in the usual unit.",
         explains=lambda _: is_explained,

@@ -1,6 +1,7 @@
 """Values that move so far that their unit may have changed."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -21,8 +22,7 @@ from hubvet.config.types import LOCATION, Kind
 from hubvet.feed.habits import is_missing_code
 from hubvet.findings import Chart
 from hubvet.rows.in_force import values_in_force
-from hubvet.rule_api import Evidence, Fault, Outcome, divisible, rule
-from hubvet.rule_api.faults import listed_rows
+from hubvet.rule_api import Evidence, Fault, Outcome, divisible, listed_rows, rule
 
 _SUM_FACTOR = 2  # routine updates reached 1.66
 _SERIES_FACTOR = 5  # and 2.55 in one series
@@ -31,7 +31,7 @@ _CONSTANT_TOLERANCE = 1.01  # for rounding
 _SERIES_POINTS = 3
 _HANDFUL = 50  # counts, whose sum can jump tenfold by chance
 _GROWTH_OF_A_HANDFUL = 5
-_MOVED = 1.3  # a value that moves by less has no part in a shift
+_MOVED = 1.5  # a series or a value that moves by less has no part in a shift
 _SHIFTS_NAMED = 2
 _CHART_POINTS = 26
 
@@ -39,6 +39,7 @@ _CHART_POINTS = 26
 class _Shift(NamedTuple):
     cells: dict[str, str | None]  # the target, and perhaps more of the series
     sentence: str  # with {} for the cells
+    is_rise: bool = False
 
 
 def _is_beyond(ratios: Floats, factor: float) -> Mask:
@@ -97,8 +98,15 @@ def _owners(units: Units, shifts: Sequence[_Shift]) -> Ints:
         ]
         places = locate(*joint_keys(pairs, (units.rows.size, len(numbers))))
         owners = np.where(places >= 0, np.array(numbers, np.int32)[places], owners)
-    is_new_series = (units.count(units.old.present) == 0)[units.series.codes]
-    return np.where(_has_moved(units) | is_new_series, owners, -1)
+    # A series that has moved less, or the other way, is another matter.
+    is_both = ~np.isnan(units.old.values + units.new.values)
+    codes = units.series.codes
+    old, new = (np.bincount(codes, np.where(is_both, s.values, 0)) for s in (units.old, units.new))
+    ratios = np.abs(new / old)[codes]
+    is_rise = np.array([shift.is_rise for shift in shifts])[owners]
+    is_part = np.where(is_rise, ratios >= _MOVED, ratios <= 1 / _MOVED) & _has_moved(units)
+    is_new_series = (units.count(units.old.present) == 0)[codes]
+    return np.where(is_part | is_new_series, owners, -1)
 
 
 def _fault(
@@ -117,7 +125,6 @@ def _fault(
     firsts = edited[np.sort(np.unique(units.series.codes[edited], return_index=True)[1])]
     shown = dict.fromkeys([*firsts[: limits.ROWS_SHOWN], *edited[: limits.ROWS_SHOWN]])
     examples = units.rows.take(np.array(list(shown), int))
-    # One series, or one value, may make a sum shift. That explains nothing in the others.
     is_whole = 2 * units.count(is_moved) > units.count(units.old.present)
     series = units.rows.take(units.series.first_rows[is_whole]).labels
     return Fault(
@@ -148,8 +155,9 @@ def _shifts(diff: DatasetDiff, all_units: Units) -> Iterator[_Shift]:
         if not (units.is_edited & (np.abs(units.old.values - units.new.values) > 0)).any():
             continue
         is_code = is_missing_code(units.old.values) | is_missing_code(units.new.values)
-        is_excused = is_code | is_repaired(diff, units.rows) | _follows_the_series(diff, units)
-        units = units.where(~np.isnan(units.old.values + units.new.values) & ~is_excused)
+        is_right = is_repaired(diff, units.rows) | _follows_the_series(diff, units)
+        old = units.old._replace(values=np.where(is_right, units.new.values, units.old.values))
+        units = replace(units, old=old).where(~np.isnan(old.values + units.new.values) & ~is_code)
         is_counts = _are_counts(units.old.values, units.new.values)
         least = _HANDFUL if is_counts else 0
         strata = [name for name in units.series_columns if name not in (*target, LOCATION)]
@@ -201,6 +209,7 @@ def _shifted_sums(
             units.rows.cells(int(groups.first_rows[code]), columns),
             f"The sum for {{}} goes from {rounded(old[code])} to {rounded(new[code])} on the same "
             f"rows, {_times(new[code] / old[code])} as much",
+            bool(abs(new[code]) > abs(old[code])),
         )
 
 
@@ -231,6 +240,7 @@ def _shifted_series(units: Units, least: float, power: float) -> Iterator[_Shift
             cells,
             f"The values for {{}} are {'all' if is_constant[index] else 'typically'} "
             f"{_times(medians[index])} what they were",
+            bool(medians[index] > 1),
         )
 
 
