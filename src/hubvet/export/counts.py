@@ -35,9 +35,9 @@ class RowCounts:
         said += [f"{self.merged:,} merged with a copy"] if self.merged else []
         said += [f"{self.outdated:,} dropped as not in force that day"] if self.outdated else []
         if said or self.added:
-            fates = f", with {listing(said)}" if said else ""
-            added = f" It also has {self.added:,} added." if self.added or is_derived else ""
-            yield f"It comes from {plural(self.read, 'row')} of the hub's{fates}.{added}"
+            added = f" and added {self.added:,} that it lacked" if self.added or is_derived else ""
+            fates = f" Of those read, there are {listing(said)}." if said else ""
+            yield f"Read {plural(self.read, 'row')} from the hub{added}.{fates}"
         for name, count in sorted((+self.conflicting_cells).items()):
             yield (
                 f"Dropped {plural(count, 'value')} of {quote(name)}, where copies of a row differ "

@@ -84,7 +84,7 @@ def _copy_at(update: Update, period: int) -> Copy | None:
     choices = np.log(2) * np.sum(np.abs(new) > 0) * (share < _NEARLY_ALL)
     evidence = _evidence(update, past, lag, new)[is_copied].sum()
     evidence -= choices + np.log(period - source)
-    if evidence < _SUSPICION / update.sensitivity:
+    if evidence < min(_SUSPICION / update.sensitivity, _PROOF):
         return None
     past_shares = _share((past == lagged(past, lag)) & (past != 0), past)
     is_usual = np.sum(past_shares >= _AS_MANY * share) >= HABIT

@@ -18,8 +18,8 @@ from hubvet.feed.update import Update
 
 _SETTLED_PERIODS = 6  # younger values are revised in any update
 _DAYS_OF_LATE_REPORTS = 42  # for so long, even daily values may go on rising
-_WIDE = 0.04  # the typical move of most series' settled values
-_MOST_SERIES = 0.6  # so that one region's backfill is not the whole target's
+_WIDE = 0.04  # the typical move of many series' settled values
+_SERIES_WITHIN = 0.6  # may stay under that. So one region's backfill is not the whole target's
 _LONG = 0.25  # the typical move of one series' settled values
 _FAR = 1.1  # one value's move: a factor of 3
 _PART_OF_A_RUN = 0.3  # of that, for the dates beside it
@@ -81,11 +81,13 @@ def _whole_history(update: Update, series: int) -> Move:
 def find_wide_revision(update: Update, is_excused: Mask) -> Revisions | None:
     moves = np.where(is_excused, 0, _typical_moves(update, update.old, update.new))
     limit = _WIDE / update.sensitivity
-    width = quantile(moves, _MOST_SERIES)
+    width = quantile(moves, _SERIES_WITHIN)
     if not width > limit or np.sum(moves > limit) < min(HABIT, update.width):
         return None
     moved = sorted(np.flatnonzero(moves > limit).tolist(), key=lambda series: -moves[series])
-    past = [quantile(_typical_moves(update, *pair), _MOST_SERIES) for pair in _past_updates(update)]
+    past = [
+        quantile(_typical_moves(update, *pair), _SERIES_WITHIN) for pair in _past_updates(update)
+    ]
     is_usual = sum(earlier > width / 2 for earlier in past) >= HABIT
     return Revisions([_whole_history(update, series) for series in moved], bool(is_usual))
 

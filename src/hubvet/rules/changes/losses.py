@@ -175,15 +175,17 @@ def _lost_of_target(
         is_ruined = 2 * units.count(flagged(units.rows.size, rows)) > units.count(old.has_value)
         ruined = units.rows.take(units.series.first_rows[is_ruined]).labels
         cells = units.rows.take(rows).labels
+        edited = units.rows.take(rows[units.is_edited[rows]])
         return Fault(
             message=f"{count:,} of {plural(total, 'value')}{for_cells(target)} are {how}",
             hint="Restore them: look for a download, join or filter that failed.",
             at_most=None if is_too_many(rows) else Severity.NOTICE,
             count=count,
+            examples=diff.examples(edited),
             cells=cells,
             explicable=bool(diff.lost_columns),
             explains=[cells, {name: ruined[name] for name in units.series_columns}],
-            **diff.location(units.rows.take(rows[units.is_edited[rows]]), diff.shape.value),
+            **diff.location(edited, diff.shape.value),
         )
 
     if is_too_many(lost):

@@ -24,10 +24,10 @@ _HINT = "Check that the source meant it, and that no filter, join or running tot
     "unusual-revision",
     "warning",
     "Settled values are revised further, or more widely, than this hub's are.",
-    "It reports most series' settled history moving by some percent, one series' by half, and "
-    "values that move far from their neighbours. A value "
-    "may move toward its neighbours, or back to what the snapshots usually held. With as_of, a "
-    "revision of a size that the last snapshots had too is a notice.",
+    "It reports a settled history that moves by 4% in two series of five, or by over a quarter in "
+    "one, and a value that moves threefold, away from its neighbours. Small counts get more room. "
+    "A value may move toward its neighbours, or back to what the snapshots usually held. With "
+    "as_of, a revision of a size that the last snapshots had too is a notice.",
     example="Every location's history falls by a fifth, or last winter's peak turns to zeros.",
     fix="Check that the source meant it, and that no filter has dropped an age group.",
 )
