@@ -177,9 +177,8 @@ def main() -> int:
     arguments = parser.parse_args()
     histories = [generate(name, arguments.seed) for name in SHAPES]
     histories += [history for hub in arguments.hubs for history in read_hub(hub)]
-    print(
-        "| History | Sound updates | Warned | Blocked | Mistakes | Named | In small series | Named |"
-    )
+    print("| History | Sound updates | Warned | Blocked", end=" ")
+    print("| Mistakes | Named | In small series | Named |")
     print("| --- " * 8 + "|")
     total: Counter[str] = Counter()
     columns = ("sound", "warned", "blocked", "large", "large named", "small", "small named")

@@ -180,3 +180,5 @@ def test_what_the_dashboard_needs(hub):
     hub.write(ORACLE, [row | {"as_of": saturday(9)} for row in oracle()])
     assert 'column "as_of"' in unready(hub)
     assert 'score "median" forecasts' in unready(hub)
+    findings = hub.check(other_tools=True).findings
+    assert {f.severity for f in findings if f.rule == "dashboard-unready"} == {"notice"}
