@@ -19,7 +19,7 @@ from hubvet.engine.forecasts import check_forecasts
 from hubvet.engine.plan import make_plan
 from hubvet.engine.sides import Sides, read_sides
 from hubvet.engine.submissions import check_submissions
-from hubvet.engine.unchecked import unchecked_parts
+from hubvet.engine.unchecked import unchecked_parts, unjudged_histories
 from hubvet.findings import DatasetChange, DatasetSummary, Gap, Report
 from hubvet.judge.acceptance import hopeless_entries, unused_entries
 from hubvet.judge.copies import tell_once
@@ -114,7 +114,7 @@ def _check_target_data(
         )
         results.extend(judge.whole(comparison))
 
-    histories = _histories(head, plan.added if base else head.datasets)
+    histories, unjudged = _histories(head, plan.added if base else None)
     for dataset in histories:
         whole = WholeDataset(head, dataset, base)
         results.extend(judge.whole(whole, dataset=dataset, earlier=results))
@@ -124,6 +124,7 @@ def _check_target_data(
     unused = unused_entries(judge.policy, results.accepted, head, is_whole, compared=bool(diffs))
     results.extend(judge.whole(unused))
     results.not_checked += unchecked_parts(sides, diffs, options)
+    results.not_checked += unjudged_histories(unjudged)
     summaries = list(map(summarize, diffs))
     datasets = {dataset: batches.summary(dataset) for dataset in head.datasets}
     if options.with_plots:
@@ -138,10 +139,16 @@ def _check_target_data(
     return _Checked(results, list(datasets.values()), summaries)
 
 
-def _histories(head: HubRevision, uncompared: Sequence[Dataset]) -> list[Dataset]:
-    """Those whose values are judged whole. An oracle only repeats a series, if there is one."""
-    observed = head.preferred(Kind.SERIES) or head.preferred(Kind.ORACLE)
-    return [dataset for dataset in observed if dataset in uncompared][: limits.HISTORIES]
+def _histories(
+    head: HubRevision, added: Sequence[Dataset] | None
+) -> tuple[list[Dataset], list[Dataset]]:
+    """Those whose values are judged whole, and those left out. With no base, `added` is None."""
+    # An oracle only repeats a series, if there is one.
+    kind = Kind.SERIES if head.preferred(Kind.SERIES) else Kind.ORACLE
+    uncompared = head.datasets if added is None else added
+    observed = [dataset for dataset in reversed(uncompared) if dataset.kind is kind]
+    judged = (head.preferred(kind) if added is None else observed)[: limits.HISTORIES]
+    return judged, [d for d in observed if d not in judged and d.source.files]
 
 
 def _copies(head: HubRevision, diffs: Sequence[DatasetDiff]) -> set[frozenset[str]]:

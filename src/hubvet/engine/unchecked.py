@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from hubvet.common import limits
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import for_cells, plural, quote
 from hubvet.compare.diff import DatasetDiff
@@ -11,6 +12,7 @@ from hubvet.config.settings import SETTINGS_PATH
 from hubvet.engine.sides import Sides
 from hubvet.findings import Gap, NotChecked
 from hubvet.options import Options
+from hubvet.read.dataset import Dataset
 from hubvet.read.source import DATA_FOLDER
 
 
@@ -52,6 +54,16 @@ def unchecked_parts(
         if not diff.unreadable_in_base and not all(batch.is_whole for batch in diff.batches):
             reason = "Some rows can't be read or lack their key, so the comparison is partial."
             yield NotChecked(kind=Gap.RULE, path=diff.dataset.path, reason=reason)
+
+
+def unjudged_histories(datasets: Sequence[Dataset]) -> Iterator[NotChecked]:
+    if datasets:
+        others = f", nor those of {plural(len(datasets) - 1, 'other')}" if datasets[1:] else ""
+        reason = (
+            f"This dataset's history was not searched for odd values{others}. A run searches up to "
+            f"{limits.HISTORIES}, and with no base the standard dataset stands for all."
+        )
+        yield NotChecked(kind=Gap.RULE, path=datasets[0].path, reason=reason)
 
 
 def _beyond_limits(diff: DatasetDiff) -> Iterator[NotChecked]:

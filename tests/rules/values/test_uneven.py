@@ -8,7 +8,8 @@ import pytest
 from hubs import SERIES, SETTINGS, said, saturday, series, typed
 from waves import DATES, NATION, PLACES, WEEKS, WaveHub, edited, waves
 
-from hubvet.compare import tables
+from hubvet.compare import tables, units
+from hubvet.engine import unchecked
 
 S = np.s_
 HOLES = S[[22, 26, 31, 35, 38], [6, 7, 8, 9, 10]]
@@ -261,6 +262,27 @@ def test_what_a_sparse_table_leaves_out_is_listed(tmp_path, values, monkeypatch)
     hub.publish(values[:-1])
     assert rules(hub.loud(edited(values, S[[2, -1], 0], 90_000))) == ["implausible-value"]
     assert any("1 value" in gap.reason for gap in hub.check().not_checked)
+
+
+def test_a_further_dataset_has_its_history_judged_or_is_listed(tmp_path, values):
+    hub = WaveHub(tmp_path)
+    hub.show(edited(waves(seed=2), S[20, 0], 90_000))
+    further = hub.rows()
+    hub.publish(values)
+    hub.put(SETTINGS, '[[datasets]]\nkind = "time-series"\npath = "target-data/other.csv"\n')
+    hub.write("target-data/other.csv", further)
+    assert "implausible-history" in dict(hub.found())
+    hub.base = None
+    assert [gap.path for gap in hub.check().not_checked] == ["target-data/other.csv"]
+
+
+def test_targets_beyond_the_limit_are_listed(hub, monkeypatch):
+    for module in (units, unchecked):
+        monkeypatch.setattr(module, "MOST_TARGETS", 1)
+    hub.write(SERIES, series(4))
+    hub.commit()
+    hub.write(SERIES, series(5))
+    assert any("largest targets" in gap.reason for gap in hub.check().not_checked)
 
 
 def test_a_series_too_short_to_judge_is_listed(tmp_path, values):

@@ -154,6 +154,18 @@ def test_a_hub_that_repeats_dates_gets_a_notice(tmp_path, values):
     assert "period-repeated" in rules(hub.check().findings)
 
 
+@pytest.mark.parametrize("places", range(3, 8))
+def test_sensitivity_moves_no_error(tmp_path, values, places):
+    hub, values = WaveHub(tmp_path), edited(values, S[:, places:], np.nan)
+    verdicts = set()
+    for sensitivity in (0.25, 1, 4):
+        hub.put(SETTINGS, f"[thresholds]\nsensitivity = {sensitivity}\n")
+        hub.publish(values[:-1])
+        hub.show(edited(values, -1, values[-2]))
+        verdicts.add(hub.check().ok)
+    assert len(verdicts) == 1
+
+
 def test_sensitivity_moves_the_warnings_and_a_change_cannot_lower_it(waved, values):
     update = edited(values, S[-1, 11], values[-1, 11] * 2.2 // 1)
     assert waved.loud(update) == []

@@ -23,7 +23,8 @@ _HINT = "Check them at the source: a slipped decimal point, a missed report, or 
     "A value with no published past is far from its neighbours on both sides.",
     "It judges a first import, a new series' history and a backfill. It finds a spike, a dip, "
     "zeros in a wave, and a stretch in another unit, unless the other series move alike. With no "
-    "base it judges all values in force, and gives notices: the worst ten for each target.",
+    "base it judges all values in force, and gives notices: the worst ten for each target. "
+    "Compositional targets are left out.",
     example="A new location's history has 188, 201, 1940, 212 and 230.",
     fix="Check the value at the source. If no right one can be had, publish NA.",
 )
