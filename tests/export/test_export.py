@@ -244,7 +244,8 @@ def test_a_fault_that_it_cures_does_not_stop_it(hub, export):
 def counted(summary, path):
     """The summary's numbers for one file, by the word after each."""
     lines = summary.partition(f"  {path}")[2].splitlines()
-    told = re.findall(r"(\d[\d,]*) (\w+)", lines[1] if "comes from" in lines[1] else "")
+    sentences = re.sub(r"added (\S+)", r"\1 added", lines[1]) if "from the hub" in lines[1] else ""
+    told = re.findall(r"(\d[\d,]*) (\w+)", sentences)
     return Counter({word: int(number.replace(",", "")) for number, word in told})
 
 

@@ -165,6 +165,9 @@ def test_stretches(table, random):
     twins = []
     for series, event in enumerate(update.habits.event):
         both = [at for at in range(len(table)) if known([table[at, series] + new[at, series]])]
+        nonzero = [at for at in both if table[at, series] or new[at, series]]
+        moved = sum(wanted[nonzero, series])
+        both = nonzero if moved >= 3 and 2 * moved > len(nonzero) else both
         for is_wanted, run in groupby(both, key=lambda at, s=series: wanted[at, s]):
             run = list(run)
             edges = [pair for pair in pairwise(both) if (pair[0] in run) != (pair[1] in run)]

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import yaml
 from fake_github import BOT
-from hubs import PROJECT, SERIES, SETTINGS, Hub, git, saturday, series, snapshot
+from hubs import PROJECT, SERIES, SETTINGS, TASKS, Hub, git, saturday, series, snapshot
 from jobs import Project
 
 WORKFLOW = ".github/workflows/hubvet.yml"
@@ -428,11 +428,13 @@ def test_the_scheduled_workflow_fails_on_stale_data_alone(project, max_age, stat
     workflow = yaml.safe_load((PROJECT / "examples/workflows/stale-data.yml").read_text())
     _, check, alert = workflow["jobs"]["fresh"]["steps"]
     always = {"submissions_due": {"start": "2000-01-01", "end": "2999-01-01"}}
-    project.hub.edit_tasks(lambda tasks: tasks["rounds"][0].update(always))
+    tasks = json.loads((project.hub / TASKS).read_text())
+    tasks["rounds"][0].update(always)
+    project.hub.put(TASKS, json.dumps(tasks))
     project.hub.write(SERIES, series(2) + series(2)[:1])
     project.hub.put(SETTINGS, f"[thresholds]\nmax-age = {max_age}")
     project.check_out(head := project.commit())
     inputs = {name.replace("-", "_"): value for name, value in check["with"].items()}
     result = project.run("schedule", {}, head, **inputs)
-    assert (result.status, "duplicate-row" in result.rules) == (0, True)
+    assert (result.status, "duplicate-row" in result.log) == (0, True)
     assert subprocess.run(alert["run"], shell=True, cwd=project.workspace).returncode == status

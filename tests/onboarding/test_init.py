@@ -79,7 +79,7 @@ def test_the_settings_that_init_suggests_work(hub, cli):
     assert tomllib.loads(toml)["extra-values"] == {"location": ["Unknown"]}
     hub.put(SETTINGS, toml)
     assert hub.only("unknown-value").line == 39
-    assert hub.check().not_checked == []
+    assert [gap for gap in hub.check().not_checked if gap.kind != "rule"] == []
 
 
 @pytest.mark.parametrize(

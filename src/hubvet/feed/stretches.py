@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask
+from hubvet.feed.habits import HABIT
 from hubvet.feed.statistics import stabilised
 from hubvet.feed.update import Update
 
@@ -27,9 +28,18 @@ class Stretches(NamedTuple):
         return np.isin(np.arange(len(self.series)), self.numbers[cells])
 
 
+def _comparable(update: Update, wanted: Mask) -> Mask:
+    """Cells that both sides have. A zero is one in any unit: it shows nothing if the rest moves."""
+    is_known = ~np.isnan(update.old + update.new)
+    is_zero = (update.old == 0) & (update.new == 0)
+    moved, left = (np.sum(is_known & ~is_zero & own, axis=0) for own in (wanted, ~wanted))
+    found: Mask = is_known & ~(is_zero & (moved >= HABIT) & (moved > left))
+    return found
+
+
 def find_stretches(update: Update, wanted: Mask) -> Stretches:
-    """Of the wanted cells. A cell that either side lacks doesn't end a stretch."""
-    series, periods = np.nonzero((~np.isnan(update.old + update.new) & wanted.any(axis=0)).T)
+    """Of the wanted cells. A cell that can't be compared doesn't end a stretch."""
+    series, periods = np.nonzero((_comparable(update, wanted) & wanted.any(axis=0)).T)
     is_wanted = wanted[periods, series]
     follows = np.diff(series, prepend=-1) == 0
     is_followed = np.roll(follows, -1)

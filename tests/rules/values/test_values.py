@@ -126,6 +126,23 @@ def test_without_snapshots_the_neighbours_show_a_repair(tmp_path, values, name):
     assert hub.loud(values) == []
 
 
+@pytest.mark.parametrize("factor", [0.1, 0])
+@pytest.mark.parametrize("every", [2, 3, 7])
+def test_a_history_that_shrinks_toward_its_zeros_is_no_repair(tmp_path, values, every, factor):
+    hub = WaveHub(tmp_path)
+    values[::every, 11] = 0
+    hub.publish(values[:-1])
+    (finding,) = hub.loud(edited(values, S[:-1, 11], values[:-1, 11] * factor // 1))
+    assert '"12"' in said(finding)
+
+
+def test_spikes_among_zeros_may_be_put_right(tmp_path, values):
+    hub = WaveHub(tmp_path)
+    values[:, 11] = 0
+    hub.publish(edited(values[:-1], S[[10, 20], 11], 500))
+    assert hub.loud(values) == []
+
+
 @pytest.mark.parametrize("name", ["tenfold", "zero", "total twice", "part of the period"])
 def test_the_way_back_from_an_uncorrected_glitch_passes(tmp_path, values, name):
     hub, wrong = WaveHub(tmp_path), MISTAKES[name][0](values[:-1])
