@@ -31,6 +31,7 @@ _DEVIATIONS_PER_TENFOLD = 0.6  # the more values, the further the worst strays b
 # A missed report or a lost digit is the commonest glitch, so a collapse needs less proof,
 # where the history is long enough to know the noise.
 _COLLAPSE, _COLLAPSE_MARGIN = 0.2, 0.7
+_BEYOND_RECORD = np.log(10)  # no series is so noisy that ten times its highest value is usual
 
 
 class Expectation(NamedTuple):
@@ -85,6 +86,8 @@ def expect(update: Update) -> Expectation:
     to_collapse = low - stabilised(_COLLAPSE * unstabilised(low))
     below = np.clip(to_collapse, _COLLAPSE_MARGIN * above, above)
     below = np.where((count_known(update.old) >= 2 * RECENT_PERIODS) & (low > 0), below, above)
+    record = np.fmax(stabilised(np.fmax.accumulate(previous) / step), high)
+    above = np.minimum(above, record - high + _BEYOND_RECORD / update.sensitivity)
     score = beyond(value, low, high) / np.where(value < low, below, above)
     return Expectation(update.habits.event * step, low, high, below, above, score)
 

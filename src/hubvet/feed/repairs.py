@@ -6,7 +6,7 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
 from hubvet.feed.habits import FEWEST_PERIODS, HABIT
-from hubvet.feed.statistics import count_known, stabilised
+from hubvet.feed.statistics import count_known, spread, stabilised
 from hubvet.feed.stretches import find_stretches
 from hubvet.feed.update import Update
 
@@ -15,6 +15,7 @@ CLOSE = 0.25  # as a share of how far a value has moved
 # Moves are on the stabilised scale, where 0.7 is a doubling of a large count.
 _NOTABLE = 0.03  # no rule remarks on a smaller one
 _FAR = 0.5
+_DEVIATIONS = 3  # of a series' own moves, which a mistake stands out from
 
 
 def without_repairs(update: Update) -> Update:
@@ -25,7 +26,7 @@ def without_repairs(update: Update) -> Update:
     moves = np.where(update.is_revised, new - old, 0)
     if not (np.abs(moves) > _NOTABLE).any():
         return update
-    is_repair = _is_restored(update, np.abs(moves)) | _nears_its_neighbours(update, moves)
+    is_repair = _is_restored(update, np.abs(moves)) | _nears_its_neighbours(update, old, moves)
     if not is_repair.any():
         return update
     return replace(update, old=np.where(is_repair, update.new, update.old))
@@ -61,10 +62,13 @@ def _is_restored(update: Update, sizes: Floats) -> Mask:
     return found
 
 
-def _nears_its_neighbours(update: Update, moves: Floats) -> Mask:
+def _nears_its_neighbours(update: Update, old: Floats, moves: Floats) -> Mask:
     """Stretches that stood far from the values on each side, and no longer do."""
     stretches = find_stretches(update, np.abs(moves) > _FAR / 2)
-    is_nearer = (stretches.now < stretches.was / 2) & (stretches.was - stretches.now > _FAR)
+    # In a series that always jumps about, to smooth it is to lose it.
+    usual = spread(np.diff(old, axis=0))[stretches.series]
+    gain = np.fmax(_FAR, _DEVIATIONS * usual)
+    is_nearer = (stretches.now < stretches.was / 2) & (stretches.was - stretches.now > gain)
     is_nearer &= count_known(update.old)[stretches.series] >= FEWEST_PERIODS
     # The last values rise as late reports come. How low they were at first is a habit to keep.
     is_recent = np.arange(len(moves))[:, None] > update.last_old - HABIT

@@ -11,6 +11,7 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
 from hubvet.feed.habits import HABIT, is_common
+from hubvet.feed.shape import has_lost_its_shape
 from hubvet.feed.statistics import count_known, last_period, median, quantile, stabilised
 from hubvet.feed.stretches import find_stretches, first_to_last
 from hubvet.feed.totals import is_total
@@ -30,6 +31,7 @@ class Move(NamedTuple):
     series: int
     period: int  # the one that moved most
     dates: int | None  # in a row that moved with it. None for the whole settled history
+    is_shapeless: bool = False  # they are now a constant, or noise
 
 
 class Revisions(NamedTuple):
@@ -92,14 +94,26 @@ def find_wide_revision(update: Update, is_excused: Mask) -> Revisions | None:
     return Revisions([_whole_history(update, series) for series in moved], bool(is_usual))
 
 
+def _shapeless(update: Update, cells: Mask) -> Iterator[Move]:
+    """Series whose values there turn to a constant or to noise, however little they move."""
+    series, periods = np.nonzero(cells.T)
+    old, new = update.old[periods, series], update.new[periods, series]
+    for lost in np.flatnonzero(has_lost_its_shape(series, old, new, update.width)).tolist():
+        own = np.flatnonzero(series == lost)
+        worst = own[np.argmax(np.abs(new[own] - old[own]))]
+        yield Move(lost, int(periods[worst]), len(own), is_shapeless=True)
+
+
 def find_far_moves(update: Update, is_excused: Mask) -> list[Move]:
     """The worst first. Values that end up about as near their neighbours as before are none."""
     far = _far_moves(update, update.old, update.new) * update.sensitivity / _FAR * ~is_excused
     typical = _typical_moves(update, update.old, update.new) * update.sensitivity / _LONG
     whole = find_stretches(update, first_to_last(update.is_revised & (typical > 1) & ~is_excused))
+    found = list(_shapeless(update, update.is_revised & ~is_excused))
     moved = whole.series[whole.now >= whole.was - _AWAY / 2]
-    found = [_whole_history(update, series) for series in moved.tolist()]
-    far[:, moved] = 0
+    moved = np.setdiff1d(moved, np.array([move.series for move in found], int))
+    found += [_whole_history(update, series) for series in moved.tolist()]
+    far[:, [move.series for move in found]] = 0
     runs = find_stretches(update, far > _PART_OF_A_RUN)
     is_away = (runs.now >= runs.was + _AWAY) | (runs.was + runs.now == 0)
     cells = np.argwhere(runs.cells(is_away) & (far > 1))

@@ -136,6 +136,31 @@ def test_a_history_that_shrinks_toward_its_zeros_is_no_repair(tmp_path, values, 
     assert '"12"' in said(finding)
 
 
+@pytest.mark.parametrize("versioned", [False, True])
+@pytest.mark.parametrize("factor", [0, 4])
+def test_a_series_that_jumps_about_is_still_judged(tmp_path, values, factor, versioned):
+    hub = WaveHub(tmp_path, versioned=versioned)
+    values[1::2, 10] *= factor
+    values[:, NATION] = np.nan
+    hub.publish(values[:-2], values[:-1])
+    assert hub.loud(values) == []
+    for wrong in (
+        edited(values, S[:, 10], 150),
+        edited(values, S[-1, 10], values[:, 10].max() * 20),
+    ):
+        (finding,) = hub.loud(wrong)
+        assert '"11"' in said(finding)
+
+
+def test_a_short_series_that_turns_to_a_constant(tmp_path, values):
+    hub = WaveHub(tmp_path)
+    values[:30, 10] = values[:, NATION] = np.nan
+    hub.publish(values[:-1])
+    (finding,) = hub.loud(edited(values, S[30:, 10], np.median(values[30:, 10])))
+    assert finding.rule == "unusual-revision"
+    assert '"11"' in said(finding) and "turn to a constant" in said(finding)
+
+
 def test_spikes_among_zeros_may_be_put_right(tmp_path, values):
     hub = WaveHub(tmp_path)
     values[:, 11] = 0

@@ -25,7 +25,8 @@ _HINT = "Check that the source meant it, and that no filter, join or running tot
     "warning",
     "Settled values are revised further, or more widely, than this hub's are.",
     "It reports a settled history that moves by 4% in two series of five, or by over a quarter in "
-    "one, and a value that moves threefold, away from its neighbours. Small counts get more room. "
+    "one; a series that turns to a constant or to noise; and a value that moves threefold, away "
+    "from its neighbours. Small counts get more room. "
     "A value may move toward its neighbours, or back to what the snapshots usually held. With "
     "as_of, a revision of a size that the last snapshots had too is a notice.",
     example="Every location's history falls by a fifth, or last winter's peak turns to zeros.",
@@ -70,7 +71,7 @@ def _report(
 
 
 def _sentence(panel: Panel, move: Move) -> str:
-    series, period, dates = move
+    series, period, dates, is_shapeless = move
     old, new = panel.update.old[:, series], panel.update.new[:, series]
     if dates is None:
         is_summed = panel.update.derived(settled_periods) & ~np.isnan(old + new)
@@ -78,7 +79,10 @@ def _sentence(panel: Panel, move: Move) -> str:
             f"the settled values of {panel.name(series)} now sum to "
             f"{rounded(new[is_summed].sum())}, not {rounded(old[is_summed].sum())}"
         )
-    return (
+    worst = (
         f"{panel.name(series)} goes from {observed(old[period])} to {observed(new[period])} "
-        f"on {panel.date(period)}" + f", one of {dates:,} such dates in a row" * (dates > 1)
+        f"on {panel.date(period)}"
     )
+    if is_shapeless:
+        return f"{worst}, one of {dates:,} values that turn to a constant or to noise"
+    return worst + f", one of {dates:,} such dates in a row" * (dates > 1)
