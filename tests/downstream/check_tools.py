@@ -105,7 +105,7 @@ def test_a_series_too_large_for_one_file_works(hub, cli, monkeypatch):
 
 
 def test_an_oracle_too_large_for_one_file_works(hub, cli, monkeypatch):
-    monkeypatch.setattr(files, "MOST_ROWS_IN_A_FILE", 20)
+    monkeypatch.setattr(files, "MOST_ROWS_IN_A_FILE", 7)  # three distributions and a half
     export(hub, cli)
     assert len(list((hub / "target-data/oracle-output").glob("*level*"))) > 1
     assert failures(hub) == {}
