@@ -21,6 +21,7 @@ from hubvet.compare.in_step import (
     unchanged_series,
 )
 from hubvet.compare.locating import Origin
+from hubvet.compare.units import Units
 from hubvet.config.types import AS_OF, Kind
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
@@ -84,14 +85,24 @@ def _is_behind(head: HubRevision, oracle: Dataset, target: Target, leader: Track
     if not listed or not np.isfinite(before) or oracle.shape.date not in oracle.shape.key:
         return False
 
-    def last_of(days: Sequence[float]) -> float:
-        wanted = listed_rows([{**target, oracle.shape.date: day_text(day)} for day in days])
-        held = values_in_force(head, oracle, wanted, np.full(len(days), np.inf))
-        return float(np.max(days, where=held.found, initial=-np.inf))
-
+    last_of = partial(_last_held, head, oracle, target, leader.timeline.units)
     # It may lag by the last of several new dates, as it may wait for a week to be complete.
     reach = Reach(last_of([before]), last_of([listed[0], listed[-1]]))
     return reach.falls_behind(Reach(before, listed[0]))
+
+
+def _last_held(
+    head: HubRevision, oracle: Dataset, target: Target, series: Units, days: Sequence[float]
+) -> float:
+    """The last of the days that the oracle has. Only the series' own folders are searched."""
+    folders = [name for name in oracle.batch_columns if name in series.rows.labels]
+    rows = series.rows.where(np.isin(series.days, days))
+    rows = rows.take(rows.groups([*folders, series.shape.date]).first_rows)
+    dates = rows.labels[series.shape.date]
+    wanted = {name: rows.labels[name] for name in folders} | {oracle.shape.date: dates}
+    wanted |= listed_rows([target] * rows.size)
+    held = values_in_force(head, oracle, wanted, np.full(rows.size, np.inf))
+    return float(np.max(dates.numbers[dates.codes], where=held.found, initial=-np.inf))
 
 
 def _behind(oracle: Dataset, behind: Sequence[tuple[Target, Track]], picks: Ints) -> Fault:
