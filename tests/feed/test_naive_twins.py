@@ -157,6 +157,11 @@ def test_correlation(random):
     same(shape.correlation(groups, these, those, 4), [*twins, 0, 0])
 
 
+def test_the_median_of_the_last_three(table):
+    twins = [[quantile(own[:at][-3:], 0.5) for own in table.T] for at in range(len(table))]
+    same(fast.median_of_last_three(table), twins)
+
+
 def test_stretches(table, random):
     new, wanted = random.permutation(table) * 3, random.random(table.shape) < 0.5
     update = update_of(table, new)

@@ -11,7 +11,7 @@ from hubvet.feed.statistics import (
     count_known,
     lagged,
     last_known,
-    median,
+    median_of_last_three,
     shared_growth,
     spread,
     stabilised,
@@ -51,20 +51,28 @@ def has_company(values: Floats, start: Floats) -> Mask:
     return found
 
 
-def expect(update: Update) -> Expectation:
+class _Forecasts(NamedTuple):
+    """In cases."""
+
+    growth: Floats  # per period, what the series share, as a logarithm
+    first: Floats  # from the last value
+    lowest: Floats
+    highest: Floats
+
+
+def _forecasts(update: Update) -> _Forecasts:
     old, new = (values / update.habits.event for values in (update.old, update.new))
-    previous = last_known(new)
 
     def growth_since(start: Floats) -> Floats:
         shared = np.nan_to_num(shared_growth(new, start))
         return np.where(has_company(new, start), shared, 0)[:, None]
 
-    growth = growth_since(previous)
+    growth = growth_since(last_known(new))
     # A series that has missed some periods has missed their growth too.
     level = np.exp(np.cumsum(growth, axis=0))
     starts = [
         # The last value may itself be a glitch.
-        median(np.stack([lagged(new, periods) for periods in (1, 2, 3)])),
+        median_of_last_three(new),
         # Where the last values are always low at first, they are like the last at the base.
         lagged(old, max(len(update.new_periods), 1)),
         *([lagged(new, 7)] if update.step == 1 else []),
@@ -75,14 +83,21 @@ def expect(update: Update) -> Expectation:
         # A late value may have a published one after it.
         np.where(update.is_added, lagged(old, -1), np.nan),
     ]
+    return _Forecasts(growth, guesses[0], reduce(np.fmin, guesses), reduce(np.fmax, guesses))
+
+
+def expect(update: Update) -> Expectation:
+    growth, first, low, high = _forecasts(update)
+    new = update.new / update.habits.event
+    previous = last_known(new)
     # A step of all series, as to another unit, magnifies their chance variation too.
     step = np.where(growth > _SHARED_STEP, np.exp(growth), 1)
     value = stabilised(new / step)
     is_telling = ~update.is_added & ((new != 0) | (previous != 0))
-    noise = _noise(update, np.where(is_telling, value - stabilised(guesses[0] / step), np.nan))
+    noise = _noise(update, np.where(is_telling, value - stabilised(first / step), np.nan))
     deviations = _DEVIATIONS + _DEVIATIONS_PER_TENFOLD * np.log10(max(update.is_added.sum(), 1))
     above = np.maximum(deviations * noise, _LEAST_SURPRISE) * _drift(update) / update.sensitivity
-    low, high = (stabilised(reduce(end, guesses) / step) for end in (np.fmin, np.fmax))
+    low, high = stabilised(low / step), stabilised(high / step)
     to_collapse = low - stabilised(_COLLAPSE * unstabilised(low))
     below = np.clip(to_collapse, _COLLAPSE_MARGIN * above, above)
     below = np.where((count_known(update.old) >= 2 * RECENT_PERIODS) & (low > 0), below, above)

@@ -56,6 +56,14 @@ def lagged(values: Floats, periods: int) -> Floats:
     return moved
 
 
+def median_of_last_three(values: Floats) -> Floats:
+    """For each date and series, of the known values in the three periods before it."""
+    one, two, three = (lagged(values, periods) for periods in (1, 2, 3))
+    middle = np.clip(three, np.minimum(one, two), np.maximum(one, two))
+    least, greatest = (end(end(one, two), three) for end in (np.fmin, np.fmax))
+    return np.where(np.isnan(middle), (least + greatest) / 2, middle)
+
+
 def last_known(values: Floats) -> Floats:
     """For each date and series, the latest value before it."""
     periods = np.arange(len(values))[:, None]

@@ -9,7 +9,13 @@ from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.columnar.keys import group_by
 from hubvet.feed.expectation import beyond
 from hubvet.feed.habits import HABIT, YEAR_PERIODS
-from hubvet.feed.statistics import count_known, lagged, last_known, median, spread
+from hubvet.feed.statistics import (
+    count_known,
+    last_known,
+    median,
+    median_of_last_three,
+    spread,
+)
 from hubvet.feed.update import Update
 
 _MOST_GROUPS = 500  # bounds the time, where places and strata multiply
@@ -97,7 +103,7 @@ def find_mismatches(update: Update, total: Total, is_doubted: Mask) -> list[Mism
     old_sum = np.nansum(old_parts, axis=1)
     ratios = np.where(old_sum > 0, old / old_sum, np.nan)
     # The ratio may drift, so each period is held against those just before it.
-    usual = median(np.stack([lagged(ratios, periods) for periods in (1, 2, 3)]))
+    usual = median_of_last_three(ratios)
     usual = np.where(np.isnan(usual), last_known(usual[:, None])[:, 0], usual)
     usual[update.last_old + 2 :] = usual[min(update.last_old + 1, len(usual) - 1)]
     strayed = np.abs(np.log(ratios / usual))
