@@ -9,7 +9,7 @@ from hubdata.create_target_data_schema import TargetType, create_target_data_sch
 from hubs import ORACLE, SERIES, SETTINGS, TARGET_CONFIG, TASKS, Hub, git, oracle, saturday, series
 
 import hubvet
-from hubvet.onboarding.origin import PLACEHOLDER, installed_action
+from hubvet.onboarding.origin import PLACEHOLDER, installed_origin
 from hubvet.options import Options
 from hubvet.read.revision import open_hub
 from hubvet.trees.folder import FolderTree
@@ -33,7 +33,7 @@ def test_init_writes_a_workflow_and_a_config_that_changes_nothing(full_hub, cli)
     full_hub.write(SERIES, series(as_of=saturday(6), fips="01", weight="1", note="a"))
     status, out, _ = cli("init", full_hub.root)
     assert (status, "\nPASS" in out, "hubvet replay" in out.splitlines()[-1]) == (0, True, True)
-    assert f"uses: {installed_action()}" in (full_hub / WORKFLOW).read_text()
+    assert f"uses: {installed_origin().action}" in (full_hub / WORKFLOW).read_text()
     config = json.loads((full_hub / TARGET_CONFIG).read_text())
     assert config["time-series"] == {
         "non_task_id_schema": {"fips": "character", "weight": "double", "note": "character"}
@@ -79,7 +79,8 @@ def test_the_settings_that_init_suggests_work(hub, cli):
     assert tomllib.loads(toml)["extra-values"] == {"location": ["Unknown"]}
     hub.put(SETTINGS, toml)
     assert hub.only("unknown-value").line == 39
-    assert [gap for gap in hub.check().not_checked if gap.kind != "rule"] == []
+    (gap,) = hub.check().not_checked
+    assert gap.path == "target-data/count.csv" and "not searched for odd values" in gap.reason
 
 
 @pytest.mark.parametrize(
@@ -151,7 +152,7 @@ def test_the_action_is_where_hubvet_was_installed_from(tmp_path, monkeypatch, ur
     origin = {"url": url, "vcs_info": {"commit_id": "abc"}}
     (record / "direct_url.json").write_text(json.dumps(origin))
     monkeypatch.syspath_prepend(tmp_path)
-    assert installed_action() == action
+    assert installed_origin().action == action
 
 
 @pytest.mark.parametrize("is_released", [False, True])

@@ -132,11 +132,15 @@ class DatasetDiff:
         left = [day_number(day) for day in all_values(self.head, self.dataset, AS_OF)]
         return bool(left) and max(left) < self.newest
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether every row could be read and compared."""
+        return all(batch.is_whole for batch in self.batches)
+
     @cached_property
     def may_have_unread_rows(self) -> bool:
         """Whether what seems absent could be in a damaged file, or among added rows with faults."""
-        is_damaged = not all(batch.is_whole for batch in self.batches)
-        return is_damaged or bool(self.edits.added.has_faulty_cell.any())
+        return not self.is_whole or bool(self.edits.added.has_faulty_cell.any())
 
     def _units(self, kept: KeyedRows) -> Units:
         removed = self.edits.removed

@@ -184,8 +184,10 @@ def _published_panels(revision: HubRevision, dataset: Dataset) -> list[Panel]:
     history = History(revision, dataset, key)
     recent, is_whole = history.recent()
     units = Units.without_past(dataset, recent)
-    if not is_whole and _is_short(timelines(units, dataset.hub)):
+    by_target = timelines(units, dataset.hub)
+    if not is_whole and _is_short(by_target):
         units = Units.without_past(dataset, history.whole())
+        by_target = timelines(units, dataset.hub)
 
     def snapshots() -> Iterator[KeyedRows]:
         batches = recent_batches(revision, dataset) if dataset.shape.versioned else ()
@@ -193,7 +195,7 @@ def _published_panels(revision: HubRevision, dataset: Dataset) -> list[Panel]:
 
     origin = Origin(revision, dataset, dataset.path)
     found: list[Panel] = []
-    for timeline, (target, own) in zip(timelines(units, dataset.hub), units.targets, strict=False):
+    for timeline, (target, own) in zip(by_target, units.targets, strict=False):
         is_wanted = not timeline.is_compositional and not repeats_a_series(origin, target)
         if is_wanted and (tables := tabulate(timeline, own, snapshots)):
             found.append(Panel(target, tables, origin, found))

@@ -52,7 +52,7 @@ def summarize(diff: DatasetDiff) -> DatasetChange:
         kind=diff.dataset.kind.value,
         status="modified",
         previous_path=old.path if old.path != diff.dataset.path else None,
-        complete=all(batch.is_whole for batch in diff.batches),
+        complete=diff.is_whole,
         rows_added=edits.added.size,
         rows_revised=edits.revised.size,
         rows_removed=int(np.count_nonzero(~edits.removed.marked(Mark.UNSEEN))),

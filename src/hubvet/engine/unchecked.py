@@ -51,7 +51,7 @@ def unchecked_parts(
                 f"{error.message}. Every fault in it counts as new."
             )
             yield NotChecked(kind=Gap.BASE, path=path, reason=reason)
-        if not diff.unreadable_in_base and not all(batch.is_whole for batch in diff.batches):
+        if not diff.unreadable_in_base and not diff.is_whole:
             reason = "Some rows can't be read or lack their key, so the comparison is partial."
             yield NotChecked(kind=Gap.RULE, path=diff.dataset.path, reason=reason)
 

@@ -179,6 +179,11 @@ class Habits:
         is_known: Mask = ~np.isnan(self.values[count_known(self.values.T) > 0])
         return is_known[-YEAR_PERIODS // 2 :]
 
+    @property
+    def _stops(self) -> Mask:
+        """Of those periods but the last: the series has a value, and none in the next."""
+        return self._reported[:-1] & ~self._reported[1:]
+
     @cached_property
     def is_often_late(self) -> Mask:
         """Per series: it often lacked a snapshot's last date, or has several recent holes."""
@@ -189,7 +194,7 @@ class Habits:
     @cached_property
     def is_uneven(self) -> bool:
         """Whether some series or other is late, or gets a hole, on many dates."""
-        stops = self._reported[:-1] & ~self._reported[1:]
+        stops = self._stops
         width = int(self._reported.any(axis=0).sum())
         enough = max(min(HABIT, width), _UNEVEN_SHARE * width)
         if stops.any(axis=1).sum() >= HABIT and stops.any(axis=0).sum() >= enough:
@@ -205,8 +210,8 @@ class Habits:
     @cached_property
     def most_are_often_late(self) -> bool:
         """As at sites that sample on different weekdays."""
-        stops = self._reported[:-1] & ~self._reported[1:]
-        return bool(np.sum(2 * stops.sum(axis=1) > self._reported[:-1].sum(axis=1)) >= HABIT)
+        most_stop = 2 * self._stops.sum(axis=1) > self._reported[:-1].sum(axis=1)
+        return bool(most_stop.sum() >= HABIT)
 
     def usual_among(self, is_missing: Mask, is_often: Mask, total: int) -> Mask:
         """Of the series that lack a date, out of `total`, those that are no news."""

@@ -49,10 +49,8 @@ def _is_restored(update: Update, sizes: Floats) -> Mask:
     is_back = as_new >= needed
 
     # In a series that mostly goes back, so do the values that only the wrong snapshots had.
-    has_past = np.zeros(len(series), bool)
-    if update.habits.snapshots:
-        wrong = np.median(as_old[is_back]) if is_back.any() else 0
-        has_past = is_back | (as_new > 0) | (as_old > wrong)
+    wrong = np.median(as_old[is_back]) if is_back.any() else 0
+    has_past = (as_new > 0) | (as_old > wrong)
     back, known = (np.bincount(series, size * own, update.width) for own in (is_back, has_past))
     largest = np.zeros(update.width)
     np.maximum.at(largest, series, size * is_back)

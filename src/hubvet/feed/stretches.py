@@ -23,10 +23,6 @@ class Stretches(NamedTuple):
         found: Mask = np.append(wanted, False)[self.numbers]
         return found
 
-    def any_of(self, cells: Mask) -> Mask:
-        """Per stretch: whether it has one of the cells."""
-        return np.isin(np.arange(len(self.series)), self.numbers[cells])
-
 
 def _comparable(update: Update, wanted: Mask) -> Mask:
     """Cells that both sides have. A zero is one in any unit: it shows nothing if the rest moves."""

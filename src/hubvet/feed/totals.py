@@ -9,13 +9,7 @@ from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.columnar.keys import group_by
 from hubvet.feed.expectation import beyond
 from hubvet.feed.habits import HABIT, YEAR_PERIODS
-from hubvet.feed.statistics import (
-    count_known,
-    last_known,
-    median,
-    median_of_last_three,
-    spread,
-)
+from hubvet.feed.statistics import count_known, last_known, median, median_of_last_three, spread
 from hubvet.feed.update import Update
 
 _MOST_GROUPS = 500  # bounds the time, where places and strata multiply

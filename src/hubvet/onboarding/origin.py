@@ -24,10 +24,6 @@ class Origin(NamedTuple):
     builds_its_image: bool = False  # as any commit but a release's does, in every job
 
 
-def installed_action() -> str:
-    return installed_origin().action
-
-
 def installed_origin() -> Origin:
     """By pip's record of where it installed hubvet from. The placeholder if that is not GitHub."""
     try:

@@ -177,7 +177,7 @@ def _fault(
 
 
 def _with_day_for_month(timeline: Timeline, holes: _Holes) -> Ints:
-    """The added units after holes, if most would come soon after the base's last date so."""
+    """The added units after holes, if day for month would put most just after the base's end."""
     units = timeline.units
     added = holes.after[~units.old.present[holes.after]]
     written, codes = np.unique(units.days[added], return_inverse=True)

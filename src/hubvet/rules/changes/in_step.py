@@ -102,7 +102,7 @@ def _last_held(
     wanted = {name: rows.labels[name] for name in folders} | {oracle.shape.date: dates}
     wanted |= listed_rows([target] * rows.size)
     held = values_in_force(head, oracle, wanted, np.full(rows.size, np.inf))
-    return float(np.max(dates.numbers[dates.codes], where=held.found, initial=-np.inf))
+    return float(np.max(dates.per_row(), where=held.found, initial=-np.inf))
 
 
 def _behind(oracle: Dataset, behind: Sequence[tuple[Target, Track]], picks: Ints) -> Fault:

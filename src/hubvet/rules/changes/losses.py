@@ -147,8 +147,8 @@ def _lost_of_target(
         "removed": old.has_value & ~new.present,
         "blanked": old.has_value & new.present & ~new.has_value,
         "turned to zero": old.is_observed & (new.values == 0),
+        "replaced by a constant or by noise": _is_shapeless(units) & (new.values != 0),
     }
-    fates["replaced by a constant or by noise"] = _is_shapeless(units) & (new.values != 0)
     lost = np.flatnonzero(np.logical_or.reduce(list(fates.values())))
     if not len(lost):
         return

@@ -61,8 +61,7 @@ def _stale_snapshots(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
         delay = day_number(snapshot) - reached
         which = f"The new snapshot {snapshot}"
         if is_stale:
-            is_usual = habits and days and not has_new_zeros
-            is_usual = is_usual and habits and is_common(habits.delays >= delay)
+            is_usual = habits and days and not has_new_zeros and is_common(habits.delays >= delay)
             end = f"its values end on {day_text(max(days))}" if days else "it has no values"
             message = f"{which} has no new date{for_cells(timeline.target)}: {end}"
             yield _fault(diff, timeline, rows, message, bool(is_usual))
@@ -87,7 +86,7 @@ def _fault(
         hint="The source may not have published yet. Run the update again once it has.",
         at_most=Severity.NOTICE if is_usual else None,
         cells=one_row({**timeline.target, **rows.cells(0, [AS_OF])}),
-        explicable=bool(rows.has_faulty_cell.any()) or not all(b.is_whole for b in diff.batches),
+        explicable=bool(rows.has_faulty_cell.any()) or not diff.is_whole,
         evidence=Evidence({name: series[name] for name in units.series_columns}),
         explains=[{**target, diff.shape.date: lacked}],
         **diff.location(rows, AS_OF),

@@ -11,13 +11,7 @@ from hubvet.common.wording import plural
 from hubvet.compare.panel import Panel
 from hubvet.feed.misplaced import Match, find_shifts, find_swaps
 from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.suspects import (
-    Say,
-    Suspect,
-    report,
-    value_at,
-    whole_series,
-)
+from hubvet.rules.values.suspects import Say, Suspect, report, value_at, whole_series
 
 _PAIRS_TOLD, _OTHERS_NAMED = 6, 50
 _RECENT_MATCHES = 20

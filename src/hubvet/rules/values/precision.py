@@ -9,10 +9,7 @@ from hubvet.compare.panel import Panel
 from hubvet.feed.rounding import find_rounding
 from hubvet.feed.statistics import last_known
 from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.suspects import (
-    Suspect,
-    report,
-)
+from hubvet.rules.values.suspects import Suspect, report
 
 
 @rule(

@@ -12,12 +12,7 @@ from hubvet.feed.surprises import find_surprises
 from hubvet.feed.totals import Mismatch, Total, find_mismatches, find_totals
 from hubvet.feed.update import Update
 from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.suspects import (
-    Suspect,
-    report,
-    value_at,
-    worst_first,
-)
+from hubvet.rules.values.suspects import Suspect, report, value_at, worst_first
 
 
 @rule(
