@@ -109,11 +109,13 @@ class Fault(rule_api.Fault):
     copies: int = 1  # degree
     stands_alone: bool = False  # a topic of its own
     always_new: bool = False  # an identity of its own
+    explicable: bool = False  # may_be_misread
 
     def __post_init__(self) -> None:
         identity = self.identity if self.cause is None else self.cause
         object.__setattr__(self, "hidden_by", self.hidden_by or self.follows)
         object.__setattr__(self, "identity", object() if self.always_new else identity)
+        object.__setattr__(self, "may_be_misread", self.may_be_misread or self.explicable)
         object.__setattr__(self, "degree", max(self.degree, self.copies))
         object.__setattr__(self, "topic", object() if self.stands_alone else self.topic)
 
@@ -122,9 +124,12 @@ class Fault(rule_api.Fault):
 class RowFault(rule_api.RowFault):
     follows: tuple[str, ...] = ()  # hidden_by
     disputed: Ints | Sequence[int] | None = None  # rows whose value is related
+    explicable: Ints | bool | None = None  # may_be_misread
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hidden_by", self.hidden_by or self.follows)
+        if self.explicable is not None:
+            object.__setattr__(self, "may_be_misread", self.explicable)
         if self.disputed is not None:
             values = {kind.value_column: np.asarray(self.disputed, int) for kind in Kind}
             object.__setattr__(self, "related", {**values, **self.related})

@@ -11,8 +11,8 @@ import pytest
 from hubvet.feed import periods, shape
 from hubvet.feed import statistics as fast
 from hubvet.feed.expectation import expect
-from hubvet.feed.habits import Habits, Snapshot
-from hubvet.feed.repairs import without_repairs
+from hubvet.feed.habits import Habits, PastTable
+from hubvet.feed.repairs import find_proof
 from hubvet.feed.stretches import find_stretches
 from hubvet.feed.update import Update
 
@@ -69,9 +69,9 @@ def weighted_median(pairs):
 
 
 def update_of(old, new, snapshots=()):
-    days = 7.0 * np.arange(len(new))
-    held = [Snapshot(number, 0, 0, values) for number, values in enumerate(snapshots)]
-    return Update(days, 7, old, new, {}, False, 1, lambda: held)
+    past = [PastTable(at, own, np.ones(own.shape, bool)) for at, own in enumerate(snapshots)]
+    days = 7.0 * np.arange(len(old))
+    return Update(days, 7, old, new, fast.last_period(old), {}, False, 1, lambda: past)
 
 
 def test_quantiles_and_spread(table, random):
@@ -189,9 +189,7 @@ def test_a_repair_against_a_relapse(random):
     snapshots = [right if own else right * 10 for own in was_new]
     update = update_of(right * 10, right, snapshots)
     as_new, as_old = sum(was_new), len(was_new) - sum(was_new)
-    was_put_right = as_new > 0 and not was_new[0]
-    is_repair = as_new > as_old if was_put_right else as_new >= min(as_old, 3)
-    assert (without_repairs(update) is not update) == is_repair
+    assert find_proof(update).is_held.all() == (as_new >= as_old)
 
 
 def test_the_range_of_a_new_value_is_the_manuals(random):

@@ -41,6 +41,11 @@ class Groups(NamedTuple):
     def sizes(self) -> Ints:
         return np.bincount(self.codes, minlength=len(self.first_rows))
 
+    def members(self) -> list[Ints]:
+        """Each group's rows, in their order."""
+        order = np.argsort(self.codes, kind="stable")
+        return [*np.split(order, np.cumsum(self.sizes()))[:-1]]
+
 
 def pack(columns: Sequence[Keys], size: int) -> Keys:
     packed = Keys(repeated(0, size), 1)

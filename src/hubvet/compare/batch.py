@@ -9,7 +9,7 @@ from hubvet.columnar.arrays import NO_ROWS, Floats, Ints, Mask, differ, flagged
 from hubvet.columnar.keys import Keys, all_distinct, group, locate, pair
 from hubvet.common.dates import day_text
 from hubvet.compare.columns import ColumnChanges
-from hubvet.compare.keyed_rows import KeyedRows, Mark, keys_of_both, with_values
+from hubvet.compare.keyed_rows import KeyedRows, RowFlag, keys_of_both, with_values
 from hubvet.config.types import AS_OF, ColumnType
 from hubvet.errors import Unreadable
 from hubvet.read.dataset import Dataset
@@ -17,7 +17,7 @@ from hubvet.read.parts import respellings
 from hubvet.rows.rows import Rows
 
 # By column, the rows whose cell a finding names. Such a cell may be corrected.
-NamedCells = Callable[[Rows], Mapping[str, Ints]]
+ReportedCells = Callable[[Rows], Mapping[str, Ints]]
 
 _MOST_CORRECTED = 2_000
 
@@ -71,7 +71,7 @@ def compare_batch(
     pair: DatasetPair,
     head: Rows | None,
     base: Rows | None,
-    named_cells: NamedCells,
+    reported_cells: ReportedCells,
     column_changes: ColumnChanges,
 ) -> BatchChanges:
     """Either side may have no files in this batch."""
@@ -83,16 +83,18 @@ def compare_batch(
     only_old = np.flatnonzero(~old_has_twin)
     if head and len(only_new):
         new.marks.update(_faulty_cells(head, pair.head_names, {}))
-        new.marks[Mark.UNSEEN] = _in_files(head, _damaged(base))
+        new.marks[RowFlag.UNSEEN] = _in_files(head, _damaged(base))
         if old.size:
-            new.marks[Mark.COPY] = locate(new_keys, old_keys) >= 0
+            new.marks[RowFlag.COPY] = locate(new_keys, old_keys) >= 0
     if base and len(only_old):
-        old.marks.update(_faulty_cells(base, pair.base_names, named_cells(base)))
-        old.marks[Mark.UNLISTED], old.marks[Mark.INVALID] = _invalid(base)
-        old.marks[Mark.COPY] = (locate(old_keys, new_keys) >= 0) | _has_sound_twin(base, old, new)
+        old.marks.update(_faulty_cells(base, pair.base_names, reported_cells(base)))
+        old.marks[RowFlag.UNLISTED], old.marks[RowFlag.INVALID] = _invalid(base)
+        old.marks[RowFlag.COPY] = (locate(old_keys, new_keys) >= 0) | _has_sound_twin(
+            base, old, new
+        )
         if damaged := _damaged(head):
             moved = {part.path for part in base.frame.parts if not pair.new.tree.exists(part.path)}
-            old.marks[Mark.UNSEEN] = _in_files(base, damaged | moved)
+            old.marks[RowFlag.UNSEEN] = _in_files(base, damaged | moved)
     return BatchChanges(
         new if len(only_new) == new.size else new.take(only_new),
         old.take(only_old),
@@ -168,14 +170,14 @@ def _in_files(rows: Rows, paths: set[str]) -> Mask:
 
 
 def _faulty_cells(
-    rows: Rows, names: Mapping[str, str], named: Mapping[str, Ints]
-) -> dict[str | Mark, Mask]:
+    rows: Rows, names: Mapping[str, str], reported: Mapping[str, Ints]
+) -> dict[str | RowFlag, Mask]:
     value = rows.shape.value
     faulty = {**rows.doubtful_cells, value: rows.unvalued}
     return {
-        name: flagged(rows.size, faulty.get(rows_name, NO_ROWS), named.get(rows_name, NO_ROWS))
+        name: flagged(rows.size, faulty.get(rows_name, NO_ROWS), reported.get(rows_name, NO_ROWS))
         for name, rows_name in {**names, value: value}.items()
-        if len(faulty.get(rows_name, NO_ROWS)) or rows_name in named
+        if len(faulty.get(rows_name, NO_ROWS)) or rows_name in reported
     }
 
 
@@ -188,10 +190,9 @@ def _near_misses(rows: Rows, column: str) -> dict[str, str | None]:
 
 
 def _invalid(rows: Rows) -> tuple[Mask, Mask]:
-    """The rows whose only fault is a value that is unknown and no slip, and all invalid rows."""
-    others = (rows.meaningless_keys, rows.unknown_ids, rows.without_series)
-    is_broken = flagged(rows.size, *others, rows.match.unmatched_rows())
-    is_unlisted = np.zeros(rows.size, bool)
+    """The rows whose only fault is that tasks.json lacks their series, and all invalid rows."""
+    is_broken = flagged(rows.size, rows.meaningless_keys, rows.unknown_ids, rows.without_series)
+    is_unlisted = flagged(rows.size, rows.match.unmatched_rows())
     for column, unknown in rows.unknown.items():
         labels = rows.labels[column]
         is_slip = labels.is_in(_near_misses(rows, column))

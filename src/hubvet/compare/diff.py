@@ -1,20 +1,22 @@
 """One dataset's change as a whole. Untouched files are read only to settle an open question."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Mask
-from hubvet.common.dates import day_number, iso_date
-from hubvet.compare.batch import BatchChanges, DatasetPair
+from hubvet.columnar.arrays import NO_ROWS, Mask, joined
+from hubvet.columnar.labels import Labels
+from hubvet.common.dates import day_number, day_text, iso_date
+from hubvet.compare.batch import BatchChanges, DatasetPair, ReportedCells
 from hubvet.compare.edits import Edits
-from hubvet.compare.history import History
+from hubvet.compare.history import History, histories
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.locating import Location, Origin
-from hubvet.compare.timeline import Timeline, timelines
+from hubvet.compare.panel import Panel
+from hubvet.compare.stored import StoredRows
 from hubvet.compare.units import Units
 from hubvet.config.settings import Accepted
 from hubvet.config.tasks.retirement import Retired
@@ -24,7 +26,9 @@ from hubvet.findings import Example
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.read.shape import Shape
+from hubvet.rows.in_force import batches_holding
 from hubvet.rows.presence import absent_from, all_values
+from hubvet.rows.rows import read_rows
 from hubvet.trees.revisions import Revisions
 
 T = TypeVar("T")
@@ -40,9 +44,10 @@ class DatasetDiff:
     batches: Sequence[BatchChanges]
     retired: Sequence[Retired]
     all_edits: Edits
-    edits: Edits  # without repairs
+    edits: Edits  # less the corrections of faulty rows
     discarded: KeyedRows  # invalid rows that were removed
     assumed: KeyedRows  # rows of the base that count as unchanged
+    reported_cells: ReportedCells
 
     @classmethod
     def of(
@@ -52,13 +57,15 @@ class DatasetDiff:
         pair: DatasetPair,
         batches: Sequence[BatchChanges],
         retired: Sequence[Retired],
+        reported_cells: ReportedCells,
     ) -> "DatasetDiff":
         new = KeyedRows.concat([batch.only_in_head for batch in batches])
         old = KeyedRows.concat([batch.only_in_base for batch in batches])
         all_edits = Edits.between(new, old)
-        edits, discarded = all_edits.without_repairs(pair.new.shape.value)
+        edits, discarded = all_edits.without_corrections(pair.new.shape.value)
+        assumed = old.take(NO_ROWS)
         return cls(
-            head, base, pair, batches, retired, all_edits, edits, discarded, old.take(NO_ROWS)
+            head, base, pair, batches, retired, all_edits, edits, discarded, assumed, reported_cells
         )
 
     def without_unread(self) -> "DatasetDiff":
@@ -153,35 +160,81 @@ class DatasetDiff:
         return Units.of(self.dataset, edits, KeyedRows.concat([kept, self.assumed]), self.unit)
 
     @cached_property
-    def _history(self) -> History:
-        return History(self.head, self.dataset, self.pair.head_names, self.pair.target, self.edits)
+    def _stored(self) -> StoredRows:
+        key, only = self.pair.head_names, self.pair.target
+        return StoredRows(self.head, self.dataset, key, only, self.edits)
 
     @cached_property
-    def _recent(self) -> tuple[Units, bool]:
-        kept, is_whole = self._history.recent()
-        return self._units(kept), is_whole
-
-    @property
     def recent_units(self) -> Units:
-        """Every touched unit, and the latest dates of its neighbours."""
-        return self._recent[0]
+        """Every touched unit, and those of the recent snapshots."""
+        return self._units(self._stored.recent_in_force())
 
     @cached_property
     def all_units(self) -> Units:
-        units, is_whole = self._recent
-        return units if is_whole else self._units(self._history.whole())
+        if self._stored.recent.is_whole:
+            return self.recent_units
+        return self._units(self._stored.all_in_force())
 
     @cached_property
-    def timelines(self) -> list[Timeline]:
-        """Of a series' recent units."""
-        is_series = self.dataset.kind is Kind.SERIES
-        return timelines(self.recent_units, self.dataset.hub) if is_series else []
+    def _published(self) -> KeyedRows:
+        """The base's recent snapshots."""
+        if not self.is_versioned:
+            return self._stored.nothing
+        edits = self.edits
+        kept = self._stored.recent_rows()
+        return KeyedRows.concat([kept, edits.replaced, edits.removed, self.assumed])
+
+    def histories_of(self, units: Units) -> list[History]:
+        return histories(units, self.origin, lambda: self._published)
+
+    @cached_property
+    def histories(self) -> list[History]:
+        """Of the recent units."""
+        return self.histories_of(self.recent_units)
+
+    @property
+    def series_histories(self) -> list[History]:
+        """None of an oracle."""
+        return self.histories if self.dataset.kind is Kind.SERIES else []
+
+    @cached_property
+    def panels(self) -> list[Panel]:
+        """Of each target that gets values. An oracle has them for those that no series has."""
+        added = self.edits.added
+        faulty = added.where(added.marked(self.shape.date, self.shape.value))
+        found: list[Panel] = []
+        for history in self.histories if added.size or self.edits.revised.size else ():
+            is_wanted = history.all_units.is_edited.any() and not history.repeats_a_series
+            if is_wanted and history.panel:
+                has_faulty_rows = bool(faulty.matching(history.target).any())
+                found.append(
+                    replace(history.panel, siblings=found, has_faulty_rows=has_faulty_rows)
+                )
+        return found
+
+    def panel_of(self, target: Mapping[str, str | None]) -> Panel | None:
+        """If the target gets values, and had some."""
+        return next((own for own in self.panels if own.target == target and own.has_past), None)
 
     @property
     def shortest_step(self) -> float:
         """In days, among the targets. 0 if none has a time step."""
-        steps = (timeline.step for timeline in self.timelines)
-        return min(filter(np.isfinite, steps), default=0)
+        return min(filter(np.isfinite, (own.step for own in self.histories)), default=0)
+
+    def had_a_finding(self, units: Units) -> Mask:
+        """Per unit: a new snapshot supersedes a value that some rule reports at the base."""
+        is_superseded = units.new.as_of > units.old.as_of
+        days = Labels.listed(map(day_text, np.unique(units.old.as_of[is_superseded].clip(0))))
+        found = np.zeros(units.rows.size, bool)
+        if not is_superseded.any():
+            return found
+        for _, batch in batches_holding(self.base, self.pair.old, {AS_OF: days}):
+            rows = read_rows(self.base, self.pair.old, batch)
+            reported = self.reported_cells(rows).get(self.shape.value, NO_ROWS)
+            faulty = self.pair.base_rows(rows).take(joined([reported, rows.unvalued]))
+            places = faulty.places_in(units.rows, self.unit)
+            found[places[(places >= 0) & (faulty.as_of == units.old.as_of[places])]] = True
+        return found & is_superseded
 
     def confirmed(self, find: Callable[[Units], Iterable[T]]) -> list[T]:
         """What `find` makes of all units. They are read only if the recent ones give it cause."""

@@ -1,4 +1,4 @@
-"""The rows that a change adds, revises and removes, and which of those edits are repairs."""
+"""The rows that a change adds, revises and removes, and which of those edits correct a fault."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from hubvet.columnar.arrays import NO_ROWS, Mask, differ, flagged
 from hubvet.columnar.keys import pair
 from hubvet.compare.batch import pair_by_key
-from hubvet.compare.keyed_rows import KeyedRows, Mark, keys_of_both, with_values
+from hubvet.compare.keyed_rows import KeyedRows, RowFlag, keys_of_both, with_values
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,10 @@ class Edits:
         added = new.where(~flagged(new.size, partners[paired]))
         return cls(added, new.take(partners[revised]), old.take(revised), old.where(partners < 0))
 
-    def without_repairs(self, value: str) -> tuple["Edits", KeyedRows]:
+    def without_corrections(self, value: str) -> tuple["Edits", KeyedRows]:
         """What is left to answer for, and the invalid rows that were discarded.
 
-        A repair corrects a faulty cell, or removes a row that could not stand.
+        A correction mends a faulty cell, or removes a row that could not stand.
         """
         faulty_value = self.replaced.marked(value)
         added, removed = self.added, self.removed
@@ -41,9 +41,9 @@ class Edits:
             is_faulty = np.logical_and.reduce([removed.marked(name) for name in columns])
             gone, arrived = _same_but_for(columns, removed, is_faulty, added, by_value=True)
             added, removed = added.where(~arrived), removed.where(~gone)
-        is_copy, is_invalid = removed.marked(Mark.COPY), removed.marked(Mark.INVALID)
+        is_copy, is_invalid = removed.marked(RowFlag.COPY), removed.marked(RowFlag.INVALID)
         edits = Edits(
-            added.where(~added.marked(Mark.UNSEEN)),
+            added.where(~added.marked(RowFlag.UNSEEN)),
             self.revised.where(~faulty_value),
             self.replaced.where(~faulty_value),
             removed.where(~is_copy & ~is_invalid),
@@ -54,15 +54,18 @@ class Edits:
         """The edits if the head's faulty cells held what the base's did, and those base rows."""
         is_faulty_value = self.revised.marked(value)
         added, removed = self.added, self.removed
-        assumed = [self.replaced.where(is_faulty_value), removed.where(removed.marked(Mark.UNSEEN))]
-        removed = removed.where(~removed.marked(Mark.UNSEEN))
+        assumed = [
+            self.replaced.where(is_faulty_value),
+            removed.where(removed.marked(RowFlag.UNSEEN)),
+        ]
+        removed = removed.where(~removed.marked(RowFlag.UNSEEN))
         for columns in _faulty_columns(added):
             is_faulty = np.logical_and.reduce([added.marked(name) for name in columns])
             arrived, gone = _same_but_for(columns, added, is_faulty, removed, by_value=False)
             assumed.append(removed.where(gone))
             added, removed = added.where(~arrived), removed.where(~gone)
         edits = Edits(
-            added.where(~added.marked(Mark.COPY)),
+            added.where(~added.marked(RowFlag.COPY)),
             self.revised.where(~is_faulty_value),
             self.replaced.where(~is_faulty_value),
             removed,

@@ -1,109 +1,252 @@
-"""A dataset's rows in force, less any that a change edits: all, or only the recent ones."""
+"""One target's history: its step, last dates, snapshots, padding and delay, each found once."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, release_freed_memory
-from hubvet.common.workers import in_threads
-from hubvet.compare.edits import Edits
+from hubvet.columnar.arrays import Floats, Ints, Mask
+from hubvet.common.dates import day_text
 from hubvet.compare.keyed_rows import KeyedRows
-from hubvet.compare.units import in_force
-from hubvet.config.types import AS_OF
-from hubvet.read.dataset import Batch, BatchKey, Dataset
-from hubvet.read.revision import HubRevision
-from hubvet.rows.in_force import batches_holding
-from hubvet.rows.rows import read_rows
+from hubvet.compare.locating import Origin
+from hubvet.compare.panel import Panel
+from hubvet.compare.tabulating import tabulate
+from hubvet.compare.units import Side, Units
+from hubvet.config.load import Hub
+from hubvet.config.tasks.model import TargetTask
+from hubvet.config.types import Kind
+from hubvet.feed.habits import HABIT, is_common, is_missing_code
+from hubvet.feed.periods import DAYS_PER_STEP, FEWEST_PERIODS, last_published, usual_step
+from hubvet.rows.presence import absent_from
+from hubvet.rows.recent import RECENT_SNAPSHOTS
 
-_RECENT_SNAPSHOTS = 3
-_ROWS_BETWEEN_MERGES = 1_000_000
+_LONGEST_PERIOD = 31  # days
+_CASE_OR_TWO = 2  # that come late, to a date whose zeros were no padding
 
 
+class Snapshot(NamedTuple):
+    as_of: float
+    rows: KeyedRows
+    last_day: float  # of its values other than 0
+    last_day_with_zeros: float
+
+
+@dataclass(frozen=True, eq=False)
 class History:
-    def __init__(
-        self,
-        revision: HubRevision,
-        dataset: Dataset,
-        key: Mapping[str, str],
-        only: Mapping[str, str | None] | None = None,
-        edits: Edits | None = None,
-    ) -> None:
-        """Of the rows with the cells `only`, and with the columns of `key`."""
-        self._revision = revision
-        self._dataset = dataset
-        self._key = key
-        self._only = only or {}
-        self._unit = [name for name in dataset.shape.unit if name in key]
-        self._nothing = KeyedRows.of(None, key)
-        self._touched = [edits.added, edits.revised, edits.removed] if edits else [self._nothing]
-        edited = KeyedRows.concat(self._touched[:2])
-        self._edited = {path: edited.positions[picks] for path, picks in edited.by_file()}
+    """Before and after a change. With no base, there is nothing before."""
 
-    def _kept(self, batch: Batch) -> KeyedRows:
-        rows = read_rows(self._revision, self._dataset, batch)
-        keyed = KeyedRows.of(rows, self._key)
-        wanted = keyed.matching(self._only)
-        starts: dict[str, int] = {}
-        for part, start in zip(rows.frame.parts, rows.frame.starts, strict=False):
-            starts.setdefault(part.path, start)
-        for path, start in starts.items():
-            wanted[self._edited.get(path, NO_ROWS) + start] = False
-        return in_force(keyed, wanted, self._unit)
+    target: dict[str, str | None]
+    all_units: Units
+    origin: Origin
+    read_snapshots: Callable[[], KeyedRows]  # the dataset's recent rows, before any change
 
-    def _merged(self, pieces: Iterable[KeyedRows]) -> KeyedRows:
-        held = [self._nothing]
-        pending = 0
-        for piece in pieces:
-            held.append(piece)
-            pending += piece.size
-            if pending > max(_ROWS_BETWEEN_MERGES, held[0].size):
-                held = [self._latest(held)]
-                pending = 0
-        return self._latest(held)
+    @property
+    def hub(self) -> Hub:
+        return self.origin.dataset.hub
 
-    def _latest(self, pieces: Sequence[KeyedRows]) -> KeyedRows:
-        rows = KeyedRows.concat(pieces)
-        return in_force(rows, np.ones(rows.size, bool), self._unit)
+    @property
+    def units(self) -> Units:
+        """One for each series and date."""
+        return self.all_units.by_date
 
-    def whole(self) -> KeyedRows:
-        return self._merged(in_threads(self._kept, list(self._dataset.own_batches.values())))
+    @cached_property
+    def tasks(self) -> tuple[TargetTask, ...]:
+        return self.hub.model.tasks_with(self.target)
 
-    def recent(self) -> tuple[KeyedRows, bool]:
-        """From the rounds that the change touches, and their last few snapshots. True if all."""
-        dataset, touched = self._dataset, KeyedRows.concat(self._touched)
-        sliced = [n for n in dataset.batch_columns if n != AS_OF and n in touched.labels]
-        dated = [n for n in sliced if n != dataset.shape.date]
-        rounds = {n: touched.labels[n] for n in dated if n not in dataset.shape.series_columns}
-        slices: dict[BatchKey, list[Batch]] = {}
-        for _, batch in batches_holding(self._revision, dataset, rounds):
-            key = tuple(dataset.path_value(batch[0], name) for name in sliced)
-            slices.setdefault(key, []).append(batch)
+    @cached_property
+    def is_compositional(self) -> bool:
+        return self.hub.model.is_compositional(self.target)
 
-        def walk(key: BatchKey) -> tuple[KeyedRows, int]:
-            sought = touched.take(NO_ROWS)
-            if len(slices[key]) > _RECENT_SNAPSHOTS:
-                sought = touched.where(touched.matching(dict(zip(sliced, key, strict=True))))
-            found = self._walk(slices[key], sought)
-            return self._latest(found), len(found)
+    @cached_property
+    def repeats_a_series(self) -> bool:
+        """Whether this is an oracle's target, which oracle-mismatch holds against a series."""
+        revision = self.origin.revision
+        return self.origin.dataset.kind is Kind.ORACLE and any(
+            not any(absent_from(revision, series, n, [t or ""]) for n, t in self.target.items())
+            for series in revision.preferred(Kind.SERIES)
+        )
 
-        walked = list(in_threads(walk, list(slices)))
-        is_whole = sum(count for _, count in walked) == len(dataset.own_batches)
-        kept = KeyedRows.concat([touched.take(NO_ROWS), *(rows for rows, _ in walked)])
-        del walked
-        release_freed_memory()
-        return kept, is_whole
+    @cached_property
+    def dates(self) -> Floats:
+        labels = self.units.rows.labels[self.units.shape.date]
+        return np.unique(labels.numbers[labels.used() & ~np.isnan(labels.numbers)])
 
-    def _walk(self, newest_first: Sequence[Batch], sought: KeyedRows) -> list[KeyedRows]:
-        """Goes back in time until each touched unit's earlier value is found, or can't exist."""
-        found: list[KeyedRows] = []
-        date = self._dataset.shape.date
-        for batch in newest_first:
-            if len(found) >= _RECENT_SNAPSHOTS and not sought.size:
-                break
-            found.append(kept := self._kept(batch))
-            if kept.size and sought.size:
-                last_day = np.fmax.reduce(kept.labels[date].per_row())
-                could_be_older = sought.labels[date].per_row() <= last_day
-                is_absent = sought.places_in(kept, self._unit) < 0
-                sought = sought.where(could_be_older & is_absent)
+    @cached_property
+    def step(self) -> float:
+        """Days from one date to the next."""
+        configured = {DAYS_PER_STEP.get(task.target.time_unit or "") for task in self.tasks}
+        published = self.dates[self._per_date(self.units.old.present) > 0]
+        days = published if len(published) > FEWEST_PERIODS else self.dates
+        return usual_step(days, configured.pop() if len(configured) == 1 else None)
+
+    def _per_date(self, wanted: Mask) -> Ints:
+        """How many of the wanted units each date has."""
+        labels = self.units.rows.labels[self.units.shape.date]
+        # A date with no plain meaning sorts last.
+        slots = labels.spread(np.searchsorted(self.dates, labels.numbers))
+        return np.bincount(slots[wanted], minlength=len(self.dates) + 1)[:-1]
+
+    def is_due(self, side: Side) -> Mask:
+        """Dates that could have been observed when their rows were published."""
+        published = np.where(np.isfinite(side.as_of), side.as_of, self.hub.tomorrow)
+        due: Mask = self.units.days < published + min(self.step, _LONGEST_PERIOD)
+        return due
+
+    def last_observed(self, side: Side) -> float:
+        """The last date with a value other than 0."""
+        return self.units.last_day(side.is_observed & self.is_due(side))
+
+    def last_with_zeros(self, side: Side) -> float:
+        return self.units.last_day(side.has_value & self.is_due(side))
+
+    def last_real(self, side: Side) -> float:
+        """The last date with data: zeros count, unless they are padding."""
+        observed, with_zeros = self.last_observed(side), self.last_with_zeros(side)
+        return with_zeros if with_zeros > observed and self.zeros_are_data else observed
+
+    @cached_property
+    def is_gained(self) -> Mask:
+        """Per unit: the change brings its first observation."""
+        units = self.units
+        found: Mask = units.new.is_observed & ~units.old.is_observed & self.is_due(units.new)
         return found
+
+    @cached_property
+    def last_before(self) -> float:
+        """The base's last observed date, early rows aside."""
+        units = self.units
+        is_published = units.old.has_value & (units.days <= self.last_observed(units.old))
+        is_added = units.new.has_value & ~is_published & self.is_due(units.new)
+        is_added &= (units.count(is_published) > 0)[units.series.codes]
+        last = last_published(self._per_date(is_published), self._per_date(is_added))
+        return float(self.dates[last]) if last >= 0 else -np.inf
+
+    @cached_property
+    def last_gained(self) -> float:
+        """The date that the change takes the target to. `last_before` if it takes it nowhere."""
+        return max(self.units.last_day(self.is_gained), self.last_before)
+
+    @cached_property
+    def snapshots(self) -> list[Snapshot]:
+        """The last twelve before the change, oldest first. None without as_of."""
+        found: list[Snapshot] = []
+        for rows in self._published():
+            days = rows.labels[self.units.shape.date].per_row()
+            last_day, last_day_with_zeros = (
+                float(np.fmax.reduce(days[counts], initial=-np.inf))
+                for counts in (np.abs(rows.values) > 0, ~np.isnan(rows.values))
+            )
+            found.append(Snapshot(float(rows.as_of[0]), rows, last_day, last_day_with_zeros))
+            if len(found) == RECENT_SNAPSHOTS:
+                break
+        return found[::-1]
+
+    def _published(self) -> Iterator[KeyedRows]:
+        rows = self.read_snapshots()
+        return rows.where(rows.matching(self.target) & np.isfinite(rows.as_of)).by_snapshot()
+
+    @cached_property
+    def pads_with_zeros(self) -> bool:
+        """Whether snapshots often end in zeros that later give way to real values."""
+        if self.is_compositional:
+            return True
+        padded = [own for own in self.snapshots if own.last_day < own.last_day_with_zeros]
+        if len(padded) < HABIT or self.panel is None:
+            return False
+        days, cases = self.panel.actual.days, self.panel.actual.habits.cases
+        filled = days[: len(cases)][cases > _CASE_OR_TWO]
+        was_filled = (
+            (own.last_day < filled) & (filled <= own.last_day_with_zeros) for own in self.snapshots
+        )
+        return is_common([dates.any() for dates in was_filled])
+
+    @cached_property
+    def zeros_are_data(self) -> bool:
+        """Whether a last date that is 0 everywhere was observed, as when a rare disease fades."""
+        new = self.units.new
+        has_zeros_ahead = ((new.values == 0) & ~self.is_due(new)).any()
+        if has_zeros_ahead or self.pads_with_zeros:
+            return False
+        return self.panel is None or self.panel.actual.habits.expects_zeros
+
+    @cached_property
+    def delays(self) -> Floats:
+        """Days from each snapshot's last date to its as_of."""
+        delays = np.array(
+            [
+                own.as_of - (own.last_day if self.pads_with_zeros else own.last_day_with_zeros)
+                for own in self.snapshots
+            ]
+        )
+        finite: Floats = delays[np.isfinite(delays)]
+        return finite
+
+    @cached_property
+    def usual_delay(self) -> float:
+        """Where snapshots don't show it, a period, and at least a week."""
+        if len(self.delays) < 2:
+            return max(min(self.step, _LONGEST_PERIOD), DAYS_PER_STEP["week"])
+        # One or two long delays were outages.
+        often = np.sort(self.delays)[-HABIT:][0]
+        return float(max(often, np.median(self.delays)))
+
+    @cached_property
+    def publishes_running_period(self) -> bool:
+        """Whether snapshots usually have the period that had not ended on their as_of."""
+        leads = (
+            (own.last_day - own.as_of, own.last_day_with_zeros - own.as_of)
+            for own in self.snapshots
+        )
+        return is_common([any(0 < lead < self.step for lead in both) for both in leads])
+
+    @cached_property
+    def panel(self) -> Panel | None:
+        """The values as tables. None if the target has no observed value."""
+        units, sides = self.all_units, self.units
+        old, new = units.old.values, units.new.values
+        # Zeros after the base's last observation may be padding, and so may the head's.
+        is_after = units.days > self.last_observed(sides.old)
+        may_pad = self.is_compositional or is_after.all() or (old[is_after] == 0).any()
+        last_day = self.last_observed(sides.new) if may_pad else self.last_with_zeros(sides.new)
+        return tabulate(
+            self.target,
+            units,
+            self.origin,
+            old=np.where(is_after | is_missing_code(old), np.nan, old),
+            new=np.where((units.days > last_day) | is_missing_code(new), np.nan, new),
+            step=self.step if np.isfinite(self.step) else DAYS_PER_STEP["week"],
+            last_before=self.last_before,
+            read_snapshots=lambda: [snapshot.rows for snapshot in self.snapshots],
+        )
+
+    def with_value(self, side: Side, day: float) -> Mask:
+        """Per series."""
+        return self.units.count(side.has_value & (self.units.days == day)) > 0
+
+    def expected(self, day: float, wanted: Mask) -> Mask:
+        """Those of the series that the tasks for this date allow, or any task if none lists it."""
+        model, units = self.hub.model, self.units
+        date = model.date_task_id(units.shape.date)
+        tasks = model.tasks_with({**self.target, date: day_text(day)}) if date else ()
+        if not (tasks := tasks or self.tasks) or not wanted.any():
+            return wanted
+        series = units.rows.take(units.series.first_rows)
+        is_allowed = np.ones((len(tasks), series.size), bool)
+        for name in set(units.series_columns) & set(model.task_ids):
+            labels, extra = series.labels[name], model.extra_values.get(name, ())
+            values = labels.values.to_pylist()
+            for number, task in enumerate(tasks):
+                fits = [text in task.values[name] or text in extra for text in values]
+                is_allowed[number] &= labels.spread(np.array(fits))
+        found: Mask = wanted & is_allowed.any(axis=0)
+        return found
+
+
+def histories(
+    units: Units, origin: Origin, read_snapshots: Callable[[], KeyedRows]
+) -> list[History]:
+    if units.shape.date not in units.rows.labels:
+        return []
+    return [History(target, own, origin, read_snapshots) for target, own in units.targets]

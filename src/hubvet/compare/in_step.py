@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -13,10 +12,9 @@ from hubvet.columnar.arrays import Ints, differ
 from hubvet.columnar.keys import joint_keys, locate
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.history import History
-from hubvet.compare.timeline import Timeline, timelines
-from hubvet.compare.units import Units
+from hubvet.compare.published import published_histories
 from hubvet.config.types import Kind
-from hubvet.feed.habits import HABIT
+from hubvet.feed.periods import FEWEST_VALUES
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.points import TOLERANCE
@@ -42,13 +40,15 @@ class Track(NamedTuple):
     """One target of one series dataset."""
 
     dataset: Dataset
-    timeline: Timeline
+    history: History
     diff: DatasetDiff | None  # None if the change leaves the dataset alone
 
     @property
     def reach(self) -> Reach:
-        timeline = self.timeline
-        return Reach(timeline.last_before, min(timeline.last_gained, timeline.last_after))
+        history = self.history
+        return Reach(
+            history.last_before, min(history.last_gained, history.last_observed(history.units.new))
+        )
 
 
 class Copies(NamedTuple):
@@ -62,10 +62,11 @@ class Copies(NamedTuple):
 
 def tracks(head: HubRevision, diffs: Sequence[DatasetDiff]) -> list[Track]:
     changed = {diff.dataset: diff for diff in diffs if diff.dataset.kind is Kind.SERIES}
-    found = [Track(diff.dataset, own, diff) for diff in changed.values() for own in diff.timelines]
+    found = [
+        Track(diff.dataset, own, diff) for diff in changed.values() for own in diff.series_histories
+    ]
     for dataset in unchanged_series(head, diffs)[:MOST_DATASETS]:
-        read = partial(_as_it_stands, head, dataset)
-        found += (Track(dataset, own, None) for own in head.once((dataset, "timelines"), read))
+        found += (Track(dataset, own, None) for own in _as_it_stands(head, dataset))
     return found
 
 
@@ -82,19 +83,20 @@ def unchanged_series(head: HubRevision, diffs: Sequence[DatasetDiff]) -> list[Da
     ]
 
 
-def _as_it_stands(revision: HubRevision, dataset: Dataset) -> list[Timeline]:
-    rows, _ = History(revision, dataset, {name: name for name in dataset.shape.key}).recent()
-    units = Units.without_past(dataset, rows)
-    return timelines(replace(units, old=units.new), dataset.hub)
+def _as_it_stands(revision: HubRevision, dataset: Dataset) -> list[History]:
+    return [
+        replace(own, all_units=replace(own.all_units, old=own.all_units.new))
+        for own in published_histories(revision, dataset)
+    ]
 
 
 def find_copies(all_tracks: Sequence[Track]) -> Iterator[Copies]:
     for one, other in combinations(all_tracks, 2):
-        ours, theirs = one.timeline.units, other.timeline.units
+        ours, theirs = one.history.units, other.history.units
         is_alike = set(ours.series_columns) == set(theirs.series_columns)
         if one.dataset is other.dataset or not is_alike:
             continue
-        if one.timeline.target != other.timeline.target:
+        if one.history.target != other.history.target:
             continue
         columns = [(name, name) for name in ours.series_columns]
         columns.append((ours.shape.date, theirs.shape.date))
@@ -103,7 +105,7 @@ def find_copies(all_tracks: Sequence[Track]) -> Iterator[Copies]:
         copies = Copies(one, other, np.flatnonzero(places >= 0), places[places >= 0])
         old = ours.old.values[copies.ours], theirs.old.values[copies.theirs]
         # Any two sources agree on their zeros.
-        is_telling = np.abs(old[0]) + np.abs(old[1]) > 0
-        agreeing = np.sum(is_telling & ~differ(*old, TOLERANCE))
-        if agreeing >= max(HABIT, _NEARLY_ALL * is_telling.sum()):
+        is_nonzero = np.abs(old[0]) + np.abs(old[1]) > 0
+        agreeing = np.sum(is_nonzero & ~differ(*old, TOLERANCE))
+        if agreeing >= max(FEWEST_VALUES, _NEARLY_ALL * is_nonzero.sum()):
             yield copies

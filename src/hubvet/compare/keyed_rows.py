@@ -17,12 +17,12 @@ from hubvet.config.types import AS_OF
 from hubvet.rows.rows import Rows
 
 
-class Mark(Enum):
+class RowFlag(Enum):
     """What may be true of a row, besides a fault in one of its cells."""
 
     COPY = auto()  # the other side has a row with its key, or with the key that it stands for
     INVALID = auto()  # it could not stand, whatever its value
-    UNLISTED = auto()  # only because tasks.json lacks one of its values, as a retired one
+    UNLISTED = auto()  # only because tasks.json lacks its series, as a retired one
     UNSEEN = auto()  # the other side's file is damaged, and may hold it too
 
 
@@ -32,7 +32,7 @@ class KeyedRows:
     values: Floats
     files: Labels
     positions: Ints  # each row's place among those that its file gives, from 0
-    marks: dict[str | Mark, Mask] = field(default_factory=dict)  # a column's name: a faulty cell
+    marks: dict[str | RowFlag, Mask] = field(default_factory=dict)  # a column's name: a faulty cell
 
     @classmethod
     def of(cls, rows: Rows | None, columns: Mapping[str, str]) -> "KeyedRows":
@@ -79,7 +79,7 @@ class KeyedRows:
     def where(self, wanted: Mask) -> "KeyedRows":
         return self if wanted.all() else self.take(np.flatnonzero(wanted))
 
-    def marked(self, *marks: str | Mark) -> Mask:
+    def marked(self, *marks: str | RowFlag) -> Mask:
         """Rows with any of these marks."""
         found = np.zeros(self.size, bool)
         for mark in set(marks) & set(self.marks):
@@ -92,6 +92,16 @@ class KeyedRows:
 
     def groups(self, columns: Iterable[str]) -> Groups:
         return group_by([self.labels[name] for name in columns], self.size)
+
+    def sorted_groups(self, columns: Sequence[str]) -> Groups:
+        """Numbered in alphabetical order, so that the order of the rows decides nothing."""
+        groups = self.groups(columns)
+        cells = (self.labels[name].take(groups.first_rows) for name in reversed(columns))
+        ranks = [labels.spread(labels.ranks()) for labels in cells]
+        if not ranks:
+            return groups
+        order = np.lexsort(ranks)
+        return Groups(np.argsort(order).astype(np.int32)[groups.codes], groups.first_rows[order])
 
     def places_in(self, other: "KeyedRows", columns: Iterable[str]) -> Ints:
         """For each row, the other's first that has the same cells in some columns, or -1."""
@@ -115,6 +125,16 @@ class KeyedRows:
         starts = np.flatnonzero(np.diff(self.files.codes[order], prepend=-1))
         for picks in np.split(order, starts)[1:]:
             yield self.path(int(picks[0])), picks
+
+    def by_snapshot(self) -> Iterator["KeyedRows"]:
+        """Newest first."""
+        snapshots = self.groups({AS_OF} & set(self.labels))
+        if len(snapshots.first_rows) == 1:
+            yield self
+            return
+        members = snapshots.members()
+        for code in np.argsort(-self.take(snapshots.first_rows).as_of).tolist():
+            yield self.take(members[code])
 
     @cached_property
     def as_of(self) -> Floats:

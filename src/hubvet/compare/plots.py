@@ -14,7 +14,7 @@ from hubvet.findings import Finding, Mark, Plot
 
 _PERIODS = 40
 _PERIODS_BEFORE_A_MARK = 32
-_PERIODS_OF_A_HISTORY = 160  # with no change, the recent past is no more telling than the rest
+_PERIODS_OF_A_HISTORY = 160  # with no change, the recent past matters no more than the rest
 
 
 def plot(
@@ -48,14 +48,14 @@ def _title(panel: Panel, series: int) -> str:
 
 
 def series_plot(panel: Panel, series: int, marks: Sequence[Mark], most: int = _PERIODS) -> Plot:
-    values = panel.tables.update
+    values = panel.actual
     old, new = values.old[:, series], values.new[:, series]
     return plot(panel, _title(panel, series), old, new, marks, most)
 
 
 def changed_series(panel: Panel) -> list[int]:
     """The largest first. All, if they have no past."""
-    values = panel.tables.update
+    values = panel.actual
     changed = np.flatnonzero(values.is_changed.any(axis=0))
     sizes = np.nansum(np.abs(values.new[-_PERIODS:]), axis=0)
     return list(changed[np.argsort(-sizes[changed], kind="stable")].tolist())

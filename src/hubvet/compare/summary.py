@@ -10,9 +10,9 @@ from hubvet.columnar.arrays import Floats, differ
 from hubvet.common import limits
 from hubvet.common.workers import in_threads
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.keyed_rows import KeyedRows, Mark
-from hubvet.compare.panel import panels
+from hubvet.compare.keyed_rows import KeyedRows, RowFlag
 from hubvet.compare.plots import changed_series
+from hubvet.compare.trend import trend
 from hubvet.compare.units import Units
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, POINT_TYPES
 from hubvet.findings import DatasetChange, Revision
@@ -25,10 +25,10 @@ LARGEST_REVISIONS = 10
 
 
 def summarize(diff: DatasetDiff) -> DatasetChange:
-    totals = {tuple(panel.target.values()): panel.total_cells for panel in panels(diff)}
+    totals = {tuple(panel.target.values()): panel.total_cells for panel in diff.panels}
     trends = (
-        timeline.trend(totals.get(tuple(timeline.target.values()), {}))
-        for timeline in diff.timelines
+        trend(history, totals.get(tuple(history.target.values()), {}))
+        for history in diff.series_histories
     )
     edits, most, old = diff.all_edits, limits.LISTED_ITEMS, diff.pair.old
     units = diff.recent_units
@@ -55,7 +55,7 @@ def summarize(diff: DatasetDiff) -> DatasetChange:
         complete=diff.is_whole,
         rows_added=edits.added.size,
         rows_revised=edits.revised.size,
-        rows_removed=int(np.count_nonzero(~edits.removed.marked(Mark.UNSEEN))),
+        rows_removed=int(np.count_nonzero(~edits.removed.marked(RowFlag.UNSEEN))),
         values_restated=restated.rows.size,
         new_snapshots=diff.new_snapshots[-most:],
         removed_snapshots=diff.removed_snapshots[-most:],
@@ -65,7 +65,7 @@ def summarize(diff: DatasetDiff) -> DatasetChange:
         series_lost={name: sorted(values)[:most] for name, values in lost.items() if values},
         largest_revisions=_in_turns(revisions, units.target_columns),
         trends=list(filter(None, trends))[:most],
-        changed_series=sum(len(changed_series(panel)) for panel in panels(diff)),
+        changed_series=sum(len(changed_series(panel)) for panel in diff.panels),
     )
 
 

@@ -40,7 +40,7 @@ class Side(NamedTuple):
         return self.has_value & nonzero
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Units:
     shape: Shape
     target_columns: tuple[str, ...]
@@ -93,7 +93,7 @@ class Units:
 
     @cached_property
     def series(self) -> Groups:
-        return self.rows.groups(self.series_columns)
+        return self.rows.sorted_groups(self.series_columns)
 
     @cached_property
     def days(self) -> Floats:
@@ -104,25 +104,36 @@ class Units:
         """Per series."""
         return np.bincount(self.series.codes[wanted], minlength=len(self.series.first_rows))
 
+    def count_dates(self, wanted: Mask) -> Ints:
+        """Per series. A date counts once, though each round may repeat it."""
+        dates = self.rows.where(wanted).groups([*self.series_columns, self.shape.date])
+        return self.count(flagged(self.rows.size, np.flatnonzero(wanted)[dates.first_rows]))
+
+    def in_turns(self, picks: Ints) -> Ints:
+        """Some units, with one of each series before any series' second."""
+        is_first = flagged(len(picks), np.unique(self.series.codes[picks], return_index=True)[1])
+        return np.concatenate([picks[is_first], picks[~is_first]])
+
     def series_rows(self, wanted: Mask) -> KeyedRows:
         """A row of each wanted series, in alphabetical order."""
-        rows = self.rows.take(self.series.first_rows[wanted])
-        ranks = [rows.labels[n].spread(rows.labels[n].ranks()) for n in self.series_columns]
-        return rows.take(np.lexsort(ranks[::-1])) if ranks else rows
+        return self.rows.take(self.series.first_rows[wanted])
 
     def last_day(self, wanted: Mask) -> float:
         return float(np.fmax.reduce(self.days[wanted], initial=-np.inf))
 
     @cached_property
+    def target_groups(self) -> Groups:
+        return self.rows.sorted_groups(self.target_columns)
+
+    @cached_property
     def targets(self) -> list[tuple[dict[str, str | None], "Units"]]:
         """Each target's cells and units, the largest targets if there are very many."""
-        groups = self.rows.groups(self.target_columns)
+        groups = self.target_groups
         largest = np.argsort(-groups.sizes(), kind="stable")[:MOST_TARGETS].tolist()
         cells = {
             c: self.rows.cells(int(groups.first_rows[c]), self.target_columns) for c in largest
         }
-        ordered = sorted(largest, key=lambda code: repr(cells[code]))
-        return [(cells[code], self.where(groups.codes == code)) for code in ordered]
+        return [(cells[code], self.where(groups.codes == code)) for code in sorted(largest)]
 
     @cached_property
     def by_date(self) -> "Units":
@@ -162,15 +173,17 @@ def _side(rows: KeyedRows, observations: Floats, groups: Groups, part: slice) ->
     counted = (as_of == newest.take(codes)) & ~np.isnan(rows.values[part])
     codes = codes[counted]
     filled = np.bincount(codes, minlength=size).astype(np.int32)
+    if OUTPUT_TYPE not in rows.labels:
+        filled = filled.clip(max=1)  # any further row is a surplus copy
     # Of conflicting copies the greatest counts, so that their order decides nothing.
     values = greatest(observations[part][counted], codes, size)
     return Side(~np.isnan(newest), filled, values, newest)
 
 
-def in_force(rows: KeyedRows, wanted: Mask, unit: Sequence[str]) -> KeyedRows:
-    """Of the wanted rows, those of each unit's latest snapshot."""
+def in_force(rows: KeyedRows, unit: Sequence[str]) -> KeyedRows:
+    """The rows of each unit's latest snapshot."""
     if AS_OF not in rows.labels or len(rows.labels[AS_OF].values) == 1:
-        return rows.where(wanted)
+        return rows
     groups = rows.groups(unit)
-    as_of = np.where(wanted, rows.as_of, np.nan)
-    return rows.where(as_of == greatest(as_of, groups.codes, len(groups.first_rows))[groups.codes])
+    latest = greatest(rows.as_of, groups.codes, len(groups.first_rows))
+    return rows.where(rows.as_of == latest[groups.codes])

@@ -21,7 +21,7 @@ from hubvet.judge.results import Results
 from hubvet.options import Progress
 from hubvet.read.dataset import Dataset
 from hubvet.rows.rows import Rows, read_rows
-from hubvet.rule_api.running import named_cells
+from hubvet.rule_api.running import reported_cells
 
 
 @dataclass
@@ -80,9 +80,9 @@ def _check_batch(
     results = (
         judge.batch(rows, job.subject_types, [*bases.values(), *similar]) if rows else Results()
     )
-    named = partial(named_cells, judge.policy.rules.values())
+    reported = partial(reported_cells, judge.policy.rules.values())
     changes = {}
     for pair, base in bases.items() if job.is_changed else ():
         columns = compare_columns(rows, base.rows or next(iter(base.earlier_batches()), None))
-        changes[pair] = compare_batch(pair, rows, base.rows, named, columns)
+        changes[pair] = compare_batch(pair, rows, base.rows, reported, columns)
     return results, rows.size if rows else 0, changes

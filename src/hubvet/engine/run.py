@@ -9,8 +9,8 @@ import numpy as np
 from hubvet.common import limits
 from hubvet.compare.diff import Comparison, DatasetDiff
 from hubvet.compare.in_step import find_copies, tracks
-from hubvet.compare.panel import panels, published_panels
 from hubvet.compare.plots import gallery
+from hubvet.compare.published import published_panels
 from hubvet.compare.summary import summarize, summarize_whole
 from hubvet.config.types import Kind
 from hubvet.engine.batches import check_batches
@@ -32,6 +32,7 @@ from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rule_api.causes import READING_RULES
 from hubvet.rule_api.declaration import WholeDataset
+from hubvet.rule_api.running import reported_cells
 
 
 @dataclass
@@ -94,8 +95,9 @@ def _check_target_data(
 
     diffs = []
     if base and head.config.hub:
+        reported = partial(reported_cells, judge.policy.rules.values())
         for pair, changes in batches.changes.items():
-            diff = DatasetDiff.of(head, base, pair, changes, sides.retired)
+            diff = DatasetDiff.of(head, base, pair, changes, sides.retired, reported)
             # Rows that only seem gone are hidden behind the new error in reading them.
             if results.has_new_error(pair.new.path, READING_RULES):
                 diff = diff.without_unread()
@@ -129,10 +131,10 @@ def _check_target_data(
     datasets = {dataset: batches.summary(dataset) for dataset in head.datasets}
     if options.with_plots:
         for diff, summary in zip(diffs, summaries, strict=True):
-            summary.plots = gallery(panels(diff), results.listed())
+            summary.plots = gallery(diff.panels, results.listed())
         for dataset in histories:
             targets = published_panels(head, dataset)
-            datasets[dataset].series = sum(panel.update.width for panel in targets)
+            datasets[dataset].series = sum(panel.actual.width for panel in targets)
             datasets[dataset].plots = gallery(targets, results.listed())
     summaries += [summarize_whole(head, dataset, added=True) for dataset in plan.added]
     summaries += [summarize_whole(base, dataset, added=False) for dataset in plan.deleted if base]

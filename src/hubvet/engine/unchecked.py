@@ -6,7 +6,6 @@ from hubvet.common import limits
 from hubvet.common.similar import did_you_mean
 from hubvet.common.wording import for_cells, plural, quote
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.panel import panels
 from hubvet.compare.units import MOST_TARGETS
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.engine.sides import Sides
@@ -68,10 +67,10 @@ def unjudged_histories(datasets: Sequence[Dataset]) -> Iterator[NotChecked]:
 
 def _beyond_limits(diff: DatasetDiff) -> Iterator[NotChecked]:
     reasons = [
-        f"{plural(panel.tables.left_out, 'value')}{for_cells(panel.target)} were not judged: in so "
+        f"{plural(panel.left_out, 'value')}{for_cells(panel.target)} were not judged: in so "
         f"sparse a dataset, only the dates from {panel.date(0)} are."
-        for panel in panels(diff)
-        if panel.tables.left_out
+        for panel in diff.panels
+        if panel.left_out
     ]
     units = diff.recent_units
     if len(units.targets) == MOST_TARGETS and units.rows.size > sum(

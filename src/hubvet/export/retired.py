@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hubvet.feed.habits import HABIT
+from hubvet.feed.periods import FEWEST_VALUES
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import read_rows
@@ -26,4 +26,4 @@ def retired_values(revision: HubRevision, datasets: Sequence[Dataset]) -> dict[s
     retired: dict[str, set[str]] = {}
     for name, value in dates:
         retired.setdefault(name, set()).add(value)
-    return retired if all(len(own) >= HABIT for own in dates.values()) else {}
+    return retired if all(len(own) >= FEWEST_VALUES for own in dates.values()) else {}

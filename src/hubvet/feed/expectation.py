@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
-from hubvet.feed.habits import FEWEST_PERIODS, HABIT, RECENT_PERIODS, YEAR_PERIODS
+from hubvet.feed.habits import FEWEST_SERIES
+from hubvet.feed.periods import FEWEST_PERIODS, LATE_PERIODS, RECENT_PERIODS, YEAR_PERIODS
 from hubvet.feed.statistics import (
     count_known,
     lagged,
@@ -18,8 +19,6 @@ from hubvet.feed.statistics import (
     unstabilised,
 )
 from hubvet.feed.update import Update
-
-FEWEST_TO_SHARE = 3  # series. Of two, either may be the odd one
 
 # Sizes are on the stabilised scale, where 0.7 is a doubling of a large count.
 _LEAST_SURPRISE = 0.7  # waves do double
@@ -47,7 +46,7 @@ class Expectation(NamedTuple):
 
 def has_company(values: Floats, start: Floats) -> Mask:
     """Per period: whether enough series have both values to tell what they share."""
-    found: Mask = count_known((values + start).T) >= FEWEST_TO_SHARE
+    found: Mask = count_known((values + start).T) >= FEWEST_SERIES
     return found
 
 
@@ -93,8 +92,8 @@ def expect(update: Update) -> Expectation:
     # A step of all series, as to another unit, magnifies their chance variation too.
     step = np.where(growth > _SHARED_STEP, np.exp(growth), 1)
     value = stabilised(new / step)
-    is_telling = ~update.is_added & ((new != 0) | (previous != 0))
-    noise = _noise(update, np.where(is_telling, value - stabilised(first / step), np.nan))
+    shows_noise = ~update.is_added & ((new != 0) | (previous != 0))
+    noise = _noise(update, np.where(shows_noise, value - stabilised(first / step), np.nan))
     deviations = _DEVIATIONS + _DEVIATIONS_PER_TENFOLD * np.log10(max(update.is_added.sum(), 1))
     above = np.maximum(deviations * noise, _LEAST_SURPRISE) * _drift(update) / update.sensitivity
     low, high = stabilised(low / step), stabilised(high / step)
@@ -116,7 +115,7 @@ def _drift(update: Update) -> Floats:
     """What the margin is multiplied by after a gap: 1 up to 3 periods, and 2 from 12 on."""
     days = np.where(np.isnan(update.new), np.nan, update.days[:, None])
     periods = np.nan_to_num(days - last_known(days)) / update.step
-    factor: Floats = np.sqrt(periods / HABIT).clip(1, 2)
+    factor: Floats = np.sqrt(periods / LATE_PERIODS).clip(1, 2)
     return factor
 
 
@@ -132,7 +131,7 @@ def _noise(update: Update, errors: Floats) -> Floats:
 
 def added_scores(update: Update) -> Floats:
     """Over 1 for a value that continues its series, and is outside its range."""
-    counts = update.counts
+    counts = update.increments
     expected = counts.derived(expect)
     scores = expected.score
     if update.habits.is_running_total:

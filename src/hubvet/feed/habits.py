@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
+from hubvet.feed.periods import LATE_PERIODS, RECENT_PERIODS, YEAR_PERIODS
 from hubvet.feed.statistics import (
     count_known,
     decimals,
@@ -19,9 +20,7 @@ from hubvet.feed.statistics import (
 )
 
 HABIT = 3  # times. A fault that was merged twice is not yet a habit
-FEWEST_PERIODS = 5  # with fewer, a series' noise is unknown
-RECENT_PERIODS = 8  # enough for a spread, and short enough to follow a wave
-YEAR_PERIODS = 52  # how far back the usual is looked for: a year, in weekly data
+FEWEST_SERIES = 3  # that show what series share. Of two, either may be the odd one
 HANDFUL = 10  # events, which can turn to none by chance
 MOST = 0.75  # of some values. Routine revisions come on top of a mistake
 SOME_SERIES = 1 / 3  # so many may be late at once in an uneven feed
@@ -29,6 +28,7 @@ SOME_SERIES = 1 / 3  # so many may be late at once in an uneven feed
 _COMMON = 1 / 3  # of snapshots. A few late weeks in a row are an outage, and no habit
 _UNEVEN_SHARE = 0.1  # of the series. Even a punctual feed has holes in a few
 _MOST_VALUES = 0.9  # the finest values may be strays of arithmetic
+_TYPICAL_CASES = 3  # that a series' median stands for, at the least
 _RISES_OF_A_TOTAL = 30  # one wave in a few places has fewer, without a fall
 _FALLS_OF_A_TOTAL = 0.05  # per rise. Even a rising wave has several times as many
 _RESET_SHARE = 0.75  # of the series, which must fall to under half together
@@ -41,11 +41,12 @@ _MISSING_CODES = [
 ]
 
 
-class Snapshot(NamedTuple):
+class PastTable(NamedTuple):
+    """The values in force once a snapshot was published, as periods by series."""
+
     as_of: float
-    last_day: float  # of its values other than 0
-    last_day_with_zeros: float
-    values: Floats  # those in force once it was published
+    values: Floats
+    has_row: Mask
 
 
 def is_common(in_snapshots: Sequence[bool | np.bool_] | Mask) -> bool:
@@ -70,10 +71,10 @@ def is_missing_code(values: Floats) -> Mask:
 class Habits:
     values: Floats  # periods by series, up to the last that was published
     step: float  # days from one period to the next
-    read_snapshots: Callable[[], Sequence[Snapshot]]
+    read_snapshots: Callable[[], Sequence[PastTable]]
 
     @cached_property
-    def snapshots(self) -> Sequence[Snapshot]:
+    def snapshots(self) -> Sequence[PastTable]:
         """The last few, oldest first. None without as_of."""
         return self.read_snapshots()
 
@@ -99,7 +100,7 @@ class Habits:
         gaps = np.diff(np.sort(self.values, axis=0), axis=0)
         smallest_gap = quantile(np.where(gaps > self.precision / 2, gaps, np.nan), 0)
         positive = np.where(self.values > 0, self.values, np.nan)
-        smallest = np.fmin(quantile(positive, 0), median(positive) / HABIT)
+        smallest = np.fmin(quantile(positive, 0), median(positive) / _TYPICAL_CASES)
         # One stretch of zeros may be an outage.
         is_zero = self.values == 0
         has_zeros = np.sum(is_zero & (last_known(self.values) != 0), axis=0) > 1
@@ -109,9 +110,15 @@ class Habits:
         return np.fmax(np.where(np.isnan(events), median(events), events), self.precision)
 
     @cached_property
+    def cases(self) -> Floats:
+        """Per period, in all series."""
+        cases: Floats = np.nansum(np.abs(self.values) / self.event, axis=1)
+        return cases
+
+    @cached_property
     def expects_zeros(self) -> bool:
         """Whether the feed is so low that the next date may well be 0 everywhere."""
-        events = np.nansum(np.abs(self.values) / self.event, axis=1)
+        events = self.cases
         is_known = count_known(self.values.T) > 0
         before_zeros = np.sort(events[:-1][(events[1:] == 0) & is_known[1:]])
         usual = before_zeros[-HABIT] if len(before_zeros) >= HABIT else 0
@@ -128,40 +135,6 @@ class Habits:
         rises, falls = np.sum(moves > 0), np.sum(moves < 0)
         is_long = np.sum((moves > 0).any(axis=1)) >= RECENT_PERIODS * (1 + self.resets.sum())
         return bool(is_long and rises >= _RISES_OF_A_TOTAL and falls <= _FALLS_OF_A_TOTAL * rises)
-
-    @cached_property
-    def publishes_running_period(self) -> bool:
-        """Whether snapshots usually have the period that had not ended on their as_of."""
-        leads = (
-            (own.last_day - own.as_of, own.last_day_with_zeros - own.as_of)
-            for own in self.snapshots
-        )
-        return is_common([any(0 < lead < self.step for lead in both) for both in leads])
-
-    @cached_property
-    def pads_with_zeros(self) -> bool:
-        """Whether snapshots often end in zeros that a later one replaces."""
-        reached = np.array([own.last_day for own in self.snapshots])
-        filled = (
-            (own.last_day < reached) & (reached <= own.last_day_with_zeros)
-            for own in self.snapshots
-        )
-        return is_common([later.any() for later in filled])
-
-    @cached_property
-    def delays(self) -> Floats:
-        """Days from each snapshot's last date to its as_of."""
-        delays = np.array([own.as_of - own.last_day_with_zeros for own in self.snapshots], float)
-        finite: Floats = delays[np.isfinite(delays)]
-        return finite
-
-    def is_overdue(self, delay: float) -> bool:
-        """Whether a last date so many days back is two periods further behind than is usual."""
-        if not 2 * self.step <= delay < np.inf or len(self.delays) < HABIT:
-            return False
-        # One or two long delays were outages.
-        usual = max(np.sort(self.delays)[-HABIT], np.median(self.delays))
-        return bool(delay >= usual + 2 * self.step)
 
     @cached_property
     def _late(self) -> Mask:
@@ -196,7 +169,7 @@ class Habits:
         """Whether some series or other is late, or gets a hole, on many dates."""
         stops = self._stops
         width = int(self._reported.any(axis=0).sum())
-        enough = max(min(HABIT, width), _UNEVEN_SHARE * width)
+        enough = max(min(FEWEST_SERIES, width), _UNEVEN_SHARE * width)
         if stops.any(axis=1).sum() >= HABIT and stops.any(axis=0).sum() >= enough:
             return True
         if self.snapshots:
@@ -204,7 +177,7 @@ class Habits:
             is_varied = bool(turns_late.any(axis=0).sum() >= enough)
             return is_varied and is_common(np.any(turns_late, axis=1))
         # Without as_of, late values leave no trace but the uneven last dates.
-        behind = np.sum(self._reported[-HABIT:].any(axis=0) & ~self._reported[-1])
+        behind = np.sum(self._reported[-LATE_PERIODS:].any(axis=0) & ~self._reported[-1])
         return bool(enough <= behind <= SOME_SERIES * width)
 
     @cached_property

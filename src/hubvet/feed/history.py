@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
-from hubvet.feed.expectation import FEWEST_TO_SHARE
-from hubvet.feed.habits import FEWEST_PERIODS, RECENT_PERIODS, Habits
+from hubvet.feed.habits import FEWEST_SERIES, Habits
+from hubvet.feed.periods import FEWEST_PERIODS, RECENT_PERIODS
 from hubvet.feed.statistics import count_known, last_known, shared_growth, spread, stabilised
 from hubvet.feed.totals import is_total
 from hubvet.feed.update import Update
@@ -45,7 +45,7 @@ def _breaks(habits: Habits, sensitivity: float) -> Floats:
     growth = np.nan_to_num(shared_growth(now, before))
     # All series may break together, so they share no more than they usually do.
     usual = max(_DEVIATIONS * float(spread(growth)), np.log(_LEAST_FACTOR))
-    growth = np.where((np.abs(growth) < usual) & (values.shape[1] >= FEWEST_TO_SHARE), growth, 0)
+    growth = np.where((np.abs(growth) < usual) & (values.shape[1] >= FEWEST_SERIES), growth, 0)
     own = stabilised(now) - stabilised(before * np.exp(growth)[:, None])
     errors = np.where((now != 0) | (before != 0), own, np.nan)
     limit = np.maximum(_DEVIATIONS * spread(errors), _LEAST_BREAK) / sensitivity

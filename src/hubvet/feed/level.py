@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
-from hubvet.feed.expectation import FEWEST_TO_SHARE
-from hubvet.feed.habits import FEWEST_PERIODS, HABIT, HANDFUL, RECENT_PERIODS, YEAR_PERIODS
+from hubvet.feed.habits import FEWEST_SERIES, HABIT, HANDFUL
+from hubvet.feed.periods import FEWEST_PERIODS, RECENT_PERIODS, YEAR_PERIODS
 from hubvet.feed.statistics import count_known, lagged, last_period, shared_growth, spread
 from hubvet.feed.totals import is_total
 from hubvet.feed.update import Update
@@ -50,7 +50,7 @@ def _errors(update: Update) -> tuple[Floats, Floats, Floats]:
 
 def find_jumps(of_values: Update) -> Iterator[Jump]:
     """In the update's counts. Running totals may stand still, and then catch up."""
-    update, are_totals = of_values.counts, of_values.habits.is_running_total
+    update, are_totals = of_values.increments, of_values.habits.is_running_total
     trend, error, surprise = _errors(update)
     past = error[: update.last_old + 1][-3 * YEAR_PERIODS :]
     known = int(count_known(past))
@@ -61,7 +61,7 @@ def find_jumps(of_values: Update) -> Iterator[Jump]:
             continue
         summed = ~np.isnan(update.new[earlier] + update.new[period])
         # One or two early series are not the target.
-        if summed.sum() < min(FEWEST_TO_SHARE, count_known(update.new[earlier]) / 2):
+        if summed.sum() < min(FEWEST_SERIES, count_known(update.new[earlier]) / 2):
             continue
         if (parts := summed & ~is_total(of_values)).any():
             summed = parts
@@ -78,7 +78,7 @@ def find_jumps(of_values: Update) -> Iterator[Jump]:
         is_extreme = not are_totals and _is_beyond_any_feed(update, sums, after)
         # One huge value is no step of the target, where the others show that.
         is_shared = update.last_old + 1 < FEWEST_PERIODS or not abs(error[period]) < _LEAST_STEP
-        is_extreme = is_extreme and (is_shared or summed.sum() < FEWEST_TO_SHARE)
+        is_extreme = is_extreme and (is_shared or summed.sum() < FEWEST_SERIES)
         if known >= FEWEST_PERIODS and abs(surprise[period]) > limit:
             low, high = before * np.exp(trend[period] + np.array([-limit, limit]))
             as_large = np.sum(np.abs(past) >= abs(error[period]))

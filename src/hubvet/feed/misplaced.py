@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask
-from hubvet.feed.habits import HABIT, MOST
-from hubvet.feed.periods import nearest_periods
+from hubvet.feed.habits import MOST
+from hubvet.feed.periods import FEWEST_VALUES, nearest_periods
 from hubvet.feed.repairs import CLOSE
 from hubvet.feed.statistics import lagged, median, quantile
-from hubvet.feed.stretches import find_stretches, first_to_last
 from hubvet.feed.update import Update
 
 _PROOF = 11  # three exact matches, or more that are near
@@ -21,7 +20,6 @@ _MOST_FROM_ONE = 5  # so that no two values prove anything
 _PERIODS_TRIED = 16
 _LONGEST_SHIFT = 60  # periods: a year, in weekly data
 _UNSETTLED = 2  # the last periods are revised in any update, so they need not match
-_PLAIN_BREAK = 0.3  # between neighbours, on the stabilised scale
 _ONE_FACTOR, _NEARLY_ALL = 0.01, 0.9  # values that have all been multiplied alike
 
 
@@ -30,7 +28,6 @@ class Match(NamedTuple):
     source: int  # a shift in periods, or a series' place among all the updates' series
     periods: Ints  # the revised ones that match
     evidence: float
-    is_repair: bool = False
 
 
 class _Revised(NamedTuple):
@@ -39,26 +36,26 @@ class _Revised(NamedTuple):
     series: Ints
     old: Floats
     new: Floats
-    is_telling: Mask  # the values that a match is judged by
+    is_compared: Mask  # the values that a match is judged by
     tolerance: Floats
     tried: Ints  # a few of those periods, against every candidate. -1 where a series has fewer
 
 
 def _revised(update: Update) -> _Revised:
-    series = np.flatnonzero(update.is_revised.sum(axis=0) >= HABIT)
+    series = np.flatnonzero(update.is_revised.sum(axis=0) >= FEWEST_VALUES)
     old, new = update.old[:, series], update.new[:, series]
     change = np.where(update.is_revised[:, series], np.abs(new - old), np.nan)
     # Routine revisions come on top of a mistake, and are the smaller changes.
-    is_telling = change >= CLOSE * median(change)
+    is_compared = change >= CLOSE * median(change)
     # A match must be closer than the series' own course could have foretold.
     off_course = np.abs(new - (lagged(new, 1) + lagged(new, -1)) / 2) / new
-    roughness = np.nan_to_num(median(np.where(is_telling, off_course, np.nan)))
+    roughness = np.nan_to_num(median(np.where(is_compared, off_course, np.nan)))
     tolerance = CLOSE * np.fmin(change, np.abs(roughness * new)) + update.habits.precision / 1000
-    counts = is_telling.sum(axis=0)
+    counts = is_compared.sum(axis=0)
     ranks = np.arange(_PERIODS_TRIED)[:, None] * (counts // _PERIODS_TRIED + 1)
-    periods = np.argsort(~is_telling, axis=0, kind="stable")
+    periods = np.argsort(~is_compared, axis=0, kind="stable")
     tried = np.take_along_axis(periods, ranks.clip(max=len(new) - 1), 0)
-    return _Revised(series, old, new, is_telling, tolerance, np.where(ranks < counts, tried, -1))
+    return _Revised(series, old, new, is_compared, tolerance, np.where(ranks < counts, tried, -1))
 
 
 def _bounds(revised: _Revised) -> tuple[Floats, Floats]:
@@ -74,12 +71,12 @@ def _matches(
     update: Update, revised: _Revised, sources: Ints, followed: Floats, candidates: int
 ) -> list[Match]:
     """Of the revised series, those that now follow their best candidate's values."""
-    series, old, new, is_telling, tolerance, _ = revised
+    series, old, new, is_compared, tolerance, _ = revised
     error = np.abs(followed - new)
-    is_match = is_telling & (error <= tolerance)
+    is_match = is_compared & (error <= tolerance)
     is_settled = np.arange(len(new))[:, None] <= update.last_old - _UNSETTLED
-    compared = np.sum(is_match | (is_telling & is_settled & ~np.isnan(error)), axis=0)
-    is_most = is_match.sum(axis=0) >= MOST * np.maximum(compared, is_telling.sum(axis=0) / 2)
+    compared = np.sum(is_match | (is_compared & is_settled & ~np.isnan(error)), axis=0)
+    is_most = is_match.sum(axis=0) >= MOST * np.maximum(compared, is_compared.sum(axis=0) / 2)
     step = np.fmax(np.abs(new - lagged(new, 1)), np.abs(new - lagged(new, -1)))
     scores = np.log1p(np.fmin(np.abs(new - old), step) / (error + update.habits.precision))
     found = []
@@ -88,15 +85,13 @@ def _matches(
         # A value that recurs is evidence once.
         distinct = periods[np.unique(new[periods, own], return_index=True)[1]]
         evidence = np.minimum(scores[distinct, own], _MOST_FROM_ONE).sum() - np.log(candidates)
-        if len(distinct) >= HABIT:
+        if len(distinct) >= FEWEST_VALUES:
             found.append(Match(int(series[own]), int(sources[own]), periods, float(evidence)))
     return found
 
 
-def _judged(matches: Iterable[Match], are_repairs: bool) -> list[Match]:
-    """Strongest first."""
-    ordered = sorted(matches, key=lambda match: -match.evidence)
-    return [match._replace(is_repair=are_repairs) for match in ordered]
+def _strongest_first(matches: Iterable[Match]) -> list[Match]:
+    return sorted(matches, key=lambda match: -match.evidence)
 
 
 def _is_rescaled(update: Update) -> bool:
@@ -108,12 +103,12 @@ def _is_rescaled(update: Update) -> bool:
 def _old_counts_on(update: Update, other: Update) -> Floats:
     """The other's, at the update's periods."""
     periods = nearest_periods(other.days, other.step, update.days)
-    return np.where(periods[:, None] >= 0, other.counts.old[periods], np.nan)
+    return np.where(periods[:, None] >= 0, other.increments.old[periods], np.nan)
 
 
 def find_swaps(update: Update, *others: Update) -> list[Match]:
     """A source counts through the update's own series, and then through each other target's."""
-    counts = update.counts
+    counts = update.increments
     revised = _revised(counts)
     # In another unit, a small series can take on the values of a large one.
     if not len(revised.series) or _is_rescaled(update):
@@ -128,20 +123,14 @@ def find_swaps(update: Update, *others: Update) -> list[Match]:
     matches = _matches(counts, revised, best, candidates[:, best], candidates.shape[1])
     # In an exchange, each side is evidence for the other.
     evidence = {match.series: max(match.evidence, 0) for match in matches}
-    matches = [
+    return _strongest_first(
         match for match in matches if match.evidence + evidence.get(match.source, 0) > _PROOF
-    ]
-    is_matched = np.zeros(update.new.shape, bool)
-    for match in matches:
-        is_matched[match.periods, match.series] = True
-    stretches = find_stretches(update, first_to_last(is_matched))
-    was, now = stretches.was.sum(), stretches.now.sum()
-    return _judged(matches, bool(was > _PLAIN_BREAK * len(matches) and now < was / 2))
+    )
 
 
 def find_shifts(update: Update) -> list[Match]:
     """A source is how many periods later the values now sit."""
-    counts = update.counts
+    counts = update.increments
     longest = min(len(update.days) // 2, _LONGEST_SHIFT)
     lags = np.array([sign * periods for periods in range(1, longest + 1) for sign in (1, -1)])
     revised = _revised(counts)
@@ -165,7 +154,4 @@ def find_shifts(update: Update) -> list[Match]:
     for of_lag in by_lag.values():
         if sum(max(match.evidence, 0) for match in of_lag) > _PROOF:
             matches += of_lag
-    # A shift that keeps its dates has one value twice, which undoing it takes away.
-    shifted = [match.series for match in matches]
-    was, now = (np.sum(np.diff(t[:, shifted], axis=0) == 0) for t in (update.old, update.new))
-    return _judged(matches, bool(len(matches) > 1 and was - now > MOST * len(matches)))
+    return _strongest_first(matches)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
-from hubvet.feed.habits import FEWEST_PERIODS, HABIT, RECENT_PERIODS, YEAR_PERIODS
+from hubvet.feed.habits import HABIT
+from hubvet.feed.periods import FEWEST_PERIODS, FEWEST_VALUES, RECENT_PERIODS, YEAR_PERIODS
 from hubvet.feed.statistics import count_known, lagged, median
 from hubvet.feed.update import Update
 
@@ -62,7 +63,7 @@ def _share(is_same: Mask, values: Floats) -> Floats:
     return shares
 
 
-def find_copies(update: Update) -> list[Copy]:
+def find_repeated_periods(update: Update) -> list[Copy]:
     """The new dates that repeat an earlier one."""
     copies = (_copy_at(update, period) for period in update.new_periods[-_EARLIER_PERIODS:])
     return list(filter(None, copies))
@@ -105,7 +106,7 @@ def find_runs(update: Update) -> list[Run]:
     aligned = np.where(sources >= 0, update.new[sources, columns], np.nan)
     values = aligned[-1]
     repeats = np.cumprod(aligned[::-1] == values, axis=0).sum(axis=0) - 1
-    is_candidate = update.is_changed[ends, columns] & (values != 0) & (repeats >= HABIT - 1)
+    is_candidate = update.is_changed[ends, columns] & (values != 0) & (repeats + 1 >= FEWEST_VALUES)
     needed = (_SUSPICION + np.log(update.width)) / update.sensitivity
     found = []
     for count in np.unique(repeats[is_candidate]).tolist():

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
-from hubvet.feed.habits import HABIT, is_common
-from hubvet.feed.shape import has_lost_its_shape
+from hubvet.feed.habits import FEWEST_SERIES, HABIT, is_common
+from hubvet.feed.periods import FEWEST_VALUES
 from hubvet.feed.statistics import count_known, last_period, median, quantile, stabilised
 from hubvet.feed.stretches import find_stretches, first_to_last
 from hubvet.feed.totals import is_total
@@ -31,7 +31,6 @@ class Move(NamedTuple):
     series: int
     period: int  # the one that moved most
     dates: int | None  # in a row that moved with it. None for the whole settled history
-    is_shapeless: bool = False  # they are now a constant, or noise
 
 
 class Revisions(NamedTuple):
@@ -64,7 +63,7 @@ def _typical_moves(update: Update, old: Floats, new: Floats) -> Floats:
     moves = np.where(is_counted, _moves(update, old, new), np.nan)
     may_rise = ~_is_settled(update, old, _DAYS_OF_LATE_REPORTS)
     moves[may_rise] = np.minimum(moves[may_rise], 0)
-    return np.where(count_known(moves) >= HABIT, median(np.abs(moves)), np.nan)
+    return np.where(count_known(moves) >= FEWEST_VALUES, median(np.abs(moves)), np.nan)
 
 
 def _far_moves(update: Update, old: Floats, new: Floats) -> Floats:
@@ -80,11 +79,11 @@ def _whole_history(update: Update, series: int) -> Move:
     return Move(series, int(np.argmax(moves * update.derived(settled_periods))), None)
 
 
-def find_wide_revision(update: Update, is_excused: Mask) -> Revisions | None:
-    moves = np.where(is_excused, 0, _typical_moves(update, update.old, update.new))
+def find_wide_revision(update: Update) -> Revisions | None:
+    moves = _typical_moves(update, update.old, update.new)
     limit = _WIDE / update.sensitivity
     width = quantile(moves, _SERIES_WITHIN)
-    if not width > limit or np.sum(moves > limit) < min(HABIT, update.width):
+    if not width > limit or np.sum(moves > limit) < min(FEWEST_SERIES, update.width):
         return None
     moved = sorted(np.flatnonzero(moves > limit).tolist(), key=lambda series: -moves[series])
     past = [
@@ -94,25 +93,13 @@ def find_wide_revision(update: Update, is_excused: Mask) -> Revisions | None:
     return Revisions([_whole_history(update, series) for series in moved], bool(is_usual))
 
 
-def _shapeless(update: Update, cells: Mask) -> Iterator[Move]:
-    """Series whose values there turn to a constant or to noise, however little they move."""
-    series, periods = np.nonzero(cells.T)
-    old, new = update.old[periods, series], update.new[periods, series]
-    for lost in np.flatnonzero(has_lost_its_shape(series, old, new, update.width)).tolist():
-        own = np.flatnonzero(series == lost)
-        worst = own[np.argmax(np.abs(new[own] - old[own]))]
-        yield Move(lost, int(periods[worst]), len(own), is_shapeless=True)
-
-
-def find_far_moves(update: Update, is_excused: Mask) -> list[Move]:
+def find_far_moves(update: Update) -> list[Move]:
     """The worst first. Values that end up about as near their neighbours as before are none."""
-    far = _far_moves(update, update.old, update.new) * update.sensitivity / _FAR * ~is_excused
+    far = _far_moves(update, update.old, update.new) * update.sensitivity / _FAR
     typical = _typical_moves(update, update.old, update.new) * update.sensitivity / _LONG
-    whole = find_stretches(update, first_to_last(update.is_revised & (typical > 1) & ~is_excused))
-    found = list(_shapeless(update, update.is_revised & ~is_excused))
+    whole = find_stretches(update, first_to_last(update.is_revised & (typical > 1)))
     moved = whole.series[whole.now >= whole.was - _AWAY / 2]
-    moved = np.setdiff1d(moved, np.array([move.series for move in found], int))
-    found += [_whole_history(update, series) for series in moved.tolist()]
+    found = [_whole_history(update, series) for series in moved.tolist()]
     far[:, [move.series for move in found]] = 0
     runs = find_stretches(update, far > _PART_OF_A_RUN)
     is_away = (runs.now >= runs.was + _AWAY) | (runs.was + runs.now == 0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Mask
-from hubvet.feed.habits import YEAR_PERIODS
+from hubvet.feed.periods import YEAR_PERIODS
 from hubvet.feed.statistics import count_known, decimals, median
 from hubvet.feed.update import Update
 

@@ -42,10 +42,12 @@ def find_falls(update: Update) -> list[Fall]:
     # A series may correct itself by as much as it has often done.
     usual = np.maximum(np.sort(had, axis=0)[-HABIT], _SMALL_CORRECTION) / update.sensitivity
     # The total before may have been the wrong one, which this change leaves as it is.
-    is_way_back = (lagged(update.counts.derived(expect).score, 1) > 1) & (new >= lagged(before, 1))
+    is_way_back = (lagged(update.increments.derived(expect).score, 1) > 1) & (
+        new >= lagged(before, 1)
+    )
     is_way_back &= ~update.is_changed[np.maximum(np.arange(len(new)) - 1, 0)]
     # A few cases struck off a small total are a large share of it.
-    is_few = before - new < np.minimum(HANDFUL * update.counts.habits.event, before / 2) / 2
+    is_few = before - new < np.minimum(HANDFUL * update.increments.habits.event, before / 2) / 2
     depths = np.where(is_way_back | is_few, 0, _falls(new) - had)
     found = []
     for period, series in np.argwhere(depths > 0).tolist():
@@ -76,5 +78,5 @@ def find_reset(update: Update) -> Reset | None:
     is_usual = habits.resets.any() or len(habits.values) * habits.step < _DAYS_OF_A_SEASON
     period = update.new_periods[int(np.argmax(resets))]
     # A failed download is all zero too.
-    has_cases = np.nansum(update.new[period]) > 0 or update.counts.habits.expects_zeros
+    has_cases = np.nansum(update.new[period]) > 0 or update.increments.habits.expects_zeros
     return Reset(period, bool(is_usual and has_cases))

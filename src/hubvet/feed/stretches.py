@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask
-from hubvet.feed.habits import HABIT
+from hubvet.feed.periods import FEWEST_VALUES
 from hubvet.feed.statistics import stabilised
 from hubvet.feed.update import Update
 
@@ -29,7 +29,7 @@ def _comparable(update: Update, wanted: Mask) -> Mask:
     is_known = ~np.isnan(update.old + update.new)
     is_zero = (update.old == 0) & (update.new == 0)
     moved, left = (np.sum(is_known & ~is_zero & own, axis=0) for own in (wanted, ~wanted))
-    found: Mask = is_known & ~(is_zero & (moved >= HABIT) & (moved > left))
+    found: Mask = is_known & ~(is_zero & (moved >= FEWEST_VALUES) & (moved > left))
     return found
 
 

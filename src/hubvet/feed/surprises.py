@@ -6,7 +6,8 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.feed.expectation import added_scores, beyond, expect
-from hubvet.feed.habits import HABIT, MOST, YEAR_PERIODS
+from hubvet.feed.habits import FEWEST_SERIES, HABIT, MOST
+from hubvet.feed.periods import YEAR_PERIODS
 from hubvet.feed.statistics import count_known, quantile, stabilised, unstabilised
 from hubvet.feed.update import Update
 
@@ -27,7 +28,7 @@ class Surprise(NamedTuple):
 
 def find_surprises(update: Update) -> list[Surprise]:
     """The worst first."""
-    counts, scores = update.counts, update.derived(added_scores)
+    counts, scores = update.increments, update.derived(added_scores)
     partners = np.full(scores.shape, -1, np.int32)
     for period in np.flatnonzero((scores > ODD).sum(axis=1) > 1).tolist():
         partners[period] = _exchanged(counts, period, scores[period])
@@ -43,7 +44,7 @@ def find_surprises(update: Update) -> list[Surprise]:
 
 def expected_range(update: Update, period: int, series: int) -> tuple[float, float]:
     """For a surprise, in the target's unit."""
-    counts, cell = update.counts, (period, series)
+    counts, cell = update.increments, (period, series)
     expected = counts.derived(expect)
     margins = 1 if update.derived(added_scores)[cell] > 1 else ODD
     ends = np.array([expected.low[cell], expected.high[cell]])
@@ -103,8 +104,8 @@ def find_slip(update: Update, period: int, order: Ints) -> int:
     0 if neither.
     """
     places = np.flatnonzero(update.derived(added_scores)[period, order] > 1)
-    for rows in (1, -1) if len(places) >= HABIT else ():
+    for rows in (1, -1) if len(places) >= FEWEST_SERIES else ():
         neighbours = order.take(places + rows, mode="wrap")
-        if np.mean(_fits(update.counts, period, order[places], neighbours) < ODD) >= MOST:
+        if np.mean(_fits(update.increments, period, order[places], neighbours) < ODD) >= MOST:
             return rows
     return 0

@@ -8,7 +8,8 @@ import numpy as np
 from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.columnar.keys import group_by
 from hubvet.feed.expectation import beyond
-from hubvet.feed.habits import HABIT, YEAR_PERIODS
+from hubvet.feed.habits import HABIT
+from hubvet.feed.periods import FEWEST_VALUES, YEAR_PERIODS
 from hubvet.feed.statistics import count_known, last_known, median, median_of_last_three, spread
 from hubvet.feed.update import Update
 
@@ -42,7 +43,7 @@ class Mismatch(NamedTuple):
 
 def find_totals(update: Update) -> list[Total]:
     # Any two running totals keep step, so it is what they add that tells.
-    recent = update.counts.habits.values[-YEAR_PERIODS:]
+    recent = update.increments.habits.values[-YEAR_PERIODS:]
     return [
         Total(column, int(members[found[0]]), np.delete(members, found[0]), found[1])
         for column in update.labels
@@ -102,7 +103,7 @@ def find_mismatches(update: Update, total: Total, is_doubted: Mask) -> list[Mism
     usual[update.last_old + 2 :] = usual[min(update.last_old + 1, len(usual) - 1)]
     strayed = np.abs(np.log(ratios / usual))
     past = strayed[: update.last_old + 1][-YEAR_PERIODS:]
-    if count_known(past) < HABIT:
+    if count_known(past) < FEWEST_VALUES:
         return []
     limit = max(
         _DEVIATIONS * float(spread(past)),

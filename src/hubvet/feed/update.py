@@ -7,10 +7,10 @@ from typing import Self, TypeVar, cast
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Ints, Mask, differ
+from hubvet.columnar.arrays import Floats, Mask, differ
 from hubvet.columnar.labels import Labels
-from hubvet.feed.habits import FEWEST_PERIODS, RECENT_PERIODS, Habits, Snapshot, is_reset
-from hubvet.feed.periods import is_new_period, last_published
+from hubvet.feed.habits import Habits, PastTable, is_reset
+from hubvet.feed.periods import FEWEST_PERIODS, RECENT_PERIODS, is_new_period
 from hubvet.feed.statistics import count_known, lagged
 
 T = TypeVar("T")
@@ -24,10 +24,11 @@ class Update:
     step: float
     old: Floats
     new: Floats
+    last_old: int  # the base's last period, early rows aside. -1 if it has none
     labels: Mapping[str, Labels]  # per series, the cells that tell it apart
     is_compositional: bool  # then the tables have each composition's total
     sensitivity: float  # every limit for a warning is divided by it
-    read_snapshots: Callable[[], Sequence[Snapshot]]  # the base's
+    read_snapshots: Callable[[], Sequence[PastTable]]  # the base's
 
     @property
     def width(self) -> int:
@@ -37,31 +38,21 @@ class Update:
     def _results(self) -> dict[object, object]:
         return {}
 
-    def derived(self, compute: Callable[..., T], *others: Self) -> T:
-        """`compute(self, *others)`, worked out once."""
+    def derived(self, compute: Callable[[Self], T]) -> T:
+        """`compute(self)`, worked out once."""
         if compute not in self._results:
-            self._results[compute] = compute(self, *others)
+            self._results[compute] = compute(self)
         return cast(T, self._results[compute])
 
     def forget(self) -> None:
-        """Frees what was derived, so that one target's statistics are held at a time."""
         self._results.clear()
-        self.counts._results.clear()
-
-    @cached_property
-    def _sizes(self) -> tuple[Ints, Ints]:
-        """Per period: how many values are published, and how many are added to their series."""
-        continued = self.is_added & (count_known(self.old) > 0)
-        return count_known(self.old.T), continued.sum(axis=1)
-
-    @cached_property
-    def last_old(self) -> int:
-        """The base's last period, early rows aside. -1 if it has none."""
-        return last_published(*self._sizes)
+        self.increments._results.clear()
 
     @cached_property
     def new_periods(self) -> list[int]:
-        return list(np.flatnonzero(is_new_period(*self._sizes)).tolist())
+        continued = self.is_added & (count_known(self.old) > 0)
+        is_new = is_new_period(count_known(self.old.T), continued.sum(axis=1))
+        return [period for period in np.flatnonzero(is_new).tolist() if period > self.last_old]
 
     @cached_property
     def habits(self) -> Habits:
@@ -93,7 +84,7 @@ class Update:
         return self.is_added | self.is_revised
 
     @cached_property
-    def counts(self) -> Self:
+    def increments(self) -> Self:
         """What each period adds, if the values are running totals. Otherwise they are that."""
         if not self.habits.is_running_total:
             return self

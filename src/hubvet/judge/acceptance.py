@@ -16,7 +16,7 @@ from hubvet.config.settings import Accepted
 from hubvet.config.types import SUBMISSIONS, ColumnType, Kind, spelling
 from hubvet.judge.inheritance import FaultyRows
 from hubvet.judge.policy import Policy
-from hubvet.judge.settled import is_spent
+from hubvet.judge.settled import is_outdated
 from hubvet.read.revision import HubRevision
 from hubvet.read.shape import OUTPUT_COLUMNS
 from hubvet.rows.rows import Rows
@@ -89,7 +89,7 @@ def unused_entries(
 
     def is_unused(entry: Accepted, rule: Rule) -> bool:
         if any(subject in rule.checks for subject in CHANGE_SUBJECTS):
-            return compared and is_spent(entry, head)
+            return compared and is_outdated(entry, head)
         return is_whole and rule.kinds != (Kind.SUBMISSION,) and rule.id != "stale-data"
 
     entries = (entry for entry in policy.settings.accept if entry.rule in policy.rules)

@@ -9,7 +9,7 @@ from hubvet.columnar.arrays import Mask
 from hubvet.columnar.keys import joint_keys, locate
 from hubvet.findings import Severity
 from hubvet.rule_api.causes import causes_of
-from hubvet.rule_api.faults import Cells, Fault, Gravity, size_of
+from hubvet.rule_api.faults import Cells, Fault, Grading, size_of
 
 
 class Verdict(NamedTuple):
@@ -34,8 +34,10 @@ class Cause(NamedTuple):
 
 
 def _may_explain(cause: Verdict, effect: Verdict) -> bool:
-    is_near = None in (cause.dataset, effect.dataset) or cause.dataset == effect.dataset
-    return is_near and (cause.new or not effect.new)
+    """An old fault hides nothing new, and one dataset's fault hides nothing in another."""
+    is_same_dataset = None in (cause.dataset, effect.dataset) or cause.dataset == effect.dataset
+    hides_something_new = effect.new and not cause.new
+    return is_same_dataset and not hides_something_new
 
 
 def _is_as_grave(cause: Verdict, effect: Verdict) -> bool:
@@ -43,17 +45,27 @@ def _is_as_grave(cause: Verdict, effect: Verdict) -> bool:
 
 
 def explains_all(cause: Verdict, effect: Verdict) -> bool:
-    """For two of which one, at least, can't say its cells."""
-    if cause.rule not in effect.causes or (cause.has_cells and effect.has_cells):
+    """Whether a cause hides a whole finding, where one of the two can't say its cells.
+
+    A date that can't be read explains why Ohio seems to lack the new week.
+    """
+    can_compare_cells = cause.has_cells and effect.has_cells
+    if can_compare_cells or cause.rule not in effect.causes:
         return False
-    # An old error, or one under --fail-on never, would block too.
-    blocks = cause.blocking or cause.severity is Severity.ERROR
-    is_enough = blocks or not (effect.has_cells or cause.is_excused)
-    return is_enough and _may_explain(cause, effect) and _is_as_grave(cause, effect)
+    if not _may_explain(cause, effect) or not _is_as_grave(cause, effect):
+        return False
+    # The author must mend an error, and then sees what it hid. Under --fail-on never, too.
+    must_be_mended = cause.blocking or cause.severity is Severity.ERROR
+    # A mere warning may stay for good, so it hides only what is as vague as itself.
+    is_as_vague = not effect.has_cells and not cause.is_excused
+    return must_be_mended or is_as_vague
 
 
-def fitting(shown: Iterable[Cause], rule: str, fault: Gravity, verdict: Verdict) -> list[Cause]:
-    """Those that may stand for a rule's fault, on their own cells."""
+def fitting(shown: Iterable[Cause], rule: str, fault: Grading, verdict: Verdict) -> list[Cause]:
+    """The causes that may hide a rule's fault on their own cells.
+
+    Ohio's slipped dates explain Ohio's odd value, and still do once they are allowed.
+    """
     return [
         # A plugin's fault may name fewer columns than its cause does.
         cause._replace(coordinates=frozenset()) if fault.hidden_by else cause
@@ -75,15 +87,21 @@ def is_covered(cells: Cells, causes: Iterable[Cause]) -> Mask:
 
 
 def unexplained(fault: Fault, causes: Sequence[Cause]) -> Fault | None:
-    """What is left of a fault. A part is explained if most of its evidence is."""
+    """What is left of a fault. Each of its parts goes if over half of its evidence is covered.
+
+    Ohio's tenfold history is explained if most of those values are over the maximum.
+    """
     if not causes or not fault.cells:
         return fault
     size = size_of(fault.cells)
-    cells, parts = fault.evidence or (fault.cells, np.arange(size))
-    covered = is_covered(cells, causes)
+    evidence, parts = fault.evidence or (fault.cells, np.arange(size))
+    covered = is_covered(evidence, causes)
     if parts is None:
-        return None if 2 * covered.sum() > len(covered) else fault
-    is_left = 2 * np.bincount(parts, covered, size) <= np.bincount(parts, minlength=size)
+        is_mostly_covered = covered.sum() > len(covered) / 2
+        return None if is_mostly_covered else fault
+    values_of_part = np.bincount(parts, minlength=size)
+    covered_of_part = np.bincount(parts, covered, size)
+    is_left = covered_of_part <= values_of_part / 2
     if not is_left.any():
         return None
     if is_left.all() or fault.narrowed is None:

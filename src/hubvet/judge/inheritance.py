@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,6 @@ from hubvet.rule_api.running import Outcomes
 from hubvet.trees.revisions import Revisions
 
 _MOST_VALUES_EXCUSED = 2_000
-_SNAPSHOTS_SEARCHED = 3
 _DATE = "\0date"
 
 Subject = Rows | Forecast
@@ -44,7 +42,7 @@ class BaseBatch:
         return read_rows(self.revision, self.dataset, self.files) if self.files else None
 
     def earlier(self) -> Iterator[Rows]:
-        """The batches with the last snapshots before the head's, newest first."""
+        """The batches with the snapshots before the head's, newest first."""
         dataset, file = self.dataset, self._head_files[0]
         if AS_OF not in dataset.batch_columns or AS_OF not in file.shared_cells:
             yield from filter(None, [self.rows])
@@ -52,9 +50,9 @@ class BaseBatch:
         cells = {name: dataset.path_value(file, name) for name in dataset.batch_columns}
         as_of = day_number(cells.pop(AS_OF))
         wanted = {name: Labels.constant(text, 1) for name, text in cells.items()}
-        batches = (b for day, b in batches_holding(self.revision, dataset, wanted) if day < as_of)
-        for batch in islice(batches, _SNAPSHOTS_SEARCHED):
-            yield read_rows(self.revision, dataset, batch)
+        for day, batch in batches_holding(self.revision, dataset, wanted):
+            if day < as_of:
+                yield read_rows(self.revision, dataset, batch)
 
     def earlier_batches(self) -> list[Rows]:
         """What a new file takes after: the previous snapshot, else the first and last batch."""

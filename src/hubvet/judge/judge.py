@@ -10,7 +10,7 @@ from hubvet.columnar.arrays import Ints
 from hubvet.common import limits
 from hubvet.common.wording import quoted_listing, visible
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.panel import Panel, panels
+from hubvet.compare.panel import Panel
 from hubvet.config.settings import Accepted
 from hubvet.config.types import HORIZON, Kind
 from hubvet.findings import Finding, Severity
@@ -34,7 +34,7 @@ from hubvet.rows.forecast import Forecast
 from hubvet.rows.rows import Files, Rows
 from hubvet.rule_api.causes import KEY_RULES, READING_RULES, causes_first, causes_of
 from hubvet.rule_api.declaration import CHANGE_SUBJECTS, OracleBesideSeries, Rule, S, WholeDataset
-from hubvet.rule_api.faults import Cells, Fault, Gravity, RowFault
+from hubvet.rule_api.faults import Cells, Fault, Grading, RowFault
 from hubvet.rule_api.running import Outcomes, run_check
 from hubvet.trees.revisions import Revisions
 
@@ -76,7 +76,7 @@ class _Found:
         return set().union(*(_causes(self.context.rule, fault) for fault in faults))
 
 
-def _causes(rule: Rule, fault: Gravity) -> frozenset[str]:
+def _causes(rule: Rule, fault: Grading) -> frozenset[str]:
     return causes_of(rule.id).union(fault.hidden_by)
 
 
@@ -139,9 +139,9 @@ class Judge:
                 of_rule.faults += [(fault, True) for fault in outcomes.faults]
 
         run(diff)
-        for panel in panels(diff):
+        for panel in diff.panels:
             run(panel)
-            panel.update.forget()
+            panel.forget()
         return self._add_all(results, list(found.values()), earlier)
 
     def batch(
@@ -176,11 +176,15 @@ class Judge:
     def _entries(self, context: _Context) -> list[Accepted]:
         if context.rule.id == "settings-changed":
             return []  # it is what shows a new entry to the reviewer
-        rules = {context.rule.id}
-        if context.subject_type is WholeDataset:
-            # What was accepted when it came is settled in the history too.
-            rules |= causes_of(context.rule.id) - set(KEY_RULES)
-        return [entry for entry in self.policy.settings.accept if entry.rule in rules]
+        entries = self.policy.settings.accept
+        own = [entry for entry in entries if entry.rule == context.rule.id]
+        if context.subject_type is not WholeDataset or not context.dataset or self._revisions.base:
+            return own
+        # With no base, only this rule looks at values. So a date that was accepted when it came,
+        # as odd in some other way, is listed with that reason.
+        rules = {rule.id for rule in self.policy.active(Panel, context.kind)} - {context.rule.id}
+        date = context.dataset.shape.date
+        return own + [entry for entry in entries if entry.rule in rules and date in entry.where]
 
     def _add_all(
         self, results: Results, found: Sequence[_Found], earlier: Results | None
@@ -211,7 +215,7 @@ class Judge:
                 judged = partial(self._verdict, own_context, new, bool(entries), bool(part.cells))
                 causes = fitting(shown, context.rule.id, part, judged(part, False))
                 if fault := unexplained(part, causes):
-                    verdict = judged(fault, fault.explicable or bool(fault.hidden_by))
+                    verdict = judged(fault, fault.may_be_misread or bool(fault.hidden_by))
                     key = (verdict, fault.path, fault.column, fault.topic)
                     alike.setdefault(key, (verdict, entries, []))[2].append(fault)
                     context.note(results, verdict, fault.cells, fault.explains)
@@ -235,8 +239,8 @@ class Judge:
             for accepted, entries in split_rows(self._entries(context), some):
                 results.accepted += entries if len(accepted) else []
                 judged = partial(self._verdict, context, is_new, bool(entries), has_cells, fault)
-                for is_explicable, rows in _by_explicability(fault, accepted):
-                    verdict = judged(is_explicable)
+                for may_be_misread, rows in _by_whether_misread(fault, accepted):
+                    verdict = judged(may_be_misread)
                     if causes := fitting(shown, context.rule.id, fault, verdict):
                         rows = rows[~is_covered(faulty.keys(rows), causes)]
                     if len(rows) and context.rule.id not in READING_RULES:
@@ -251,15 +255,15 @@ class Judge:
         new: bool,
         is_accepted: bool,
         has_cells: bool,
-        gravity: Gravity,
-        is_explicable: bool,
+        grading: Grading,
+        may_be_misread: bool,
     ) -> Verdict:
         rule, dataset = context.rule.id, context.dataset
         severity = self.policy.severity(rule, context.kind)
-        if gravity.severity and gravity.severity.rank < severity.rank:
-            severity = gravity.severity
-        if gravity.at_most and gravity.at_most.rank > severity.rank:
-            severity = gravity.at_most
+        if grading.severity and grading.severity.rank < severity.rank:
+            severity = grading.severity
+        if grading.at_most and grading.at_most.rank > severity.rank:
+            severity = grading.at_most
         is_guess = dataset is not None and dataset.is_guess
         if is_guess and severity is Severity.ERROR:
             severity = Severity.WARNING
@@ -268,7 +272,7 @@ class Judge:
             severity = Severity.NOTICE
         blocking = self.policy.blocks(severity, new) and not is_guess
         path = dataset.path if dataset and context.subject_type is not OracleBesideSeries else None
-        causes = _causes(context.rule, gravity) if is_explicable else frozenset()
+        causes = _causes(context.rule, grading) if may_be_misread else frozenset()
         return Verdict(rule, path, new, severity, blocking, is_excused, has_cells, causes)
 
     def _finding(
@@ -313,10 +317,10 @@ class Judge:
         )
 
 
-def _by_explicability(fault: RowFault, rows: Ints) -> list[tuple[bool, Ints]]:
-    if fault.explicable is None:
+def _by_whether_misread(fault: RowFault, rows: Ints) -> list[tuple[bool, Ints]]:
+    if fault.may_be_misread is None:
         return [(bool(fault.hidden_by), rows)]
-    if isinstance(fault.explicable, bool):
-        return [(fault.explicable, rows)]
-    is_explicable = np.isin(rows, fault.explicable)
-    return [(False, rows[~is_explicable]), (True, rows[is_explicable])]
+    if isinstance(fault.may_be_misread, bool):
+        return [(fault.may_be_misread, rows)]
+    may_be_misread = np.isin(rows, fault.may_be_misread)
+    return [(False, rows[~may_be_misread]), (True, rows[may_be_misread])]

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from hubvet.common.dates import day_number
-from hubvet.compare.panel import Panel, series_panels
+from hubvet.compare.panel import Panel
+from hubvet.compare.published import series_panels
 from hubvet.config.settings import Accepted
 from hubvet.config.types import ColumnType, spelling
 from hubvet.feed.expectation import expect
 from hubvet.feed.periods import nearest_periods
+from hubvet.feed.statistics import last_period
 from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import values_in_force
 from hubvet.rule_api.faults import one_row
@@ -20,7 +22,7 @@ _OF_ODD_VALUES = ("implausible-value", "implausible-history")
 _STILL_ODD = 0.5  # of the limit, which later values have moved
 
 
-def is_spent(entry: Accepted, revision: HubRevision) -> bool:
+def is_outdated(entry: Accepted, revision: HubRevision) -> bool:
     """For a rule on changes: whether the entry's cells are gone, or no longer odd."""
     hub = revision.config.hub
     where = {name: spelling(value, ColumnType.TEXT) for name, value in entry.where.items()}
@@ -47,12 +49,13 @@ def is_spent(entry: Accepted, revision: HubRevision) -> bool:
 
 def _score(panel: Panel, where: Mapping[str, str | None]) -> float:
     """The highest of the published values that the entry names. NaN if none can be judged."""
-    update, keys = panel.update, panel.tables.keys
+    update, keys = panel.update, panel.keys
     cells = {name: text for name, text in where.items() if name in (*panel.target, *update.labels)}
     day = day_number(where.get(panel.shape.date))
     (period,) = nearest_periods(update.days, update.step, np.array([day]))
     if period < 0 or not (series := keys.matching(cells)).any():
         return np.nan
-    scores = expect(replace(update, old=update.new).counts).score
+    as_published = replace(update, old=update.new, last_old=last_period(update.new))
+    scores = expect(as_published.increments).score
     # One of a run of odd values stands out only from those before the run, or after it.
     return float(np.fmax.reduce(scores[max(period - 1, 0) : period + 2, series], axis=None))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import groupby, islice
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from hubvet.config.types import AS_OF
 from hubvet.read.dataset import Batch, BatchKey, Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import Rows, read_rows
-
-_USUAL_SNAPSHOTS = 5
 
 
 @dataclass
@@ -111,12 +108,3 @@ def _latest_within(held: Keys, versions: Labels, sought: Keys, cutoffs: Floats) 
             rows = np.flatnonzero(versions.codes == code)[::-1]
             hits[asked] = np.append(rows, -1)[locate(sought.take(asked), held.take(rows))]
     return hits
-
-
-def recent_batches(revision: HubRevision, dataset: Dataset) -> Iterator[Rows]:
-    """What is usual in a dataset shows in all its rows, or in its last few snapshots."""
-    snapshots = groupby(batches_holding(revision, dataset, {}), key=lambda dated: dated[0])
-    for _, batches in islice(snapshots, _USUAL_SNAPSHOTS):
-        for _, batch in batches:
-            if (rows := read_rows(revision, dataset, batch)).size:
-                yield rows

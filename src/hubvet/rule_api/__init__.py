@@ -7,10 +7,10 @@ from hubvet.rule_api.faults import (
     Fault,
     Outcome,
     RowFault,
-    divisible,
     from_config,
     listed_rows,
     one_row,
+    splittable,
 )
 
 __all__ = [
@@ -23,9 +23,9 @@ __all__ = [
     "Rule",
     "UnusedEntries",
     "WholeDataset",
-    "divisible",
     "from_config",
     "listed_rows",
     "one_row",
     "rule",
+    "splittable",
 ]

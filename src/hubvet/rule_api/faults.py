@@ -50,7 +50,7 @@ class Account:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gravity:
+class Grading:
     """How a fault is judged, where its rule's severity is not the whole answer."""
 
     severity: Severity | None = None  # where it is graver than its rule
@@ -59,7 +59,7 @@ class Gravity:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fault(Place, Account, Gravity):
+class Fault(Place, Account, Grading):
     """A fault of a file or of the hub. Its own fields say which other faults it is the same as."""
 
     identity: Hashable = None  # at the base, with path and column. By default the message
@@ -67,7 +67,7 @@ class Fault(Place, Account, Gravity):
     new_if_changed: bool = False  # it hides what its file holds
     topic: Hashable = None  # faults of one file, column and topic share a finding
     narrowed: "Callable[[Ints], Fault] | None" = None  # the same fault, of some of its cells
-    explicable: bool = False  # by a cause that can't say its cells, such as an unread row
+    may_be_misread: bool = False  # by a cause that can't say its cells, such as an unread row
     evidence: Evidence | None = None  # by default, its cells
     explains: Sequence[Cells] = ()  # what it accounts for as a cause. By default, its cells
 
@@ -93,14 +93,14 @@ class RowAccount:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RowFault(FaultyCells, RowAccount, Gravity):
+class RowFault(FaultyCells, RowAccount, Grading):
     """Rows with one fault. Its own fields say which of them are old, or follow from another."""
 
     identity: Sequence[str] | None = None  # columns; by default the key and `column`
     degree: Ints | Mask | None = None  # per row; a higher one than at the base makes it new
     tolerated: Callable[[str], bool] | None = None  # values inherited wherever the base held them
     # The rows that a cause with no cells could explain. By default none, or all with `hidden_by`.
-    explicable: Ints | bool | None = None
+    may_be_misread: Ints | bool | None = None
 
 
 Outcome = Fault | RowFault | NotChecked
@@ -137,7 +137,7 @@ def from_config(fault: ConfigFault) -> Fault:
     )
 
 
-def divisible(about: Callable[[Ints], Fault], size: int) -> Fault:
+def splittable(about: Callable[[Ints], Fault], size: int) -> Fault:
     """A fault about several keys, of which an excuse or a cause may take some."""
 
     def of(picks: Ints) -> Fault:

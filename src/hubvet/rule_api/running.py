@@ -48,7 +48,7 @@ def run_check(rule: Rule, subject_type: type[S], subject: S) -> Outcomes:
     return found
 
 
-def named_cells(rules: Iterable[Rule], rows: Rows) -> dict[str, Ints]:
+def reported_cells(rules: Iterable[Rule], rows: Rows) -> dict[str, Ints]:
     """By column, the rows whose cell some rule names, whatever its severity.
 
     A cell that is only misspelt is not among them: its meaning is not in doubt.

@@ -8,7 +8,7 @@ import pytest
 from hubs import SERIES, SETTINGS, said, saturday, series, typed
 from waves import DATES, NATION, PLACES, WEEKS, WaveHub, edited, waves
 
-from hubvet.compare import tables, units
+from hubvet.compare import tabulating, units
 from hubvet.engine import unchecked
 
 S = np.s_
@@ -256,7 +256,7 @@ def test_no_message_prints_inf(tmp_path, values):
 
 
 def test_what_a_sparse_table_leaves_out_is_listed(tmp_path, values, monkeypatch):
-    monkeypatch.setattr(tables, "_FREE_CELLS", 0)
+    monkeypatch.setattr(tabulating, "_FREE_CELLS", 0)
     hub = WaveHub(tmp_path)
     values[:38, 1:] = np.nan
     hub.publish(values[:-1])

@@ -202,6 +202,9 @@ class TaskModel:
             mask &= self.masks(name).get(text, 0)
         return self.members(mask)
 
+    def is_compositional(self, target: Mapping[str, str | None]) -> bool:
+        return any(task.target.target_type == "compositional" for task in self.tasks_with(target))
+
 
 def _id_types(output: OutputType) -> Iterator[ColumnType | None]:
     if output.output_type_id:

@@ -8,9 +8,9 @@ from hubvet.columnar.arrays import Ints, Mask
 from hubvet.common.dates import day_text
 from hubvet.common.wording import for_cells, plural
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.timeline import Timeline
+from hubvet.compare.history import History
 from hubvet.compare.units import greatest
-from hubvet.rule_api import Fault, Outcome, divisible, rule
+from hubvet.rule_api import Fault, Outcome, rule, splittable
 
 _LONG_PAST_PERIODS = 8
 _LONG_PAST_DAYS = 56
@@ -29,12 +29,14 @@ _DATES_WORTH = 2
     fix="Check that the rows are meant to be published, and that the export's filter is intact.",
 )
 def rows_backfilled(diff: DatasetDiff) -> Iterator[Outcome]:
-    for timeline in () if diff.shape.versioned or diff.pair.old.shape.versioned else diff.timelines:
-        yield from _backfill(diff, timeline)
+    for history in (
+        () if diff.shape.versioned or diff.pair.old.shape.versioned else diff.series_histories
+    ):
+        yield from _backfill(diff, history)
 
 
-def _is_backfilled(diff: DatasetDiff, timeline: Timeline) -> Mask:
-    units, series = timeline.units, timeline.units.series
+def _is_backfilled(diff: DatasetDiff, history: History) -> Mask:
+    units, series = history.units, history.units.series
     old_days = np.where(units.old.present, units.days, np.nan)
     last_days = greatest(old_days, series.codes, len(series.first_rows))
     is_new_series = np.isnan(last_days)
@@ -45,29 +47,29 @@ def _is_backfilled(diff: DatasetDiff, timeline: Timeline) -> Mask:
     is_within = (units.days < last_days[series.codes]) | (
         is_new_series[series.codes] & (is_new_series.sum() > 1)
     )
-    long_ago = timeline.last_before - max(_LONG_PAST_PERIODS * timeline.step, _LONG_PAST_DAYS)
+    long_ago = history.last_before - max(_LONG_PAST_PERIODS * history.step, _LONG_PAST_DAYS)
     found: Mask = units.is_edited & ~units.old.present & is_within & (units.days < long_ago)
     return found
 
 
-def _backfill(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
-    units = timeline.units
-    added = units.rows.where(_is_backfilled(diff, timeline))
+def _backfill(diff: DatasetDiff, history: History) -> Iterator[Fault]:
+    units = history.units
+    added = units.rows.where(_is_backfilled(diff, history))
     usual = max(_FEW_ROWS, _DATES_WORTH * int(np.count_nonzero(units.count(units.old.present))))
 
     def about(picks: Ints) -> Fault:
         rows = added.take(picks)
         days = rows.labels[diff.shape.date].per_row()
         return Fault(
-            message=f"{plural(rows.size, 'row')}{for_cells(timeline.target)} appear at long-past "
+            message=f"{plural(rows.size, 'row')}{for_cells(history.target)} appear at long-past "
             f"dates, from {day_text(days.min())} to {day_text(days.max())}",
             hint="Check that they are meant to be published: suppressed rows may have come back.",
             count=rows.size,
             examples=diff.examples(rows),
             cells=rows.labels,
-            explicable=diff.may_have_unread_rows,
+            may_be_misread=diff.may_have_unread_rows,
             **diff.location(rows),
         )
 
     if added.size > usual:
-        yield divisible(about, added.size)
+        yield splittable(about, added.size)

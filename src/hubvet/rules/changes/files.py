@@ -12,7 +12,7 @@ from hubvet.config.tasks.file import TASKS_PATH
 from hubvet.config.types import ALL_KINDS
 from hubvet.errors import NotFetchedFromLfs, Unavailable, Unreadable
 from hubvet.read.dataset import Dataset
-from hubvet.rule_api import Fault, Outcome, divisible, rule
+from hubvet.rule_api import Fault, Outcome, rule, splittable
 
 
 @rule(
@@ -56,7 +56,7 @@ def value_retired(comparison: Comparison) -> Iterator[Outcome]:
         of_values += [text for name, text in entry.target_keys.items() if name != entry.column]
     for (column, values), names in targets.items():
         scope = f" for {quoted_listing(dict.fromkeys(names))}" if names else ""
-        yield divisible(partial(_retired, column, sorted(values), scope), len(values))
+        yield splittable(partial(_retired, column, sorted(values), scope), len(values))
 
 
 def _retired(column: str, retired: list[str], scope: str, picks: Ints) -> Fault:
@@ -89,7 +89,7 @@ def columns_changed(diff: DatasetDiff) -> Iterator[Outcome]:
                 hint="Teams' code may rely on the old columns: restore them, or announce it.",
                 path=path,
                 line=line,
-                explicable=True,
+                may_be_misread=True,
             )
 
 

@@ -11,18 +11,18 @@ from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_and_month_exchanged, day_number, day_text
 from hubvet.common.naming import for_named_cells
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.panel import panel_of
-from hubvet.compare.timeline import Timeline, timelines
+from hubvet.compare.history import History
 from hubvet.compare.units import Units, greatest
 from hubvet.config.types import AS_OF, Kind
-from hubvet.feed.habits import HABIT, RECENT_PERIODS, YEAR_PERIODS
+from hubvet.feed.habits import HABIT
+from hubvet.feed.periods import RECENT_PERIODS, YEAR_PERIODS
 from hubvet.findings import Severity
 from hubvet.rows.presence import all_values
-from hubvet.rule_api import Fault, Outcome, divisible, one_row, rule
+from hubvet.rows.recent import RECENT_SNAPSHOTS
+from hubvet.rule_api import Fault, Outcome, one_row, rule, splittable
 
 _SKIPPED_INTERVALS = 1.9  # two, less a day or so
 _SKIPPED_STEPS = 1.5
-_USUAL_SNAPSHOTS = 9
 _DAYS_OF_A_MONTH, _MONTHS = 28, 12
 
 
@@ -54,40 +54,40 @@ class _Holes(NamedTuple):
         return _Holes(self.before[wanted], self.after[wanted])
 
 
-def _holes(timeline: Timeline, order: Ints, is_present: Mask) -> _Holes:
-    units, present = timeline.units, order[is_present[order]]
-    is_hole = np.diff(units.days[present]) > _SKIPPED_STEPS * timeline.step
+def _holes(history: History, order: Ints, is_present: Mask) -> _Holes:
+    units, present = history.units, order[is_present[order]]
+    is_hole = np.diff(units.days[present]) > _SKIPPED_STEPS * history.step
     is_hole &= np.diff(units.series.codes[present]) == 0
     return _Holes(present[:-1][is_hole], present[1:][is_hole])
 
 
 def _new_holes(diff: DatasetDiff, all_units: Units) -> Iterator[Fault]:
     is_recent = all_units is diff.recent_units
-    for timeline in diff.timelines if is_recent else timelines(all_units, diff.dataset.hub):
-        units = timeline.units
+    for history in diff.series_histories if is_recent else diff.histories_of(all_units):
+        units = history.units
         if (units.old.present == units.new.present).all():
             continue
         order = np.lexsort((units.days, units.series.codes))
-        holes = _holes(timeline, order, units.new.present)
-        days = _first_missing_days(timeline, order, holes)
+        holes = _holes(history, order, units.new.present)
+        days = _first_missing_days(history, order, holes)
         holes, days = holes.where(~np.isnan(days)), days[~np.isnan(days)]
         if not len(days):
             continue
-        usual = _is_usual(diff, timeline, holes, days, _holes(timeline, order, units.old.present))
+        usual = _is_usual(diff, history, holes, days, _holes(history, order, units.old.present))
         for is_usual in np.unique(usual).tolist():
             own = usual == is_usual
-            about = partial(_fault, diff, timeline, holes.where(own), days[own], is_usual)
-            yield divisible(about, int(own.sum()))
+            about = partial(_fault, diff, history, holes.where(own), days[own], is_usual)
+            yield splittable(about, int(own.sum()))
 
 
-def _first_missing_days(timeline: Timeline, order: Ints, holes: _Holes) -> Floats:
+def _first_missing_days(history: History, order: Ints, holes: _Holes) -> Floats:
     """Per hole. NaN for one that the base had, wholly or as part of a longer one."""
-    units, series = timeline.units, timeline.units.series.codes
+    units, series = history.units, history.units.series.codes
     old_days = np.where(units.old.present, units.days, np.nan)
     size = len(units.series.first_rows)
     first, last = -greatest(-old_days, series, size), greatest(old_days, series, size)
     start, own = units.days[holes.before], series[holes.before]
-    days = np.where((start < first[own]) | (start >= last[own]), start + timeline.step, np.nan)
+    days = np.where((start < first[own]) | (start >= last[own]), start + history.step, np.nan)
     # A hole in which a value has lost its row is told at that date.
     places = np.argsort(order)
     lost = np.flatnonzero((units.old.has_value & ~units.new.present)[order])
@@ -98,34 +98,34 @@ def _first_missing_days(timeline: Timeline, order: Ints, holes: _Holes) -> Float
 
 
 def _is_usual(
-    diff: DatasetDiff, timeline: Timeline, holes: _Holes, days: Floats, old: _Holes
+    diff: DatasetDiff, history: History, holes: _Holes, days: Floats, old: _Holes
 ) -> Mask:
     """Per hole."""
-    units, series = timeline.units, timeline.units.series.codes
+    units, series = history.units, history.units.series.codes
     size = len(units.series.first_rows)
     own = series[holes.before]
     longest = greatest(units.days[holes.after] - units.days[holes.before], own, size)
     is_as_long = units.days[old.after] - units.days[old.before] >= longest[series[old.before]]
-    is_as_long &= units.days[old.after] > timeline.last_before - YEAR_PERIODS * timeline.step
+    is_as_long &= units.days[old.after] > history.last_before - YEAR_PERIODS * history.step
     is_often = np.bincount(series[old.before][is_as_long], minlength=size) >= HABIT
     usual = is_often[own]
-    if panel := panel_of(diff, timeline.target):
+    if panel := diff.panel_of(history.target):
         is_active = units.old.present & (
-            units.days > timeline.last_before - RECENT_PERIODS * timeline.step
+            units.days > history.last_before - RECENT_PERIODS * history.step
         )
         total = int(np.count_nonzero(units.count(is_active)))
         is_missing = flagged(size, own)
         usual |= panel.update.habits.usual_among(is_missing, is_often, total)[own]
-    found: Mask = usual & (_strays(timeline, holes) < 0)
+    found: Mask = usual & (_strays(history, holes) < 0)
     return found
 
 
-def _strays(timeline: Timeline, holes: _Holes) -> Ints:
+def _strays(history: History, holes: _Holes) -> Ints:
     """Per hole, the added unit beside it whose date is far from all the target's others, or -1."""
-    units = timeline.units
-    gaps = np.diff(timeline.dates, prepend=-np.inf, append=np.inf)
-    is_alone = np.minimum(gaps[:-1], gaps[1:]) > RECENT_PERIODS * timeline.step
-    is_stray = np.isin(units.days, timeline.dates[is_alone]) & ~units.old.present
+    units = history.units
+    gaps = np.diff(history.dates, prepend=-np.inf, append=np.inf)
+    is_alone = np.minimum(gaps[:-1], gaps[1:]) > RECENT_PERIODS * history.step
+    is_stray = np.isin(units.days, history.dates[is_alone]) & ~units.old.present
     # A date that most series have is the first after a pause.
     is_stray &= 2 * is_stray.sum() <= len(units.series.first_rows)
     later = np.where(is_stray[holes.after], holes.after, -1)
@@ -133,15 +133,15 @@ def _strays(timeline: Timeline, holes: _Holes) -> Ints:
 
 
 def _fault(
-    diff: DatasetDiff, timeline: Timeline, every: _Holes, days: Floats, is_usual: bool, picks: Ints
+    diff: DatasetDiff, history: History, every: _Holes, days: Floats, is_usual: bool, picks: Ints
 ) -> Fault:
-    units, holes = timeline.units, _Holes(every.before[picks], every.after[picks])
-    strays = _strays(timeline, holes)
+    units, holes = history.units, _Holes(every.before[picks], every.after[picks])
+    strays = _strays(history, holes)
     first = int(np.argmax(strays)) if strays.max() >= 0 else 0
     series = units.rows.take(holes.before)
     which = for_named_cells(diff.head.names, series.cells(first, units.series_columns))
     day = day_text(days[picks[first]])
-    if timeline.step >= _DAYS_OF_A_MONTH and not (units.days == days[picks[first]]).any():
+    if history.step >= _DAYS_OF_A_MONTH and not (units.days == days[picks[first]]).any():
         day = f"the period after {day_text(units.days[holes.before[first]])}"
     message = f"The series{which} has no row for {day}"
     hint = "Add the rows, with NA where there is no value."
@@ -154,7 +154,7 @@ def _fault(
             f"{length:,.0f} days from its nearest"
         )
         hint = "Check that date, and above all its year."
-    if len(exchanged := _with_day_for_month(timeline, holes)):
+    if len(exchanged := _with_day_for_month(history, holes)):
         named = units.rows.take(exchanged[:1])
         written = units.days[exchanged[0]]
         hint = (
@@ -171,18 +171,18 @@ def _fault(
             **{name: series.labels[name] for name in units.series_columns},
             diff.shape.date: Labels.listed(map(day_text, days[picks].tolist())),
         },
-        explicable=diff.may_have_unread_rows,
+        may_be_misread=diff.may_have_unread_rows,
         **diff.location(named, diff.shape.date),
     )
 
 
-def _with_day_for_month(timeline: Timeline, holes: _Holes) -> Ints:
+def _with_day_for_month(history: History, holes: _Holes) -> Ints:
     """The added units after holes, if day for month would put most just after the base's end."""
-    units = timeline.units
+    units = history.units
     added = holes.after[~units.old.present[holes.after]]
     written, codes = np.unique(units.days[added], return_inverse=True)
     meant = np.array([day_and_month_exchanged(day) for day in written.tolist()])
-    periods = (meant - timeline.last_before) / timeline.step
+    periods = (meant - history.last_before) / history.step
     fits = ((periods > 0) & (periods <= _MONTHS) & (periods % 1 == 0) & (meant < written))[codes]
     return added[fits] if 2 * fits.sum() > len(added) else NO_ROWS
 
@@ -193,7 +193,7 @@ def _skipped_snapshots(diff: DatasetDiff) -> Iterator[Fault]:
     if not fresh or not np.isfinite(diff.newest):
         return
     days = sorted(map(day_number, all_values(diff.base, diff.pair.old, AS_OF)))
-    intervals = np.diff([day for day in days if 0 < day <= diff.newest][-_USUAL_SNAPSHOTS:])
+    intervals = np.diff([day for day in days if 0 < day <= diff.newest][-RECENT_SNAPSHOTS:])
     if len(intervals) < 2:
         return
     # A hub that publishes twice a week, or on working days, has long intervals routinely.

@@ -28,7 +28,7 @@ from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.in_force import values_in_force
 from hubvet.rows.points import TOLERANCE
-from hubvet.rule_api import Fault, Outcome, divisible, listed_rows, one_row, rule
+from hubvet.rule_api import Fault, Outcome, listed_rows, one_row, rule, splittable
 from hubvet.rules.changes.timeliness import in_two_parts
 
 Target = Mapping[str, str | None]
@@ -46,7 +46,7 @@ Target = Mapping[str, str | None]
 )
 def oracle_behind(comparison: Comparison) -> Iterator[Outcome]:
     head, oracles = comparison.head, comparison.head.preferred(Kind.ORACLE)
-    changed = (own for diff in comparison.diffs for own in diff.timelines)
+    changed = (own for diff in comparison.diffs for own in diff.series_histories)
     if not oracles or not any(own.last_gained > own.last_before for own in changed):
         return
     series = tracks(head, comparison.diffs)
@@ -57,7 +57,7 @@ def oracle_behind(comparison: Comparison) -> Iterator[Outcome]:
             if (leader := _leader(target, series)) and _is_behind(head, oracle, target, leader)
         ]
         if behind:
-            yield divisible(partial(_behind, oracle, behind), len(behind))
+            yield splittable(partial(_behind, oracle, behind), len(behind))
 
 
 def _targets(oracle: Dataset) -> list[Target]:
@@ -71,21 +71,21 @@ def _leader(target: Target, series: Sequence[Track]) -> Track | None:
     """Of the tracks with the likest name, the one that reaches furthest."""
 
     def rank(track: Track) -> tuple[float, float]:
-        ours, theirs = (" ".join(map(str, own.values())) for own in (target, track.timeline.target))
+        ours, theirs = (" ".join(map(str, own.values())) for own in (target, track.history.target))
         return SequenceMatcher(a=ours, b=theirs).ratio(), track.reach.after
 
     return max(series, key=rank, default=None)
 
 
 def _is_behind(head: HubRevision, oracle: Dataset, target: Target, leader: Track) -> bool:
-    model, dates, (before, after) = oracle.hub.model, leader.timeline.dates, leader.reach
+    model, dates, (before, after) = oracle.hub.model, leader.history.dates, leader.reach
     date = model.date_task_id(leader.dataset.shape.date)
     gained = dates[(dates > before) & (dates <= after)].tolist()
     listed = [day for day in gained if date and model.tasks_with({**target, date: day_text(day)})]
     if not listed or not np.isfinite(before) or oracle.shape.date not in oracle.shape.key:
         return False
 
-    last_of = partial(_last_held, head, oracle, target, leader.timeline.units)
+    last_of = partial(_last_held, head, oracle, target, leader.history.units)
     # It may lag by the last of several new dates, as it may wait for a week to be complete.
     reach = Reach(last_of([before]), last_of([listed[0], listed[-1]]))
     return reach.falls_behind(Reach(before, listed[0]))
@@ -146,7 +146,7 @@ def _as_of_moves_back(diff: DatasetDiff) -> Iterator[Outcome]:
 )
 def copies_disagree(comparison: Comparison) -> Iterator[Outcome]:
     head, diffs = comparison.head, comparison.diffs
-    if not any(diff.timelines for diff in diffs):
+    if not any(diff.series_histories for diff in diffs):
         return
     if (others := len(unchanged_series(head, diffs)) - MOST_DATASETS) > 0:
         reason = f"The change was not held against {plural(others, 'further series dataset')}."
@@ -165,7 +165,7 @@ def _path(track: Track) -> str:
 
 def _parted_values(head: HubRevision, copies: Copies) -> Iterator[Fault]:
     one, other = copies.one, copies.other
-    ours, theirs = one.timeline.units, other.timeline.units
+    ours, theirs = one.history.units, other.history.units
     old, new = (
         differ(a.values[copies.ours], b.values[copies.theirs], TOLERANCE)
         & a.present[copies.ours]
@@ -196,7 +196,7 @@ def _parted_values(head: HubRevision, copies: Copies) -> Iterator[Fault]:
         )
 
     if len(parted):
-        yield divisible(about, len(parted))
+        yield splittable(about, len(parted))
 
 
 def _parted_dates(copies: Copies) -> Iterator[Fault]:
@@ -204,7 +204,7 @@ def _parted_dates(copies: Copies) -> Iterator[Fault]:
         if behind.reach.before == ahead.reach.before and behind.reach.falls_behind(ahead.reach):
             if not _shares_the_last_date(ahead, copies):
                 continue
-            target, last = behind.timeline.target, behind.reach.after
+            target, last = behind.history.target, behind.reach.after
             end = f"ends on {day_text(last)}" if np.isfinite(last) else "has no values"
             yield Fault(
                 message=f"{ahead.dataset.path} reaches {day_text(ahead.reach.after)}"
@@ -217,6 +217,6 @@ def _parted_dates(copies: Copies) -> Iterator[Fault]:
 
 def _shares_the_last_date(ahead: Track, copies: Copies) -> bool:
     """A merged file may move on by another source's series alone."""
-    units = ahead.timeline.units
+    units = ahead.history.units
     shared = units.series.codes[copies.ours if ahead is copies.one else copies.theirs]
-    return bool(ahead.timeline.with_value(units.new, ahead.reach.after)[shared].any())
+    return bool(ahead.history.with_value(units.new, ahead.reach.after)[shared].any())

@@ -6,20 +6,18 @@ from functools import partial
 import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask
-from hubvet.common import limits
 from hubvet.common.dates import day_number, day_text
 from hubvet.common.naming import named_cells
 from hubvet.common.wording import amount, listing, plural
 from hubvet.compare.diff import Comparison, DatasetDiff
-from hubvet.compare.keyed_rows import KeyedRows, Mark
+from hubvet.compare.keyed_rows import KeyedRows, RowFlag
 from hubvet.config.types import AS_OF
-from hubvet.feed.habits import HABIT
-from hubvet.feed.periods import DAYS_PER_STEP
+from hubvet.feed.periods import DAYS_PER_STEP, FEWEST_VALUES
 from hubvet.findings import Severity
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
-from hubvet.rows.presence import absent_from, all_values
-from hubvet.rule_api import Fault, Outcome, divisible, rule
+from hubvet.rows.presence import all_values
+from hubvet.rule_api import Fault, Outcome, rule, splittable
 
 _SEVERAL = 2
 _NOT_THERE_THEN = "Forecasters did not have these on their dates. Check that each as_of is true."
@@ -60,22 +58,23 @@ def _is_published(diff: DatasetDiff, rows: KeyedRows) -> Mask:
 
 
 def _of_retired_series(diff: DatasetDiff) -> KeyedRows:
-    """Removed rows of a value that tasks.json has dropped, and that was no slip.
+    """Removed rows of a series that tasks.json has dropped, and that was no slip.
 
     A slip is in one snapshot, or on a date or two. A series was published time and again.
     """
-    rows = diff.discarded.where(diff.discarded.marked(Mark.UNLISTED))
-    found = np.zeros(rows.size, bool)
-    model = diff.dataset.hub.model
-    for column in set(diff.shape.series_columns) & set(rows.labels) & set(model.task_ids):
-        unknown = rows.labels[column].distinct() - set(model.known(column))
-        is_left = unknown - absent_from(diff.head, diff.dataset, column, unknown)
-        for value in sorted(unknown)[: limits.LISTED_ITEMS]:
-            is_own = rows.labels[column].equal_to(value)
-            own = rows.where(is_own).labels
-            is_repeated = value in is_left or len(own[AS_OF].distinct()) > 1
-            found |= is_own & (is_repeated and len(own[diff.shape.date].distinct()) >= HABIT)
-    return rows.where(found & _is_published(diff, rows))
+    gone = diff.discarded.where(diff.discarded.marked(RowFlag.UNLISTED))
+    if not gone.size:
+        return gone
+    units = diff.all_units
+    rows = KeyedRows.concat([gone, units.rows.where(units.old.present & units.new.present)])
+    series = rows.groups(units.series_columns)
+
+    def distinct(column: str) -> Ints:
+        firsts = rows.groups([*units.series_columns, column]).first_rows
+        return np.bincount(series.codes[firsts])
+
+    was_published = (distinct(AS_OF) > 1) & (distinct(diff.shape.date) >= FEWEST_VALUES)
+    return gone.where(was_published[series.codes[: gone.size]] & _is_published(diff, gone))
 
 
 def _edit_faults(
@@ -93,7 +92,7 @@ def _edit_faults(
         for _, picks in rows.by_file():
             before = None if old is None else old[picks]
             about = partial(_edit_fault, diff, rows.take(picks), before, which, hint)
-            yield divisible(about, len(picks))
+            yield splittable(about, len(picks))
 
 
 def _edit_fault(
@@ -161,7 +160,7 @@ def snapshot_amended(diff: DatasetDiff) -> Iterator[Outcome]:
     for part in (late.where(~is_faulty), late.where(is_faulty)):
         for _, picks in part.by_file():
             rows = part.take(picks)
-            yield divisible(partial(_added_to_the_past, diff, rows, hint), rows.size)
+            yield splittable(partial(_added_to_the_past, diff, rows, hint), rows.size)
     yield from _several_at_once(diff)
 
 
@@ -176,7 +175,7 @@ def _added_to_the_past(diff: DatasetDiff, added: KeyedRows, hint: str, picks: In
         count=rows.size,
         examples=diff.examples(rows),
         cells=rows.labels,
-        explicable=not is_backdated and bool(rows.has_faulty_cell.any()),
+        may_be_misread=not is_backdated and bool(rows.has_faulty_cell.any()),
         **diff.location(rows),
     )
 

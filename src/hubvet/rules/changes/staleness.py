@@ -8,11 +8,10 @@ from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_number, day_text
 from hubvet.common.wording import for_cells
 from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.history import History
 from hubvet.compare.keyed_rows import KeyedRows
-from hubvet.compare.panel import panel_of
-from hubvet.compare.timeline import Timeline
 from hubvet.config.types import AS_OF
-from hubvet.feed.habits import is_common
+from hubvet.feed.habits import HABIT, is_common
 from hubvet.findings import Severity
 from hubvet.rule_api import Evidence, Fault, Outcome, one_row, rule
 
@@ -31,19 +30,18 @@ from hubvet.rule_api import Evidence, Fault, Outcome, one_row, rule
 )
 def stale_snapshot(diff: DatasetDiff) -> Iterator[Outcome]:
     if diff.is_versioned and np.isfinite(diff.newest):
-        for timeline in diff.timelines:
-            if np.isfinite(timeline.last_before):
-                yield from _stale_snapshots(diff, timeline)
+        for history in diff.series_histories:
+            if np.isfinite(history.last_before):
+                yield from _stale_snapshots(diff, history)
 
 
-def _stale_snapshots(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
-    units, panel = timeline.units, panel_of(diff, timeline.target)
-    habits = panel.update.habits if panel else None
-    of_target = diff.edits.added.where(diff.edits.added.matching(timeline.target))
+def _stale_snapshots(diff: DatasetDiff, history: History) -> Iterator[Fault]:
+    units = history.units
+    of_target = diff.edits.added.where(diff.edits.added.matching(history.target))
     seen = set(units.days[units.old.is_observed].tolist())
     # A date that only early rows had is new once others have it.
-    seen -= set(units.days[timeline.is_gained & (units.days > timeline.last_before)].tolist())
-    last_day = units.last_day(units.old.has_value & timeline.is_due(units.old))
+    seen -= set(units.days[history.is_gained & (units.days > history.last_before)].tolist())
+    last_day = history.last_with_zeros(units.old)
     # A snapshot that only brings late series up to date restates nothing.
     is_catch_up = not (units.is_edited & units.old.has_value).any()
     for snapshot in (day for day in diff.new_snapshots if day_number(day) > diff.newest):
@@ -53,40 +51,48 @@ def _stale_snapshots(diff: DatasetDiff, timeline: Timeline) -> Iterator[Fault]:
         days = set(observed.numbers[observed.used() & observed.sound].tolist())
         is_stale = rows.size and days <= seen and not (is_catch_up and days)
         seen |= days
-        is_due = ~np.isnan(rows.values) & (dates.per_row() < day_number(snapshot) + timeline.step)
+        is_due = ~np.isnan(rows.values) & (dates.per_row() < day_number(snapshot) + history.step)
         reached = float(np.fmax.reduce(dates.per_row()[is_due], initial=-np.inf))
         has_new_zeros, last_day = reached > last_day, max(reached, last_day)
-        if is_stale and has_new_zeros and habits and not timeline.is_compositional:
-            is_stale = habits.pads_with_zeros or not habits.expects_zeros
-        delay = day_number(snapshot) - reached
+        if is_stale and has_new_zeros:
+            is_stale = not history.zeros_are_data
+        last_real = max(days, default=reached) if history.pads_with_zeros else reached
+        delay = day_number(snapshot) - last_real
         which = f"The new snapshot {snapshot}"
         if is_stale:
-            is_usual = habits and days and not has_new_zeros and is_common(habits.delays >= delay)
+            is_usual = days and not has_new_zeros and is_common(history.delays >= delay)
             end = f"its values end on {day_text(max(days))}" if days else "it has no values"
-            message = f"{which} has no new date{for_cells(timeline.target)}: {end}"
-            yield _fault(diff, timeline, rows, message, bool(is_usual))
-        elif habits and not is_catch_up and rows.size and habits.is_overdue(delay):
+            message = f"{which} has no new date{for_cells(history.target)}: {end}"
+            yield _fault(diff, history, rows, message, bool(is_usual))
+        elif not is_catch_up and rows.size and _is_overdue(history, delay):
             message = (
-                f"{which} ends on {day_text(reached)}{for_cells(timeline.target)}, {delay:.0f} "
-                f"days before its date, where {np.median(habits.delays):.0f} are usual"
+                f"{which} ends on {day_text(last_real)}{for_cells(history.target)}, {delay:.0f} "
+                f"days before its date, where {history.usual_delay:.0f} are usual"
             )
-            yield _fault(diff, timeline, rows, message, is_usual=False)
+            yield _fault(diff, history, rows, message, is_usual=False)
+
+
+def _is_overdue(history: History, delay: float) -> bool:
+    """Two periods further behind than is usual, where the snapshots show what is."""
+    if not 2 * history.step <= delay < np.inf or len(history.delays) < HABIT:
+        return False
+    return delay >= history.usual_delay + 2 * history.step
 
 
 def _fault(
-    diff: DatasetDiff, timeline: Timeline, rows: KeyedRows, message: str, is_usual: bool
+    diff: DatasetDiff, history: History, rows: KeyedRows, message: str, is_usual: bool
 ) -> Fault:
-    units = timeline.units
+    units = history.units
     series = units.rows.take(units.series.first_rows).labels
-    dates = {day for own in diff.timelines for day in own.dates.tolist()}
-    lacked = Labels.listed(day_text(day) for day in dates if day > timeline.last_gained)
-    target = {n: Labels.constant(text, len(lacked.codes)) for n, text in timeline.target.items()}
+    dates = {day for own in diff.series_histories for day in own.dates.tolist()}
+    lacked = Labels.listed(day_text(day) for day in dates if day > history.last_gained)
+    target = {n: Labels.constant(text, len(lacked.codes)) for n, text in history.target.items()}
     return Fault(
         message=message,
         hint="The source may not have published yet. Run the update again once it has.",
         at_most=Severity.NOTICE if is_usual else None,
-        cells=one_row({**timeline.target, **rows.cells(0, [AS_OF])}),
-        explicable=bool(rows.has_faulty_cell.any()) or not diff.is_whole,
+        cells=one_row({**history.target, **rows.cells(0, [AS_OF])}),
+        may_be_misread=bool(rows.has_faulty_cell.any()) or not diff.is_whole,
         evidence=Evidence({name: series[name] for name in units.series_columns}),
         explains=[{**target, diff.shape.date: lacked}],
         **diff.location(rows, AS_OF),

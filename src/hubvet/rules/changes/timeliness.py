@@ -12,13 +12,13 @@ from hubvet.common.dates import day_text
 from hubvet.common.naming import named_codes
 from hubvet.common.wording import for_cells, quoted_listing
 from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.history import History
 from hubvet.compare.keyed_rows import KeyedRows
-from hubvet.compare.panel import panel_of
-from hubvet.compare.timeline import Timeline
+from hubvet.compare.trend import series_names
 from hubvet.compare.units import Units
 from hubvet.feed.habits import SOME_SERIES
 from hubvet.findings import Severity
-from hubvet.rule_api import Fault, Outcome, divisible, rule
+from hubvet.rule_api import Fault, Outcome, rule, splittable
 
 _SERIES_NAMED = 10
 _RUN_AGAIN = "The source may be late with them. Run the update again once it has them."
@@ -55,19 +55,19 @@ def in_two_parts(rule_id: str) -> str:
 )
 def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
     most = diff.dataset.hub.settings.thresholds.max_lagging
-    for timeline in diff.timelines:
-        units = timeline.units
-        day = _due_day(timeline, diff.timelines)
-        if day <= timeline.last_before:
+    for history in diff.series_histories:
+        units = history.units
+        day = _due_day(history, diff.series_histories)
+        if day <= history.last_before:
             continue
-        were_current = timeline.with_value(units.old, timeline.last_before)
-        absent = timeline.expected(day, _is_left_out(diff, units))
-        late = timeline.expected(day, were_current & ~timeline.with_value(units.new, day)) & ~absent
+        were_current = history.with_value(units.old, history.last_before)
+        absent = history.expected(day, _is_left_out(diff, units))
+        late = history.expected(day, were_current & ~history.with_value(units.new, day)) & ~absent
         if not (late | absent).any():
             continue
         total = int((were_current | absent).sum())
         is_too_many = most is not None and (late | absent).sum() > most * total
-        usual = _is_usual(diff, timeline, late, total) & (not is_too_many)
+        usual = _is_usual(diff, history, late, total) & (not is_too_many)
         hint = _RUN_AGAIN
         if late.sum() > SOME_SERIES * total:
             hint += f" {in_two_parts('lagging-series')}"
@@ -78,8 +78,8 @@ def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
             (_Lag(f"{lacks}, as is often so", _RUN_AGAIN, at_most=Severity.NOTICE), usual),
         ):
             if series.any():
-                about = partial(_lag, diff, timeline, day, units.series_rows(series), total, lag)
-                yield divisible(about, int(series.sum()))
+                about = partial(_lag, diff, history, day, units.series_rows(series), total, lag)
+                yield splittable(about, int(series.sum()))
 
 
 def _is_left_out(diff: DatasetDiff, units: Units) -> Mask:
@@ -94,18 +94,18 @@ def _is_left_out(diff: DatasetDiff, units: Units) -> Mask:
     return found
 
 
-def _is_usual(diff: DatasetDiff, timeline: Timeline, late: Mask, total: int) -> Mask:
+def _is_usual(diff: DatasetDiff, history: History, late: Mask, total: int) -> Mask:
     """Those of the late series that are no news in this feed."""
-    if (panel := panel_of(diff, timeline.target)) is None:
+    if (panel := diff.panel_of(history.target)) is None:
         return np.zeros(len(late), bool)
-    habits, units = panel.update.habits, timeline.units
+    habits, units = panel.update.habits, history.units
     is_often = habits.is_often_late[panel.series_of(units.rows.take(units.series.first_rows))]
     return habits.usual_among(late, is_often, total)
 
 
 def _lag(
     diff: DatasetDiff,
-    timeline: Timeline,
+    history: History,
     day: float,
     lagging: KeyedRows,
     total: int,
@@ -116,14 +116,14 @@ def _lag(
     count = len(picks)
     most = diff.dataset.hub.settings.thresholds.max_lagging
     is_too_many = most is not None and count + lag.others > most * total
-    columns = [n for n in timeline.units.series_columns if n not in timeline.target]
-    names = f"{'/'.join(columns)} {quoted_listing(timeline.names(series), _SERIES_NAMED)}"
+    columns = [n for n in history.units.series_columns if n not in history.target]
+    names = f"{'/'.join(columns)} {quoted_listing(series_names(history, series), _SERIES_NAMED)}"
     if len(columns) == 1:
         codes = [series.labels[columns[0]].text(row) for row in range(count)]
         names = named_codes(diff.head.names, columns[0], codes, _SERIES_NAMED)
     which = f". That is {names}" if columns and count < total else ""
     return Fault(
-        message=f"{count:,} of {total:,} series{for_cells(timeline.target)} ({count / total:.0%}) "
+        message=f"{count:,} of {total:,} series{for_cells(history.target)} ({count / total:.0%}) "
         f"{'has' if count == 1 else 'have'} {lag.lacks}{which}",
         hint=lag.hint,
         severity=Severity.ERROR if is_too_many else None,
@@ -131,22 +131,22 @@ def _lag(
         path=diff.path,
         count=count,
         cells={
-            **{name: series.labels[name] for name in timeline.units.series_columns},
+            **{name: series.labels[name] for name in history.units.series_columns},
             diff.shape.date: Labels.constant(day_text(day), count),
         },
-        explicable=diff.may_have_unread_rows,
+        may_be_misread=diff.may_have_unread_rows,
     )
 
 
-def _due_day(timeline: Timeline, timelines: Sequence[Timeline]) -> float:
+def _due_day(history: History, histories: Sequence[History]) -> float:
     """The date that the target's series should now reach."""
-    units = timeline.units
-    if timeline.last_gained > timeline.last_before:
-        return timeline.last_gained
-    is_new = units.new.present & ~units.old.present & timeline.is_due(units.new)
+    units = history.units
+    if history.last_gained > history.last_before:
+        return history.last_gained
+    is_new = units.new.present & ~units.old.present & history.is_due(units.new)
     moved = [
         other.last_gained
-        for other in timelines
-        if other.step == timeline.step and other.last_before == timeline.last_before
+        for other in histories
+        if other.step == history.step and other.last_before == history.last_before
     ]
     return max([units.last_day(is_new & ~units.new.has_value), *moved])

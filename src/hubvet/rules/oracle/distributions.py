@@ -101,7 +101,7 @@ def incomplete_distribution(rows: Rows) -> Iterator[Outcome]:
         noun="unit",
         identity=distributions.columns,
         degree=distributions.shortfalls[units],
-        explicable=firsts[distributions.may_be_miskeyed(units)],
+        may_be_misread=firsts[distributions.may_be_miskeyed(units)],
         message=lambda row: (
             f"The {rows.labels[OUTPUT_TYPE].text(row)} for "
             f"{rows.phrase(row)} lacks "

@@ -48,7 +48,7 @@ def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
     claims = _claims(rows)
     size = len(claims.lookups)
     truth = InForce.nothing(size)
-    lacking, explicable = np.zeros(size, bool), np.zeros(size, bool)
+    lacking, may_be_misread = np.zeros(size, bool), np.zeros(size, bool)
     sources = np.zeros(size, int)
     for index, series in enumerate(candidates):
         asked = np.flatnonzero(~truth.found)
@@ -64,7 +64,7 @@ def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
             lacking[absent] = True
             # The series may have these units after all, in a damaged file or under a faulty key.
             could_hide = len(POINT_TYPES) * answer.strays
-            explicable[absent] = not answer.whole or len(absent) <= could_hide
+            may_be_misread[absent] = not answer.whole or len(absent) <= could_hide
             sources[asked[answer.found]] = sources[absent] = index
     ours, theirs = rows.frame.values[claims.rows], truth.values[claims.slots]
     faulty = truth.usable[claims.slots] & _contradicted(ours, claims.thresholds, theirs)
@@ -95,7 +95,7 @@ def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
         message=message,
         hint="Build the oracle again from the series: `hubvet export --derive-oracle --to DIR` "
         "does. If it is frozen on purpose, give it the as_of that it came from.",
-        explicable=found[(explicable & ~truth.found)[slots]],
+        may_be_misread=found[(may_be_misread & ~truth.found)[slots]],
     )
 
 

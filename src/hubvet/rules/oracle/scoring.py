@@ -114,7 +114,7 @@ def unscored_forecasts(forecast: Forecast) -> Iterator[Outcome]:
 
     batches = (read_rows(revision, o, batch) for o in oracles for batch in o.own_batches.values())
     is_damaged = len(pending) and any(not b.frame.is_whole or b.frame.absent for b in batches)
-    yield RowFault(rows=pending, message=message, hint=hint, explicable=bool(is_damaged))
+    yield RowFault(rows=pending, message=message, hint=hint, may_be_misread=bool(is_damaged))
 
 
 def _joined(forecast: Forecast, oracle: Dataset, date: str, picks: Ints) -> Mask:

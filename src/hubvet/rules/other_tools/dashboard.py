@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from hubvet.columnar.keys import group
+import numpy as np
+
 from hubvet.common import limits
 from hubvet.common.dates import iso_date
 from hubvet.common.wording import for_cells, plural, quote, quoted_listing
@@ -12,8 +13,8 @@ from hubvet.config.tasks.file import TASKS_PATH
 from hubvet.config.types import AS_OF, OUTPUT_TYPE, Kind
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
-from hubvet.rows.in_force import recent_batches
 from hubvet.rows.presence import all_values, tasks_of
+from hubvet.rows.recent import recent_rows
 from hubvet.rule_api import Fault, Outcome, one_row, rule
 
 _WHOLE_SHARE = 0.9
@@ -75,11 +76,11 @@ def _snapshot_sizes(
     """By target, the number of rows of each recent snapshot."""
     targets = tuple(name for name in series.hub.model.target_columns if name in series.shape.unit)
     sizes: dict[tuple[tuple[str, str | None], ...], Counter[str]] = {}
-    for rows in recent_batches(revision, series):
-        groups = group(rows.keys((*targets, AS_OF)))
-        for row, size in zip(
-            groups.first_rows[: limits.FILES].tolist(), groups.sizes().tolist(), strict=False
-        ):
+    for rows, is_recent in recent_rows(revision, series):
+        recent = np.flatnonzero(is_recent)
+        groups = rows.groups((*targets, AS_OF), recent)
+        firsts = recent[groups.first_rows[: limits.FILES]]
+        for row, size in zip(firsts.tolist(), groups.sizes().tolist(), strict=False):
             if iso_date(snapshot := rows.labels[AS_OF].text(row) or ""):
                 target = tuple((name, rows.labels[name].text(row)) for name in targets)
                 sizes.setdefault(target, Counter())[snapshot] += size

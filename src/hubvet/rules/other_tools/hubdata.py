@@ -181,7 +181,7 @@ def _uncastable_columns(files: Files, part: Part) -> Iterator[Fault]:
                 path=part.path,
                 column=name,
                 identity="cast",
-                explicable=True,
+                may_be_misread=True,
             )
 
 
@@ -273,7 +273,7 @@ def _unlike_first_file(part: Part, schema: pa.Schema, first: str) -> Iterator[Fa
             path=part.path,
             column=name,
             identity="first file",
-            explicable=True,
+            may_be_misread=True,
         )
 
 
@@ -310,5 +310,5 @@ def _guessed_from_first_block(files: Files, part: Part) -> Iterator[Fault]:
             line=raw.header_line,
             column=in_file,
             identity=str(guess),
-            explicable=True,
+            may_be_misread=True,
         )

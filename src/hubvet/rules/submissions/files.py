@@ -121,7 +121,7 @@ def _unwanted_format(file: Submission) -> Iterator[Outcome]:
             message=f"The hub takes no {quote(extension(file.path))} files for this round",
             hint=f"Submit it as {listing(formats, last='or')}.",
             path=file.path,
-            explicable=file.is_hidden,
+            may_be_misread=file.is_hidden,
         )
 
 
@@ -186,7 +186,7 @@ def outside_window(file: Submission) -> Iterator[Outcome]:
             hint="Check the round in the file's name. If it is right, the hub's administrators can "
             'label the pull request "hubvet: allow outside-window".',
             path=file.path,
-            explicable=file.is_merged,
+            may_be_misread=file.is_merged,
         )
 
 

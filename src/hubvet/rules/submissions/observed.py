@@ -11,14 +11,14 @@ from hubvet.common.dates import day_number, day_text, iso_date
 from hubvet.common.naming import named_cells
 from hubvet.common.wording import for_cells, listing, rounded
 from hubvet.compare.keyed_rows import KeyedRows
+from hubvet.compare.stored import StoredRows
 from hubvet.compare.units import greatest
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS, Kind
 from hubvet.feed.statistics import quantile, spread, stabilised
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
-from hubvet.rows.in_force import recent_batches
 from hubvet.rows.rows import Rows
-from hubvet.rule_api import Fault, Outcome, divisible, one_row, rule
+from hubvet.rule_api import Fault, Outcome, one_row, rule, splittable
 
 _FAR_FACTOR = 50
 _HANDFUL = 10
@@ -73,13 +73,10 @@ def far_from_observed(rows: Rows) -> Iterator[Outcome]:
 def _observed(revision: HubRevision, series: Dataset, day: float) -> KeyedRows:
     """The values in force for the year up to a day, newest first."""
     columns, date = series.shape.series_columns, series.shape.date
-    names = {name: name for name in series.shape.key}
-    pieces = [KeyedRows.of(None, names)]
-    for batch in recent_batches(revision, series):
-        days = batch.labels[date].per_row()
-        is_recent = (days <= day) & (days > day - _HISTORY_DAYS)
-        pieces.append(KeyedRows.of(batch, names).where(is_recent & ~np.isnan(batch.frame.values)))
-    found = KeyedRows.concat(pieces)
+    stored = StoredRows(revision, series, {name: name for name in series.shape.key})
+    found = stored.recent_in_force()
+    days = found.labels[date].per_row()
+    found = found.where((days <= day) & (days > day - _HISTORY_DAYS) & ~np.isnan(found.values))
     found = found.take(np.lexsort((found.as_of, found.labels[date].per_row()))[::-1])
     return found.take(np.sort(found.groups([*columns, date]).first_rows))
 
@@ -128,7 +125,7 @@ def _far_targets(rows: Rows, central: KeyedRows, observed: KeyedRows) -> Iterato
                 row=example.row,
                 column=rows.shape.value,
                 cells=one_row(cells),
-                explicable=True,
+                may_be_misread=True,
             )
 
 
@@ -184,8 +181,8 @@ def _far_series(
             count=len(picks),
             examples=examples,
             cells=central.take(far[picks]).labels,
-            explicable=True,
+            may_be_misread=True,
         )
 
     if len(far):
-        yield divisible(about, len(far))
+        yield splittable(about, len(far))

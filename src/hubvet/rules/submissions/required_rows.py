@@ -202,7 +202,7 @@ def _absent_task(
             hint="Add them: this model task is required in every submission.",
             path=rows.path,
             topic=id(task),
-            explicable=_unmatched_count(rows) > 0,
+            may_be_misread=_unmatched_count(rows) > 0,
         )
 
 
@@ -253,5 +253,5 @@ def _fault(
         row=example.row,
         count=missing.size,
         topic=(id(task), output_type),
-        explicable=missing.size <= _unmatched_count(rows),
+        may_be_misread=missing.size <= _unmatched_count(rows),
     )

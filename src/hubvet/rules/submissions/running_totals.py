@@ -8,7 +8,7 @@ from hubvet.columnar.keys import group_by
 from hubvet.common.naming import for_named_cells
 from hubvet.common.wording import observed
 from hubvet.compare.keyed_rows import KeyedRows
-from hubvet.compare.panel import series_panels
+from hubvet.compare.published import series_panels
 from hubvet.config.types import HORIZON, OUTPUT_TYPE, SUBMISSIONS
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Outcome, RowFault, rule

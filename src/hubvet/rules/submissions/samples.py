@@ -101,7 +101,7 @@ def sample_structure(rows: Rows) -> Iterator[Outcome]:
             noun="sample",
             message=lambda row: f"The sample {quote(ids.text(row))} {phrase(row)}",
             hint=hint,
-            explicable=_has_unread_samples(rows),
+            may_be_misread=_has_unread_samples(rows),
         )
 
     for samples in rows.derived(_by_model_task):
@@ -179,7 +179,7 @@ def sample_coarser(rows: Rows) -> Iterator[Outcome]:
                 line=example.line,
                 row=example.row,
                 column=OUTPUT_TYPE_ID,
-                explicable=_is_misshapen(rows, samples),
+                may_be_misread=_is_misshapen(rows, samples),
             )
 
 
@@ -232,5 +232,5 @@ def _miscounted(rows: Rows, samples: _Samples) -> RowFault:
         noun="forecast",
         message=message,
         hint="Submit the same, allowed number of samples for each forecast.",
-        explicable=bool(len(wrong)) and _is_misshapen(rows, samples),
+        may_be_misread=bool(len(wrong)) and _is_misshapen(rows, samples),
     )

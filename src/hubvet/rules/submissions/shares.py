@@ -72,7 +72,7 @@ def shares_sum(rows: Rows) -> Iterator[Outcome]:
         message=message,
         hint="Divide each by their sum."
         + (f" This concerns {LOCATION} {quoted_listing(places, 10)}." if len(places) > 1 else ""),
-        explicable=is_doubtful or firsts[is_short],
+        may_be_misread=is_doubtful or firsts[is_short],
     )
 
 

@@ -126,5 +126,5 @@ def pmf_sum(rows: Rows) -> Iterator[Outcome]:
             f"{sums[units[firsts == row][0]]:.12g}, not 1"
         ),
         hint="Divide each by their sum, and don't round them afterwards.",
-        explicable=firsts[~distributions.is_whole[units]],
+        may_be_misread=firsts[~distributions.is_whole[units]],
     )

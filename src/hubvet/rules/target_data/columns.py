@@ -122,7 +122,7 @@ def _missing(files: Files, part: Part, name: str, stand_in: str | None) -> Fault
         identity=stand_in is None,
         # Without these, no edit of the file could be seen.
         new_if_changed=stand_in is None and name in (files.shape.value, files.shape.date),
-        explicable=stand_in is None and _is_misplaced(files, part, name),
+        may_be_misread=stand_in is None and _is_misplaced(files, part, name),
     )
 
 

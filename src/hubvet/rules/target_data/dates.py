@@ -10,12 +10,12 @@ from hubvet.columnar.keys import group, pack
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_text
 from hubvet.common.wording import amount, cells_phrase, quote, quoted_listing
-from hubvet.compare.panel import series_panels
+from hubvet.compare.published import series_histories
 from hubvet.config.opt_in_checks import VALIDATIONS_PATH, DateStep
 from hubvet.config.types import ALL_KINDS, AS_OF, HORIZON, ColumnType, Kind
 from hubvet.findings import Gap, NotChecked, Severity
-from hubvet.rows.in_force import recent_batches
 from hubvet.rows.matching import TaskSet
+from hubvet.rows.recent import recent_rows
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Outcome, RowFault, rule
 
@@ -106,10 +106,10 @@ def _is_usual_lead(rows: Rows, late: Ints) -> Mask:
     leads = labels[rows.shape.date].per_row() - labels[AS_OF].per_row()
     base = rows.revision.earlier
     found = np.zeros(len(late), bool)
-    for panel in (base and series_panels(base)) or series_panels(rows.revision):
-        if panel.update.habits.publishes_running_period:
-            is_own = [labels[n].equal_to(text) for n, text in panel.target.items() if n in labels]
-            found |= np.logical_and.reduce([leads < panel.update.step, *is_own])
+    for history in (base and series_histories(base)) or series_histories(rows.revision):
+        if history.publishes_running_period:
+            is_own = [labels[n].equal_to(text) for n, text in history.target.items() if n in labels]
+            found |= np.logical_and.reduce([leads < history.step, *is_own])
     return found
 
 
@@ -157,9 +157,9 @@ def horizon_mismatch(rows: Rows) -> Iterator[Outcome]:
         return
     offsets, steps = _offsets(rows, reference)
     if round_:
-        by_step = _usual_offsets([rows], reference)
+        by_step = _usual_offsets([(rows, np.ones(rows.size, bool))], reference)
     else:
-        batches = recent_batches(rows.revision, rows.dataset)
+        batches = recent_rows(rows.revision, rows.dataset)
         by_step = rows.revision.once(
             (rows.dataset, HORIZON), lambda: _usual_offsets(batches, reference)
         )
@@ -233,13 +233,13 @@ def _offsets(rows: Rows, reference: str) -> tuple[Floats, Floats]:
     return offsets, steps
 
 
-def _usual_offsets(batches: Iterable[Rows], reference: str) -> dict[float, float]:
+def _usual_offsets(batches: Iterable[tuple[Rows, Mask]], reference: str) -> dict[float, float]:
     """For each length of step, the commonest offset. A tie goes to the smallest."""
     votes: dict[float, Counter[float]] = {}
-    for batch in batches:
+    for batch, is_counted in batches:
         offsets, steps = _offsets(batch, reference)
         for step in _DAYS_PER_STEP.values():
-            of_step = offsets[(steps == step) & ~np.isnan(offsets)]
+            of_step = offsets[is_counted & (steps == step) & ~np.isnan(offsets)]
             distinct, counts = np.unique(of_step, return_counts=True)
             tally = dict(zip(distinct.tolist(), counts.tolist(), strict=True))
             votes.setdefault(step, Counter()).update(tally)

@@ -23,7 +23,7 @@ from hubvet.read.binding import WhyUnexpected
 from hubvet.read.cells import seeming_type
 from hubvet.read.source import Layout
 from hubvet.rows.duplicates import Duplicates, find_duplicates
-from hubvet.rows.in_force import recent_batches
+from hubvet.rows.recent import recent_rows
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Outcome, RowFault, rule
 
@@ -78,7 +78,9 @@ def _beyond_usual_copies(rows: Rows) -> RowFault:
     values = rows.frame.values[short]
     exact, _ = with_values(groups.keys, groups.keys.take(NO_ROWS), values, values[:0])
     copies = find_duplicates(exact, values, np.flatnonzero((sizes > usual)[groups.codes]))
-    return _repeats(rows, Duplicates(short[copies.surplus], short[copies.first]), explicable=True)
+    return _repeats(
+        rows, Duplicates(short[copies.surplus], short[copies.first]), may_be_misread=True
+    )
 
 
 def _distinguishing_column(rows: Rows, duplicates: Duplicates) -> str | None:
@@ -96,7 +98,7 @@ def _distinguishing_column(rows: Rows, duplicates: Duplicates) -> str | None:
     return None
 
 
-def _repeats(rows: Rows, duplicates: Duplicates, explicable: Ints | bool) -> RowFault:
+def _repeats(rows: Rows, duplicates: Duplicates, may_be_misread: Ints | bool) -> RowFault:
     frame, (surplus, first, conflicting) = rows.frame, duplicates
     conflicts = flagged(rows.size, conflicting)[surplus]
 
@@ -132,7 +134,7 @@ def _repeats(rows: Rows, duplicates: Duplicates, explicable: Ints | bool) -> Row
         hint=hint,
         fixable=lambda row: frame.example(row).cells == frame.example(first_of(row)).cells,
         degree=conflicts,
-        explicable=explicable,
+        may_be_misread=may_be_misread,
     )
 
 
@@ -181,13 +183,14 @@ def _conflicting_names(rows: Rows, code: str, name: str) -> RowFault:
 
 
 def _usual_names(rows: Rows, code: str, name: str) -> tuple[Labels, Labels]:
-    """Each code of the whole dataset, with its commonest name."""
+    """Each code, with its commonest name in the recent snapshots."""
     pieces: tuple[list[Labels], list[Labels]] = ([], [])
     weights = []
-    for batch in recent_batches(rows.revision, rows.dataset):
+    for batch, is_recent in recent_rows(rows.revision, rows.dataset):
         if name in batch.labels:
             columns = (batch.labels[code], batch.labels[name])
-            named = np.flatnonzero(np.logical_and(*(c.spread(c.filled) for c in columns)))
+            is_named = np.logical_and(*(column.spread(column.filled) for column in columns))
+            named = np.flatnonzero(is_named & is_recent)
             pairs = batch.groups((code, name), named)
             for piece, column in zip(pieces, columns, strict=True):
                 piece.append(column.take(named[pairs.first_rows]))

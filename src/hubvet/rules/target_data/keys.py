@@ -113,7 +113,7 @@ def _unknown(rows: Rows, name: str, found: Ints) -> RowFault:
         fixable=lambda row: speller.respell(written(row)) is not None,
         by_value=is_text,
         tolerated=lambda text: not speller.is_near_miss(text),
-        explicable=_misspelt_by_config(rows, found),
+        may_be_misread=_misspelt_by_config(rows, found),
     )
 
 
@@ -157,7 +157,7 @@ def unknown_combination(rows: Rows) -> Iterator[Outcome]:
         if rows.kind is Kind.SUBMISSION
         else "Correct one of the values, or add the combination to a model task in tasks.json.",
         related=dict.fromkeys(rows.classes, unmatched),
-        explicable=_misspelt_by_config(rows, unmatched),
+        may_be_misread=_misspelt_by_config(rows, unmatched),
     )
 
 

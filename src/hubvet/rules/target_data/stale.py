@@ -14,8 +14,7 @@ from hubvet.config.load import Hub
 from hubvet.config.rounds import round_ids, round_window
 from hubvet.config.tasks.model import TargetTask
 from hubvet.config.types import AS_OF, Kind
-from hubvet.feed.habits import FEWEST_PERIODS
-from hubvet.feed.periods import DAYS_PER_STEP
+from hubvet.feed.periods import DAYS_PER_STEP, FEWEST_PERIODS
 from hubvet.findings import Severity
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision

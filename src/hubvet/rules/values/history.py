@@ -6,7 +6,8 @@ import numpy as np
 
 from hubvet.common import limits
 from hubvet.common.wording import listing, observed, plural
-from hubvet.compare.panel import Panel, published_panels
+from hubvet.compare.panel import Panel
+from hubvet.compare.published import published_panels
 from hubvet.feed.history import Stretch, find_odd_stretches
 from hubvet.findings import Severity
 from hubvet.read.revision import HubRevision

@@ -36,7 +36,7 @@ def level_jump(panel: Panel) -> Iterator[Outcome]:
 
 
 def _report(panel: Panel, jump: Jump) -> Iterator[Outcome]:
-    counts, (earlier, period, summed, expected, is_usual) = panel.update.counts, jump
+    counts, (earlier, period, summed, expected, is_usual) = panel.update.increments, jump
     old, new = (
         np.where(np.isnan(table).all(axis=1), np.nan, np.nansum(table, axis=1))
         for table in (counts.old[:, summed], counts.new[:, summed])

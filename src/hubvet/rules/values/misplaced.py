@@ -1,42 +1,50 @@
 """Published values that now stand under another series, or on other dates."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from hubvet.columnar.arrays import Mask, flagged
+from hubvet.columnar.arrays import Mask
 from hubvet.common.naming import named_cells
 from hubvet.common.wording import plural
 from hubvet.compare.panel import Panel
 from hubvet.feed.misplaced import Match, find_shifts, find_swaps
-from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.suspects import Say, Suspect, report, value_at, whole_series
+from hubvet.feed.update import Update
+from hubvet.rule_api import Fault, Outcome, rule
+from hubvet.rules.changes.proof import as_lifted
+from hubvet.rules.values.suspects import Suspect, report, value_at, whole_series
 
 _PAIRS_TOLD, _OTHERS_NAMED = 6, 50
 _RECENT_MATCHES = 20
 
+# Is given the source of each series' match.
+SayOfMatches = Callable[[Panel, Mapping[int, int], Sequence[Suspect]], str]
+
 
 def _other_targets(panel: Panel) -> list[Panel]:
-    step = panel.update.step
+    step = panel.actual.step
     others = (own for own in panel.siblings if own is not panel and own.has_past)
-    return [own for own in others if own.tables.update.step == step]
+    return [own for own in others if own.actual.step == step]
 
 
-def _swaps(panel: Panel) -> list[Match]:
-    others = [own.tables.update for own in _other_targets(panel)]
-    return panel.update.derived(find_swaps, *others)
+def _unless_proven(
+    panel: Panel, find: Callable[[Update], list[Match]], say: SayOfMatches, hint: str
+) -> Iterator[Outcome]:
+    matches = find(panel.unproven)
+    yield from _report(panel, matches, say, hint)
+    if panel.unproven is not panel.actual:
+        told = {match.series for match in matches}
+        restored = set(np.flatnonzero(panel.proof.is_restored.any(axis=0)).tolist()) - told
+        undone = [match for match in find(panel.actual) if match.series in restored]
+        snapshots = panel.witnesses(np.array([match.series for match in undone], int))
+        yield from (as_lifted(fault, snapshots) for fault in _report(panel, undone, say, hint))
 
 
-def is_put_back(panel: Panel) -> Mask:
-    """The series whose swap or shift the change undoes."""
-    matches = (*_swaps(panel), *panel.update.derived(find_shifts))
-    series = [match.series for match in matches if match.is_repair]
-    return flagged(panel.update.width, np.array(series, int))
-
-
-def _report(panel: Panel, matches: Sequence[Match], say: Say, hint: str) -> Iterator[Outcome]:
-    update = panel.update
+def _report(
+    panel: Panel, matches: Sequence[Match], say: SayOfMatches, hint: str
+) -> Iterator[Fault]:
+    update = panel.actual
 
     def plainest(match: Match) -> int:
         """Of the last periods that match, the one that has changed most."""
@@ -49,7 +57,8 @@ def _report(panel: Panel, matches: Sequence[Match], say: Say, hint: str) -> Iter
         return whole_series(panel, suspects) | (is_general & update.is_revised)
 
     suspects = [Suspect(match.series, plainest(match)) for match in matches]
-    return report(panel, suspects, say, hint, explains=explains)
+    sources = {match.series: match.source for match in matches}
+    return report(panel, suspects, partial(say, panel, sources), hint, explains=explains)
 
 
 @rule(
@@ -57,23 +66,22 @@ def _report(panel: Panel, matches: Sequence[Match], say: Say, hint: str) -> Iter
     "error",
     "A series' published values now match what another series held, and not its own.",
     "Three quarters of its revised values must match, far more closely than chance allows. The "
-    "other series may be another target's. Undoing a swap passes if what the snapshots usually "
-    "held, or the dates on each side, show that it is one.",
+    "other series may be another target's. Undoing a swap looks like making one. It is a notice if "
+    "the last snapshots mostly held the new values, and otherwise needs the label.",
     example="Location 01 now has the history that the base gives location 02, and 02 has 01's.",
     fix="Correct the join or the sort that pairs values with locations.",
 )
 def series_swapped(panel: Panel) -> Iterator[Outcome]:
-    matches = [match for match in _swaps(panel) if not match.is_repair]
-    sources = {match.series: match.source for match in matches}
+    others = [own.actual for own in _other_targets(panel)]
     hint = "Look for a join or a sort that pairs values with the wrong series."
-    return _report(panel, matches, partial(_every_pair, panel, sources), hint)
+    return _unless_proven(panel, lambda update: find_swaps(update, *others), _every_pair, hint)
 
 
 def _source_name(panel: Panel, source: int) -> str:
     for other in (panel, *_other_targets(panel)):
-        if source < other.update.width:
+        if source < other.actual.width:
             break
-        source -= other.update.width
+        source -= other.actual.width
     if other is panel:
         return panel.name(source)
     return named_cells(panel.place_names, other.cells(source))
@@ -107,23 +115,21 @@ def _pair(panel: Panel, moved: Mapping[int, int], series: int) -> str:
     "error",
     "Published values, in one series or all, now sit whole periods earlier or later.",
     "Three quarters of a series' revised values must match its own old ones, up to 60 periods "
-    "away. Undoing a shift passes if what the snapshots usually held, or a date that the base has "
-    "twice, shows that it is one.",
+    "away. Undoing a shift looks like making one. It is a notice if the last snapshots mostly "
+    "held the new values, and otherwise needs the label.",
     example="The base has 2380 for 2025-10-18. Now 2025-10-25 has it, and so on for every date.",
     fix="Check how weeks become dates: their first day or their last, and week 53.",
 )
 def dates_shifted(panel: Panel) -> Iterator[Outcome]:
-    matches = [match for match in panel.update.derived(find_shifts) if not match.is_repair]
-    lags = {match.series: match.source for match in matches}
     hint = "Check how periods become dates: their first day or their last, and week 53."
-    return _report(panel, matches, partial(_how_far, panel, lags), hint)
+    return _unless_proven(panel, find_shifts, _how_far, hint)
 
 
 def _how_far(panel: Panel, lags: Mapping[int, int], suspects: Sequence[Suspect]) -> str:
     series, period, *_ = suspects[0]
     lag = lags[series]
     return (
-        f"the published values of {len(suspects):,} of {panel.update.width:,} series now sit "
+        f"the published values of {len(suspects):,} of {panel.actual.width:,} series now sit "
         f"{plural(abs(lag), 'period')} {'later' if lag > 0 else 'earlier'}. So "
         f"{value_at(panel, period, series)}, which was its value for {panel.date(period - lag)}"
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from hubvet.common.wording import observed
 from hubvet.compare.panel import Panel
-from hubvet.feed.repeats import Copy, find_copies, find_runs
+from hubvet.feed.repeats import Copy, find_repeated_periods, find_runs
 from hubvet.findings import Severity
 from hubvet.rule_api import Outcome, rule
 from hubvet.rules.values.suspects import Suspect, report, worst_first
@@ -24,7 +24,7 @@ from hubvet.rules.values.suspects import Suspect, report, worst_first
     fix="Run the update again once the source has published the new date.",
 )
 def period_repeated(panel: Panel) -> Iterator[Outcome]:
-    for copy in find_copies(panel.update):
+    for copy in find_repeated_periods(panel.unproven):
         largest = np.argsort(-np.nan_to_num(panel.update.new[copy.period]))
         copied = largest[copy.is_copied[largest]].tolist()
         yield from report(

@@ -1,6 +1,6 @@
 """Published values that are revised further, or more widely, than the hub's are."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from hubvet.feed.revisions import (
     find_wide_revision,
     settled_periods,
 )
-from hubvet.rule_api import Outcome, rule
-from hubvet.rules.values.misplaced import is_put_back
+from hubvet.feed.update import Update
+from hubvet.rule_api import Fault, Outcome, rule
+from hubvet.rules.changes.proof import as_lifted
 from hubvet.rules.values.suspects import Suspect, report, whole_series, worst_first
 
 _HINT = "Check that the source meant it, and that no filter, join or running total has changed."
@@ -25,33 +26,41 @@ _HINT = "Check that the source meant it, and that no filter, join or running tot
     "warning",
     "Settled values are revised further, or more widely, than this hub's are.",
     "It reports a settled history that moves by 4% in two series of five, or by over a quarter in "
-    "one; a series that turns to a constant or to noise; and a value that moves threefold, away "
-    "from its neighbours. Small counts get more room. "
-    "A value may move toward its neighbours, or back to what the snapshots usually held. With "
-    "as_of, a revision of a size that the last snapshots had too is a notice.",
+    "one, and a value that moves threefold, away from its neighbours. Small counts get more room, "
+    "and a value may move toward its neighbours. With as_of, it is a notice if the last snapshots "
+    "mostly held the new values, or often had revisions of this size.",
     example="Every location's history falls by a fifth, or last winter's peak turns to zeros.",
     fix="Check that the source meant it, and that no filter has dropped an age group.",
 )
 def unusual_revision(panel: Panel) -> Iterator[Outcome]:
-    update = panel.update
+    yield from _revisions(panel, panel.update, lambda _: True)
+    if panel.unproven is not panel.actual:
+        is_restored = panel.proof.is_restored
+        snapshots = panel.witnesses(np.flatnonzero(is_restored.any(axis=0)))
+        undone = _revisions(panel, panel.actual, lambda own: is_restored[own.period, own.series])
+        yield from (as_lifted(fault, snapshots) for fault in undone)
+
+
+def _revisions(panel: Panel, update: Update, is_wanted: Callable[[Move], bool]) -> Iterator[Fault]:
     if not update.is_revised.any():
         return
-    is_excused = is_put_back(panel)
-    if wide := find_wide_revision(update, is_excused):
-        yield from _report(panel, wide.moves, wide.is_usual, is_wide=True)
+    if wide := find_wide_revision(update):
+        moves = list(filter(is_wanted, wide.moves))
+        yield from _report(panel, update, moves, wide.is_usual, is_wide=True)
     if not wide or wide.is_usual:
-        moves = find_far_moves(update, is_excused)
         # A usual revision of whole histories leaves single values to be told.
-        moves = [move for move in moves if move.dates or not wide]
-        yield from _report(panel, moves, bool(moves) and are_usual(update, moves), is_wide=False)
+        moves = [
+            own for own in find_far_moves(update) if (own.dates or not wide) and is_wanted(own)
+        ]
+        is_usual = bool(moves) and are_usual(update, moves)
+        yield from _report(panel, update, moves, is_usual, is_wide=False)
 
 
 def _report(
-    panel: Panel, moves: Sequence[Move], is_usual: bool, is_wide: bool
-) -> Iterator[Outcome]:
-    update = panel.update
+    panel: Panel, update: Update, moves: Sequence[Move], is_usual: bool, is_wide: bool
+) -> Iterator[Fault]:
     by_cell = {(move.series, move.period): move for move in moves}
-    each = worst_first(panel, lambda own: _sentence(panel, by_cell[own.series, own.period]))
+    each = worst_first(panel, lambda own: _sentence(panel, update, by_cell[own.series, own.period]))
 
     # A running total that is revised upward falls at the next date.
     is_touched = update.is_revised | (np.roll(update.is_revised, 1, axis=0) & ~update.is_added)
@@ -70,11 +79,11 @@ def _report(
     )
 
 
-def _sentence(panel: Panel, move: Move) -> str:
-    series, period, dates, is_shapeless = move
-    old, new = panel.update.old[:, series], panel.update.new[:, series]
+def _sentence(panel: Panel, update: Update, move: Move) -> str:
+    series, period, dates = move
+    old, new = update.old[:, series], update.new[:, series]
     if dates is None:
-        is_summed = panel.update.derived(settled_periods) & ~np.isnan(old + new)
+        is_summed = update.derived(settled_periods) & ~np.isnan(old + new)
         return (
             f"the settled values of {panel.name(series)} now sum to "
             f"{rounded(new[is_summed].sum())}, not {rounded(old[is_summed].sum())}"
@@ -83,6 +92,4 @@ def _sentence(panel: Panel, move: Move) -> str:
         f"{panel.name(series)} goes from {observed(old[period])} to {observed(new[period])} "
         f"on {panel.date(period)}"
     )
-    if is_shapeless:
-        return f"{worst}, one of {dates:,} values that turn to a constant or to noise"
     return worst + f", one of {dates:,} such dates in a row" * (dates > 1)

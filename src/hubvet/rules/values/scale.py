@@ -15,14 +15,14 @@ from hubvet.common.dates import day_text
 from hubvet.common.naming import named_cells
 from hubvet.common.wording import rounded, shorten
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.panel import is_repaired
+from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import Units
 from hubvet.config.tasks.model import TaskModel
 from hubvet.config.types import LOCATION, Kind
 from hubvet.feed.habits import is_missing_code
 from hubvet.findings import Chart
 from hubvet.rows.in_force import values_in_force
-from hubvet.rule_api import Evidence, Fault, Outcome, divisible, listed_rows, rule
+from hubvet.rule_api import Evidence, Fault, Outcome, listed_rows, rule, splittable
 
 _SUM_FACTOR = 2  # routine updates reached 1.66
 _SERIES_FACTOR = 5  # and 2.55 in one series
@@ -67,7 +67,16 @@ def _are_counts(*values: Floats) -> bool:
 def scale_shift(diff: DatasetDiff) -> Iterator[Outcome]:
     if shifts := diff.confirmed(partial(_shifts, diff)):
         about = partial(_fault, diff, diff.all_units, shifts, _owners(diff.all_units, shifts))
-        yield divisible(about, len(shifts))
+        yield splittable(about, len(shifts))
+
+
+def _is_repaired(diff: DatasetDiff, rows: KeyedRows) -> Mask:
+    """Whether each row's value undoes a mistake, or seems to."""
+    found = np.zeros(rows.size, bool)
+    for panel in diff.panels:
+        if panel.update is not panel.actual and rows.matching(panel.target).any():
+            found |= panel.is_at(rows, panel.actual.is_revised & ~panel.update.is_revised)
+    return found
 
 
 def _follows_the_series(diff: DatasetDiff, units: Units) -> Mask:
@@ -121,10 +130,7 @@ def _fault(
         name: labels.take(np.flatnonzero(is_moved)) for name, labels in units.rows.labels.items()
     }
     edited = np.flatnonzero(is_moved & units.is_edited)
-    # A row of each series comes before any series' second.
-    firsts = edited[np.sort(np.unique(units.series.codes[edited], return_index=True)[1])]
-    shown = dict.fromkeys([*firsts[: limits.ROWS_SHOWN], *edited[: limits.ROWS_SHOWN]])
-    examples = units.rows.take(np.array(list(shown), int))
+    examples = units.rows.take(units.in_turns(edited)[: limits.ROWS_SHOWN])
     is_whole = 2 * units.count(is_moved) > units.count(units.old.present)
     series = units.rows.take(units.series.first_rows[is_whole]).labels
     return Fault(
@@ -155,7 +161,7 @@ def _shifts(diff: DatasetDiff, all_units: Units) -> Iterator[_Shift]:
         if not (units.is_edited & (np.abs(units.old.values - units.new.values) > 0)).any():
             continue
         is_code = is_missing_code(units.old.values) | is_missing_code(units.new.values)
-        is_right = is_repaired(diff, units.rows) | _follows_the_series(diff, units)
+        is_right = _is_repaired(diff, units.rows) | _follows_the_series(diff, units)
         old = units.old._replace(values=np.where(is_right, units.new.values, units.old.values))
         units = replace(units, old=old).where(~np.isnan(old.values + units.new.values) & ~is_code)
         is_counts = _are_counts(units.old.values, units.new.values)

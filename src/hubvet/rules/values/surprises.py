@@ -6,7 +6,7 @@ import numpy as np
 
 from hubvet.common.wording import for_cells
 from hubvet.compare.panel import Panel
-from hubvet.feed.habits import FEWEST_PERIODS
+from hubvet.feed.periods import FEWEST_PERIODS
 from hubvet.feed.statistics import count_known
 from hubvet.feed.surprises import expected_range, find_slip, find_surprises
 from hubvet.findings import Gap, NotChecked
@@ -62,10 +62,10 @@ def implausible_value(panel: Panel) -> Iterator[Outcome]:
 
 def _slip(panel: Panel, period: int) -> int:
     """In the file's order, or else in that of the codes, which the source may have had."""
-    numbers = panel.tables.row_numbers[period]
+    numbers = panel.row_numbers[period]
     series = np.flatnonzero(numbers >= 0)
     ranks = [own.spread(own.ranks())[series] for own in panel.update.labels.values()]
-    orders = ([panel.tables.rows.positions[numbers[series]]], ranks[::-1])
+    orders = ([panel.rows.positions[numbers[series]]], ranks[::-1])
     slips = (find_slip(panel.update, period, series[np.lexsort(own)]) for own in orders if own)
     return next(filter(None, slips), 0)
 

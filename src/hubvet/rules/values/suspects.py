@@ -11,7 +11,7 @@ from hubvet.common.wording import amount, for_cells, observed, plural, range_phr
 from hubvet.compare.panel import Panel
 from hubvet.compare.plots import series_plot
 from hubvet.findings import Example, Mark, Plot, Severity
-from hubvet.rule_api import Evidence, Fault, divisible
+from hubvet.rule_api import Evidence, Fault, splittable
 
 _NEIGHBOURS = 3
 
@@ -96,14 +96,14 @@ def report(
             ],
             cells=panel.keys_at(periods, series),
             topic=topic,
-            explicable=panel.has_faulty_rows,
+            may_be_misread=panel.has_faulty_rows,
             evidence=Evidence(panel.keys_at(periods, sources), parts),
             explains=[panel.keys_at(*np.nonzero(explains(chosen)))] if explains else [],
             **panel.location(chosen[0].period, chosen[0].series),
         )
 
     if suspects:
-        yield divisible(about, len(suspects))
+        yield splittable(about, len(suspects))
 
 
 def expected_phrase(panel: Panel, value: float, expected: tuple[float, float] | None) -> str | None:
@@ -119,7 +119,7 @@ def _plot(panel: Panel, suspect: Suspect) -> Plot:
 
 
 def _example(panel: Panel, suspect: Suspect) -> Example:
-    shape, update, (series, period, expected, last, *_) = panel.shape, panel.update, suspect
+    shape, update, (series, period, expected, last, *_) = panel.shape, panel.actual, suspect
     values = update.new[:, series]
 
     def listed(some: Floats) -> str:
