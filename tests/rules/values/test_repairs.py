@@ -21,13 +21,34 @@ def rules(findings):
     return [finding.rule for finding in findings]
 
 
-@pytest.mark.parametrize("weeks", [1, 2, 5])
+@pytest.mark.parametrize("weeks", [1, 2, 4])
 @pytest.mark.parametrize("rule", MISTAKES)
 def test_going_back_to_what_the_feed_usually_held_passes(tmp_path, rule, weeks):
     hub, values = WaveHub(tmp_path, versioned=True), waves()
     right = [values[:end] for end in range(-9, -weeks)]
     hub.publish(*right, *(MISTAKES[rule](values[:end]) for end in range(-weeks, 0)))
     assert hub.loud(values) == []
+
+
+@pytest.mark.parametrize("rule", ["series-swapped", "dates-shifted", "unusual-revision"])
+@pytest.mark.parametrize(("wrong", "is_proven"), [(6, True), (7, False)])
+def test_half_of_the_last_twelve_snapshots_are_proof(tmp_path, rule, wrong, is_proven):
+    hub, values = WaveHub(tmp_path, "parquet", versioned=True), waves()
+    right = [values[:end] for end in range(-20, -wrong)]
+    hub.publish(*right, *(MISTAKES[rule](values[:end]) for end in range(-wrong, 0)))
+    hub.show(values)
+    (finding,) = (own for own in hub.check().findings if own.rule == rule)
+    assert (finding.severity == "notice") == is_proven
+    named = [number for number in range(20) if hub.as_of(number, None) in finding.message]
+    assert named == [8, 9, 10, 11, 12, 13] * is_proven
+
+
+def test_a_proven_repair_lifts_no_swap_of_other_dates(tmp_path):
+    hub, values = WaveHub(tmp_path, versioned=True), waves()
+    half_swapped = edited(values, S[:30, [1, 9]], values[:30, [9, 1]])
+    hub.publish(*(values[:end] for end in range(-6, -1)), half_swapped[:-1])
+    other_half = edited(values, S[30:-3, [1, 9]], values[30:-3, [9, 1]])
+    assert rules(hub.loud(other_half)) == ["series-swapped"]
 
 
 @pytest.mark.parametrize("wrong", [[-8], [-4], [-2], [-5, -4]], ids=str)

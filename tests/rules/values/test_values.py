@@ -104,26 +104,21 @@ def test_going_back_to_an_earlier_snapshot_is_no_mistake(tmp_path, values, name)
 
 
 @pytest.mark.parametrize(
-    "name",
-    [
-        "swap of the past",
-        "all late",
-        "peak lost",
-        "tenfold",
-        "zero",
-        "copy",
-        "total twice",
-        "part of the period",
-    ],
+    "name", ["peak lost", "tenfold", "zero", "copy", "total twice", "part of the period"]
 )
-def test_without_snapshots_the_neighbours_show_a_repair(tmp_path, values, name):
+def test_without_snapshots_the_neighbours_lift_a_warning(tmp_path, values, name):
     hub = WaveHub(tmp_path)
-    hub.publish(
-        MISTAKES[name][0](values[:-1])
-        if "swap" not in name
-        else edited(values[:-1], S[:30, [1, 9]], values[:30, [9, 1]])
-    )
+    hub.publish(MISTAKES[name][0](values[:-1]))
     assert hub.loud(values) == []
+
+
+@pytest.mark.parametrize("rule", ["series-swapped", "dates-shifted"])
+def test_the_neighbours_lift_no_error(tmp_path, values, rule):
+    hub = WaveHub(tmp_path)
+    swapped = edited(values[:-1], S[:30, [1, 9]], values[:30, [9, 1]])
+    hub.publish(swapped if rule == "series-swapped" else MISTAKES["all late"][0](values[:-1]))
+    assert [(finding.rule, finding.blocking) for finding in hub.loud(values)] == [(rule, True)]
+    assert hub.loud(values, allow=[rule]) == []
 
 
 @pytest.mark.parametrize("factor", [0.1, 0])
@@ -157,8 +152,8 @@ def test_a_short_series_that_turns_to_a_constant(tmp_path, values):
     values[:30, 10] = values[:, NATION] = np.nan
     hub.publish(values[:-1])
     (finding,) = hub.loud(edited(values, S[30:, 10], np.median(values[30:, 10])))
-    assert finding.rule == "unusual-revision"
-    assert '"11"' in said(finding) and "turn to a constant" in said(finding)
+    assert (finding.rule, finding.severity) == ("data-lost", "warning")
+    assert '"11"' in said(finding) and "replaced by a constant" in said(finding)
 
 
 def test_spikes_among_zeros_may_be_put_right(tmp_path, values):
