@@ -163,6 +163,40 @@ class DatasetChange(_Model):
     plots: list[Plot] = Field(default=[], description="Changed series, if a page was asked for.")
 
 
+class LateSeries(_Model):
+    """A series that ends before its target does."""
+
+    cells: dict[str, str | None]
+    last_date: str
+
+
+class DatasetStatus(_Model):
+    """How far one dataset takes a target."""
+
+    path: Name
+    last_date: str | None
+
+
+class AcceptedAnomaly(_Model):
+    """An [[accept]] entry of hubvet.toml."""
+
+    rule: str
+    where: dict[str, str | None]
+    reason: str
+
+
+class TargetStatus(_Model):
+    """Where one target stands, over all its datasets."""
+
+    target: dict[str, str | None]
+    last_date: str | None = Field(default=None, description="Padding aside. Null with no data.")
+    series: int = Field(default=0, description="How many have not ended.")
+    oracle_last_date: str | None = None
+    behind: list[LateSeries] = Field(default=[], description="All that end before `last_date`.")
+    datasets: list[DatasetStatus] = []
+    accepted: list[AcceptedAnomaly] = Field(default=[], description="Those that may be about it.")
+
+
 class Gap(StrEnum):
     """What kind of thing a run left unchecked."""
 
@@ -219,6 +253,8 @@ class Report(_Model):
     datasets: list[DatasetSummary] = []
     changes: list[DatasetChange] = []
     not_checked: list[NotChecked] = []
+    status: list[TargetStatus] = Field(default=[], description="Only in a run with no base.")
+    max_age: int | None = Field(default=None, description="The setting, if this run applied it.")
     allowed: list[str] = Field(default=[], description="Rules that this run lowered to a notice.")
     rules: dict[str, str] = Field(default={}, description="The summary of each rule that reported.")
     names: dict[str, dict[str, str]] = Field(

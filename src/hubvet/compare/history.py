@@ -225,16 +225,16 @@ class History:
         """Per series."""
         return self.units.count(side.has_value & (self.units.days == day)) > 0
 
-    def expected(self, day: float, wanted: Mask) -> Mask:
+    def expected(self, day: float, wanted: Mask, series: KeyedRows | None = None) -> Mask:
         """Those of the series that the tasks for this date allow, or any task if none lists it."""
         model, units = self.hub.model, self.units
         date = model.date_task_id(units.shape.date)
         tasks = model.tasks_with({**self.target, date: day_text(day)}) if date else ()
         if not (tasks := tasks or self.tasks) or not wanted.any():
             return wanted
-        series = units.rows.take(units.series.first_rows)
+        series = series or units.rows.take(units.series.first_rows)
         is_allowed = np.ones((len(tasks), series.size), bool)
-        for name in set(units.series_columns) & set(model.task_ids):
+        for name in set(units.series_columns) & set(series.labels) & set(model.task_ids):
             labels, extra = series.labels[name], model.extra_values.get(name, ())
             values = labels.values.to_pylist()
             for number, task in enumerate(tasks):

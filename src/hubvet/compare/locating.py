@@ -29,6 +29,12 @@ class Origin(NamedTuple):
     dataset: Dataset
     path: str  # for a finding that has no row
 
+    @property
+    def a_file(self) -> str:
+        """The path or, where that is a pattern, the last file that matches it."""
+        is_there = self.revision.tree.exists(self.path)
+        return self.path if is_there else self.dataset.source.files[-1].path
+
     def _frame(self, path: str) -> Frame:
         file = next(file for file in self.dataset.source.files if file.path == path)
         return read_rows(self.revision, self.dataset, (file,)).frame
@@ -36,7 +42,7 @@ class Origin(NamedTuple):
     def location(self, rows: KeyedRows, column: str | None = None) -> Location:
         """Of the first of the rows, with the file's own name for the column."""
         if not rows.size:
-            return Location(path=self.path, line=None, row=None, column=column)
+            return Location(path=self.a_file, line=None, row=None, column=column)
         first = int(np.lexsort((rows.positions, rows.files.codes))[0])
         frame = self._frame(rows.path(first))
         row = int(rows.positions[first])

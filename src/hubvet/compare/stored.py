@@ -87,13 +87,13 @@ class StoredRows:
         return self._last_snapshots({}) if rounds and not recent.has_a_year else recent
 
     def _rounds(self) -> dict[str, Labels]:
-        """Where each round has its own rows: the rounds that change, or else the last ones."""
-        shape, touched = self._dataset.shape, KeyedRows.concat(self._touched)
-        columns = [name for name in self._unit if name not in (*shape.series_columns, shape.date)]
-        if touched.size:
-            return {name: touched.labels[name] for name in columns}
-        every = {name: sorted(all_values(self._revision, self._dataset, name)) for name in columns}
-        return {name: Labels.listed(days[-RECENT_SNAPSHOTS:]) for name, days in every.items()}
+        """Where each round has its own rows: the last rounds, and those that change."""
+        shape, found = self._dataset.shape, {}
+        for name in set(self._unit) - {*shape.series_columns, shape.date}:
+            last = sorted(all_values(self._revision, self._dataset, name))[-RECENT_SNAPSHOTS:]
+            touched = (rows.labels[name].distinct() for rows in self._touched)
+            found[name] = Labels.listed(set(last).union(*touched))
+        return found
 
     def _last_snapshots(self, rounds: Mapping[str, Labels]) -> Recent:
         touched = (target for rows in self._touched for target, _ in self._dates_by_target(rows))

@@ -118,6 +118,16 @@ class Units:
         """A row of each wanted series, in alphabetical order."""
         return self.rows.take(self.series.first_rows[wanted])
 
+    def latest_of_series(self, days: Floats) -> Floats:
+        """Per series, from a day or NaN per unit. Before all dates, if it has none."""
+        latest: Floats = np.fmax(
+            greatest(days, self.series.codes, len(self.series.first_rows)), -np.inf
+        )
+        return latest
+
+    def last_days(self, wanted: Mask) -> Floats:
+        return self.latest_of_series(np.where(wanted, self.days, np.nan))
+
     def last_day(self, wanted: Mask) -> float:
         return float(np.fmax.reduce(self.days[wanted], initial=-np.inf))
 

@@ -84,6 +84,11 @@ class Thresholds(_Table):
     max_age: int | None = Field(
         default=None, ge=0, description="With no base, a last date more days back is an error."
     )
+    max_behind: int = Field(
+        default=0,
+        ge=0,
+        description="Periods by which an oracle or a copy that a change leaves alone may trail.",
+    )
     sensitivity: float = Field(
         default=1,
         ge=0.25,
@@ -174,6 +179,7 @@ def stricter_settings(head: Settings, base: Settings) -> Settings:
     thresholds = {
         "max_lagging": min((share for share in shares if share is not None), default=None),
         "max_age": min((age for age in ages if age is not None), default=None),
+        "max_behind": min(head.thresholds.max_behind, base.thresholds.max_behind),
         "sensitivity": max(head.thresholds.sensitivity, base.thresholds.sensitivity),
         "pmf_tolerance": min(head.thresholds.pmf_tolerance, base.thresholds.pmf_tolerance),
     }

@@ -1,27 +1,29 @@
 """One run: read both revisions, compare them, run the rules, and report what is new."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from hubvet.common import limits
+from hubvet.compare.copies import find_copies
 from hubvet.compare.diff import Comparison, DatasetDiff
-from hubvet.compare.in_step import find_copies, tracks
 from hubvet.compare.plots import gallery
 from hubvet.compare.published import published_panels
+from hubvet.compare.standing import Standing
+from hubvet.compare.status import find_status
 from hubvet.compare.summary import summarize, summarize_whole
 from hubvet.config.types import Kind
-from hubvet.engine.batches import check_batches
+from hubvet.engine.batches import CheckedBatches, check_batches
 from hubvet.engine.change import Change
 from hubvet.engine.forecasts import check_forecasts
 from hubvet.engine.plan import make_plan
 from hubvet.engine.sides import Sides, read_sides
 from hubvet.engine.submissions import check_submissions
 from hubvet.engine.unchecked import unchecked_parts, unjudged_histories
-from hubvet.findings import DatasetChange, DatasetSummary, Gap, Report
-from hubvet.judge.acceptance import hopeless_entries, unused_entries
+from hubvet.findings import DatasetChange, DatasetSummary, Gap, Report, TargetStatus
+from hubvet.judge.acceptance import entries_on_target_data, hopeless_entries, unused_entries
 from hubvet.judge.copies import tell_once
 from hubvet.judge.judge import Judge
 from hubvet.judge.policy import Policy
@@ -40,6 +42,7 @@ class _Checked:
     results: Results = field(default_factory=Results)
     datasets: list[DatasetSummary] = field(default_factory=list)
     summaries: list[DatasetChange] = field(default_factory=list)
+    status: list[TargetStatus] = field(default_factory=list)
 
 
 # Absurd values overflow to infinity, which compares as it should.
@@ -75,8 +78,10 @@ def run_checks(change: Change, progress: Progress | None) -> Report:
         datasets=[*checked.datasets, *submissions],
         changes=checked.summaries,
         not_checked=results.listed_gaps(),
+        status=checked.status,
+        max_age=policy.settings.thresholds.max_age if checked.status else None,
         allowed=policy.allowed,
-        names=head.names if findings or checked.summaries else {},
+        names=head.names if findings or checked.summaries or checked.status else {},
         rules={name: rules[name].summary for name in sorted({f.rule for f in findings})},
     )
 
@@ -93,16 +98,12 @@ def _check_target_data(
     if options.model_output and any(dataset.kind is Kind.ORACLE for dataset in batches.files):
         results.extend(check_forecasts(sides, judge))
 
-    diffs = []
+    diffs = list(_diffs(sides, base, judge, batches)) if base and head.config.hub else []
+    standing = Standing(head, base, diffs, plan.added)
+    results.extend(judge.whole(standing))
+    for diff in diffs:
+        results.extend(judge.change(diff, results))
     if base and head.config.hub:
-        reported = partial(reported_cells, judge.policy.rules.values())
-        for pair, changes in batches.changes.items():
-            diff = DatasetDiff.of(head, base, pair, changes, sides.retired, reported)
-            # Rows that only seem gone are hidden behind the new error in reading them.
-            if results.has_new_error(pair.new.path, READING_RULES):
-                diff = diff.without_unread()
-            results.extend(judge.change(diff, results))
-            diffs.append(diff)
         comparison = Comparison(
             sides.revisions,
             head,
@@ -121,7 +122,7 @@ def _check_target_data(
         whole = WholeDataset(head, dataset, base)
         results.extend(judge.whole(whole, dataset=dataset, earlier=results))
 
-    tell_once(results, partial(_copies, head, diffs))
+    tell_once(results, partial(_copies, standing))
     is_whole = all(batches.files[d] == len(d.source.files) for d in head.datasets)
     unused = unused_entries(judge.policy, results.accepted, head, is_whole, compared=bool(diffs))
     results.extend(judge.whole(unused))
@@ -138,7 +139,19 @@ def _check_target_data(
             datasets[dataset].plots = gallery(targets, results.listed())
     summaries += [summarize_whole(head, dataset, added=True) for dataset in plan.added]
     summaries += [summarize_whole(base, dataset, added=False) for dataset in plan.deleted if base]
-    return _Checked(results, list(datasets.values()), summaries)
+    status = [] if base else find_status(standing, entries_on_target_data(judge.policy))
+    return _Checked(results, list(datasets.values()), summaries, status)
+
+
+def _diffs(
+    sides: Sides, base: HubRevision, judge: Judge, batches: CheckedBatches
+) -> Iterator[DatasetDiff]:
+    reported = partial(reported_cells, judge.policy.rules.values())
+    for pair, changes in batches.changes.items():
+        diff = DatasetDiff.of(sides.head, base, pair, changes, sides.retired, reported)
+        # Rows that only seem gone are hidden behind the new error in reading them.
+        is_misread = batches.results.has_new_error(pair.new.path, READING_RULES)
+        yield diff.without_unread() if is_misread else diff
 
 
 def _histories(
@@ -153,6 +166,6 @@ def _histories(
     return judged, [d for d in observed if d not in judged and d.source.files]
 
 
-def _copies(head: HubRevision, diffs: Sequence[DatasetDiff]) -> set[frozenset[str]]:
-    pairs = find_copies(tracks(head, diffs))
+def _copies(standing: Standing) -> set[frozenset[str]]:
+    pairs = find_copies(standing)
     return {frozenset((pair.one.dataset.path, pair.other.dataset.path)) for pair in pairs}

@@ -114,3 +114,8 @@ def hopeless_entries(config: ConfigFiles, policy: Policy, hub: Hub) -> UnusedEnt
         for entry, rule in rules
         if rule and rule.kinds == SUBMISSIONS and not could_match(entry, rule)
     )
+
+
+def entries_on_target_data(policy: Policy) -> list[Accepted]:
+    rules = ((entry, policy.rules.get(entry.rule)) for entry in policy.settings.accept)
+    return [entry for entry, rule in rules if rule and rule.kinds != SUBMISSIONS]

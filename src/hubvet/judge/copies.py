@@ -1,7 +1,7 @@
 """A fault that several copies of one series have is told once."""
 
 from collections.abc import Callable, Collection
-from itertools import permutations
+from itertools import combinations
 
 from hubvet.common.wording import listing, visible
 from hubvet.judge.consequences import Cause, Verdict, is_covered
@@ -17,9 +17,10 @@ def tell_once(results: Results, find_copies: Callable[[], Collection[frozenset[s
     copies = find_copies() if groups else ()
     for group in groups:
         others: dict[Verdict, list[str]] = {verdict: [] for verdict in group}
-        for told, repeat in permutations(group, 2):
+        for told, repeat in combinations(group, 2):
             is_open = told in others and repeat in others
-            if is_open and {told.dataset, repeat.dataset} in copies and _has(results, told, repeat):
+            are_copies = is_open and {told.dataset, repeat.dataset} in copies
+            if are_copies and _has(results, told, repeat) and _has(results, repeat, told):
                 paths = (own.path or str(repeat.dataset) for own in results.findings[repeat])
                 others[told] += [*paths, *others.pop(repeat)]
                 results.findings[repeat], results.totals[repeat] = [], 0

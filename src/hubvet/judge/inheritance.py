@@ -82,7 +82,8 @@ def are_new(
         signature = _signature(fault)
         before = degrees.get((fault.path, signature)) or degrees.get((None, signature))
         is_changed = fault.new_if_changed and revisions.changed(fault.path or "")
-        verdicts.append(is_changed or not before or before.pop() < fault.degree)
+        is_new = is_changed or not before or before.pop() < fault.degree
+        verdicts.append(is_new and not fault.is_inherited)
     return verdicts
 
 

@@ -1,14 +1,14 @@
 """The findings of a run. One that follows from another is hidden, but only behind a new one."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from hubvet.common import limits
-from hubvet.common.wording import visible
+from hubvet.common.wording import listing, visible
 from hubvet.config.settings import Accepted
-from hubvet.findings import Counts, Finding, NotChecked, Severity
+from hubvet.findings import Counts, Finding, Gap, NotChecked, Severity
 from hubvet.judge.consequences import Cause, Verdict, explains_all
 from hubvet.rule_api.causes import causes_first
 from hubvet.rule_api.faults import Cells
@@ -82,8 +82,13 @@ class Results:
         )
 
     def listed_gaps(self) -> list[NotChecked]:
-        distinct = {(entry.path, entry.reason): entry for entry in self.not_checked}
-        entries = sorted(distinct.values(), key=lambda entry: entry.path is not None)
+        alike: dict[tuple[str | None, str], dict[str | None, NotChecked]] = {}
+        for entry in self.not_checked:
+            # What a rule leaves out of several copies of a series is said once.
+            own_path = None if entry.kind is Gap.RULE else entry.path
+            alike.setdefault((own_path, entry.reason), {})[entry.path] = entry
+        entries = [_as_one(list(own.values())) for own in alike.values()]
+        entries.sort(key=lambda entry: entry.path is not None)
         listed = [
             entry.model_copy(update={"reason": visible(entry.reason)})
             for entry in entries[: limits.LISTED_ITEMS]
@@ -91,6 +96,13 @@ class Results:
         if more := len(entries) - len(listed):
             listed.append(NotChecked(reason=f"And {more:,} more."))
         return listed
+
+
+def _as_one(entries: Sequence[NotChecked]) -> NotChecked:
+    first, *others = entries
+    paths = listing(str(entry.path) for entry in others)
+    also = f" The same goes for {paths}." * bool(others)
+    return first.model_copy(update={"reason": first.reason + also})
 
 
 def _unexplained(verdicts: Iterable[Verdict]) -> set[Verdict]:

@@ -10,6 +10,7 @@ import pyarrow as pa
 from hubvet.columnar.arrays import matches
 from hubvet.columnar.keys import group_by
 from hubvet.columnar.labels import Labels
+from hubvet.common.dates import DATE_IN_PATH
 from hubvet.common.similar import bare_name
 from hubvet.common.wording import listing, quote
 from hubvet.config.load import Hub
@@ -27,7 +28,6 @@ from hubvet.read.source import DATA_FOLDER, DataFile, Layout, Source
 from hubvet.read.target_names import named_target
 from hubvet.trees.tree import Tree
 
-_DATE_IN_PATH = re.compile(r"(?<!\d)(?:19|20)\d\d(-?)[01]\d\1[0-3]\d(?!\d)")
 _NO_OBSERVATIONS = re.compile(r"(?i)(?<![a-z])(raw|scripts?|src|lookups?)(?![a-z])")
 _NO_VALUE = re.compile(r"(?i).*(year|week|month|pop|fips|code|horizon|index|\bid\b|_id$).*|\W*")
 _MOST_DATASETS = 200
@@ -46,7 +46,7 @@ Guesses = dict[str, DeclaredDataset | str]
 
 def _dated(path: str) -> tuple[str, Partition]:
     """Files that differ only in a date are the snapshots of one dataset."""
-    found = _DATE_IN_PATH.search(path)
+    found = DATE_IN_PATH.search(path)
     if found is None:
         return path, Partition({})
     return path.replace(found[0], f"{{{AS_OF}}}"), Partition({AS_OF: found[0]})

@@ -7,7 +7,7 @@ from urllib.parse import quote
 from hubvet.common import limits
 from hubvet.common.wording import amount, listing, plural
 from hubvet.findings import DatasetChange, Finding, Report, Severity
-from hubvet.render import markup, phrases
+from hubvet.render import markup, phrases, status
 from hubvet.render.markup import code, prose
 from hubvet.render.names import with_names
 
@@ -99,6 +99,7 @@ class _Sections(NamedTuple):
         yield list(map(prose, phrases.deadlines(report)))
         if report.allowed:
             yield [f"**Allowed in this run:** {listing(map(code, report.allowed), 20)}."]
+        yield from self._status(report)
         sections: dict[str, list[Finding]] = {}
         for finding in report.findings:
             sections.setdefault(_section(finding), []).append(finding)
@@ -144,6 +145,15 @@ class _Sections(NamedTuple):
         parts += [f"[Workflow run]({self.links.run})"] if self.links.run else []
         if parts:
             yield [f"<sub>{' · '.join(parts)}</sub>"]
+
+    def _status(self, report: Report) -> Iterator[list[str]]:
+        if rows := status.rows(report.status)[: self.detail.entries]:
+            yield [f"### {status.TITLE}"]
+            cells = ([code(name, 60), *map(prose, facts)] for name, *facts in rows)
+            yield markup.table(status.HEADER, cells)
+            yield [f"- {prose(note)}" for note in status.notes(report.status)][
+                : self.detail.entries
+            ]
 
     def _findings(self, findings: list[Finding]) -> Iterator[list[str]]:
         entries = phrases.folded(findings)

@@ -21,6 +21,11 @@ def with_names(report: Report) -> Report:
     report = report.model_copy(update={"names": {}}, deep=True)
     for example in (example for finding in report.findings for example in finding.examples):
         example.cells = named(example.cells)
+    for status in report.status:
+        for late in status.behind:
+            late.cells = named(late.cells)
+        for entry in status.accepted:
+            entry.where = named(entry.where)
     for change in report.changes:
         for revision in change.largest_revisions:
             revision.key = named(revision.key)

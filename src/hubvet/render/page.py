@@ -8,7 +8,7 @@ import jinja2
 
 from hubvet.common.wording import QUOTED, amount, log_safe, visible
 from hubvet.findings import Plot, Report
-from hubvet.render import phrases, svg
+from hubvet.render import phrases, status, svg
 from hubvet.render.names import with_names
 from hubvet.version import __version__
 
@@ -41,6 +41,7 @@ def render_page(report: Report) -> str:
     page = environment.from_string(template).render(
         report=with_names(report),
         phrases=phrases,
+        status=status,
         svg=svg,
         amount=amount,
         code_spans=_code_spans,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hubvet.common.wording import amount, listing, log_safe, observed, shorten, visible
 from hubvet.findings import DatasetChange, Finding, Plot, Report, Severity
-from hubvet.render import phrases
+from hubvet.render import phrases, status
 from hubvet.render.names import with_names
 from hubvet.trees.tree import join
 
@@ -29,6 +29,7 @@ class TextRenderer(NamedTuple):
         if report.counts.unlisted:
             blocks.append([phrases.unlisted_note(report)])
         blocks += [list(self._change(change, revisions=3)) for change in report.changes]
+        blocks.append(list(self._status(report)))
         blocks += [list(self._assumed(report)), list(self._unchecked(report))]
         blocks.append(list(map(visible, phrases.deadlines(report))))
         if report.allowed:
@@ -153,6 +154,13 @@ class TextRenderer(NamedTuple):
             ]
             yield "  Largest revisions:"
             yield from self._table([*names, "old", "new", "change"], rows, len(names) + 1, _BOLD)
+
+    def _status(self, report: Report) -> Iterator[str]:
+        if rows := status.rows(report.status):
+            yield self._paint(status.TITLE, _BOLD)
+            yield from self._table(status.HEADER, rows, None, "")
+            for note in status.notes(report.status):
+                yield from self._wrapped(note, hang=2)
 
     def _assumed(self, report: Report) -> Iterator[str]:
         if assumptions := phrases.assumptions(report):

@@ -44,7 +44,7 @@ FOLLOWS_FROM: Mapping[str, tuple[str, ...]] = {
     "rows-backfilled": ("dates-shifted",),
     "date-gap": ("rows-removed",),
     "stale-snapshot": ("data-lost",),
-    "lagging-series": ("stale-snapshot",),
+    "lagging-series": ("stale-snapshot", "copies-disagree"),
     # Values
     "series-swapped": KEY_RULES,
     "dates-shifted": KEY_RULES,

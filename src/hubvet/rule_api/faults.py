@@ -64,6 +64,7 @@ class Fault(Place, Account, Grading):
 
     identity: Hashable = None  # at the base, with path and column. By default the message
     degree: int = 1  # a higher one than at the base makes it new
+    is_inherited: bool = False  # the rule has itself seen that the base had it
     new_if_changed: bool = False  # it hides what its file holds
     topic: Hashable = None  # faults of one file, column and topic share a finding
     narrowed: "Callable[[Ints], Fault] | None" = None  # the same fault, of some of its cells

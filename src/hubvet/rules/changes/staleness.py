@@ -1,12 +1,12 @@
 """A snapshot that brings nothing new, or is far behind its date."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_number, day_text
-from hubvet.common.wording import for_cells
+from hubvet.common.wording import cells_phrase, for_cells, listing
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.history import History
 from hubvet.compare.keyed_rows import KeyedRows
@@ -64,12 +64,38 @@ def _stale_snapshots(diff: DatasetDiff, history: History) -> Iterator[Fault]:
             end = f"its values end on {day_text(max(days))}" if days else "it has no values"
             message = f"{which} has no new date{for_cells(history.target)}: {end}"
             yield _fault(diff, history, rows, message, bool(is_usual))
+        elif not rows.size and (strangers := _new_targets_alone(diff, history, snapshot)):
+            yield _in_its_place(diff, history, snapshot, strangers)
         elif not is_catch_up and rows.size and _is_overdue(history, delay):
             message = (
                 f"{which} ends on {day_text(last_real)}{for_cells(history.target)}, {delay:.0f} "
                 f"days before its date, where {history.usual_delay:.0f} are usual"
             )
             yield _fault(diff, history, rows, message, is_usual=False)
+
+
+def _new_targets_alone(diff: DatasetDiff, history: History, snapshot: str) -> list[History]:
+    """The targets of a snapshot that has none of the dataset's, when this one's turn has come."""
+    rows = diff.edits.added.where(diff.edits.added.labels[AS_OF].equal_to(snapshot))
+    held = [own for own in diff.histories if rows.matching(own.target).any()]
+    is_due = day_number(snapshot) - diff.newest > history.step / 2
+    was_current = (history.units.old.as_of == diff.newest).any()
+    are_new = not any(own.units.old.present.any() for own in held)
+    return held if is_due and was_current and are_new else []
+
+
+def _in_its_place(
+    diff: DatasetDiff, history: History, snapshot: str, strangers: Sequence[History]
+) -> Fault:
+    rows = diff.edits.added.where(diff.edits.added.labels[AS_OF].equal_to(snapshot))
+    return Fault(
+        message=f"The new snapshot {snapshot} has no row{for_cells(history.target)}. It has only "
+        f"{listing(cells_phrase(own.target) for own in strangers)}, which this dataset never had",
+        hint="Check that another target's file was not saved under this one's name.",
+        cells=one_row({**history.target, AS_OF: snapshot}),
+        may_be_misread=bool(rows.has_faulty_cell.any()) or not diff.is_whole,
+        **diff.location(rows),
+    )
 
 
 def _is_overdue(history: History, delay: float) -> bool:

@@ -22,6 +22,10 @@ from hubvet.rule_api import Fault, Outcome, rule, splittable
 
 _SERIES_NAMED = 10
 _RUN_AGAIN = "The source may be late with them. Run the update again once it has them."
+_IN_TWO_PARTS = (
+    ' If each week comes in two pull requests, set `lagging-series = "notice"` under [rules] in '
+    "hubvet.toml."
+)
 _FILTERED = "Their whole history is left out: look for a filter or a join that lost it."
 
 
@@ -32,14 +36,6 @@ class _Lag(NamedTuple):
     hint: str
     others: int = 0  # series that are behind in another way, and count towards max-lagging
     at_most: Severity | None = None
-
-
-def in_two_parts(rule_id: str) -> str:
-    """The end of a hint."""
-    return (
-        f'If each week comes in two pull requests, set `{rule_id} = "notice"` under [rules] in '
-        "hubvet.toml."
-    )
 
 
 @rule(
@@ -70,7 +66,7 @@ def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
         usual = _is_usual(diff, history, late, total) & (not is_too_many)
         hint = _RUN_AGAIN
         if late.sum() > SOME_SERIES * total:
-            hint += f" {in_two_parts('lagging-series')}"
+            hint += _IN_TWO_PARTS
         lacks = f"no value for {day_text(day)}"
         for lag, series in (
             (_Lag("no row at all in the new snapshot", _FILTERED, int(late.sum())), absent),

@@ -1,122 +1,128 @@
 """A feed that has stopped."""
 
-from collections.abc import Iterator, Mapping
-from itertools import groupby
+from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.columnar.keys import group_by
-from hubvet.common import limits
 from hubvet.common.dates import day_number, day_text
 from hubvet.common.wording import for_cells
-from hubvet.compare.units import greatest
+from hubvet.compare.history import History
+from hubvet.compare.standing import ENDED_DAYS, Standing, TargetStanding, of_target
 from hubvet.config.load import Hub
 from hubvet.config.rounds import round_ids, round_window
-from hubvet.config.tasks.model import TargetTask
-from hubvet.config.types import AS_OF, Kind
-from hubvet.feed.periods import DAYS_PER_STEP, FEWEST_PERIODS
+from hubvet.config.types import Kind
+from hubvet.errors import Unreadable
 from hubvet.findings import Severity
-from hubvet.read.dataset import Dataset
-from hubvet.read.revision import HubRevision
-from hubvet.rows.in_force import batches_holding
-from hubvet.rows.rows import Rows, read_rows
+from hubvet.read.source import DATA_FOLDER
 from hubvet.rule_api import Fault, Outcome, one_row, rule
 
 _SOON_DAYS = 14
-_WEEK = DAYS_PER_STEP["week"]
 
-Target = tuple[tuple[str, str], ...]
-LastDays = dict[float, float]  # by as_of, which is -inf where there is none
+Target = dict[str, str | None]
 
 
 @rule(
     "stale-data",
     "notice",
     "A target's data has stopped, while a round for it is open or opens within two weeks.",
-    "It runs only with no base, as on a schedule. The last date must be two periods or more "
-    "further behind the clock than the last snapshots show to be usual. Without as_of, a week is "
-    "taken to be usual, or a period if that is longer. Past `max-age` in hubvet.toml it is an "
-    "error. A hub whose rounds are over hears nothing.",
+    "It runs only with no base, as on a schedule. Over half of the target's series, taken over all "
+    "its datasets, must be two periods or more further behind the clock than the last snapshots "
+    "show to be usual. Without as_of, a week is taken to be usual, or a period if that is longer. "
+    "Zeros of padding are no data. With `max-age` in hubvet.toml, it is an error past that age, "
+    "and also where the age can't be told. A hub whose rounds are over hears nothing.",
     example="Today is 2025-11-26, a round is open, and the series ends on 2025-10-18.",
     fix="Find out why the update has stopped running, or tell the teams that the source has.",
 )
-def stale_data(revision: HubRevision) -> Iterator[Outcome]:
-    hub = revision.config.hub
-    if hub is None or revision.is_compared or not (targets := _open_targets(hub)):
+def stale_data(standing: Standing) -> Iterator[Outcome]:
+    hub = standing.head.config.hub
+    if hub is None or standing.head.is_compared or not (targets := _open_targets(hub)):
         return
-    newest: dict[Target, tuple[Dataset, LastDays]] = {}
-    for dataset in revision.preferred(Kind.SERIES)[: limits.HISTORIES]:
-        for target, own in _last_days(revision, dataset, targets).items():
-            if target not in newest or max(own.values()) > max(newest[target][1].values()):
-                newest[target] = (dataset, own)
-    max_age = hub.settings.thresholds.max_age
-    for target, (dataset, last_days) in newest.items():
-        last = max(last_days.values())
-        age = hub.tomorrow - 1 - last
-        step = DAYS_PER_STEP.get(targets[target].target.time_unit or "", _WEEK)
-        usual = _usual_age(last_days, step)
-        is_too_old = max_age is not None and age > max_age
-        if is_too_old or age >= usual + 2 * step:
-            limit = f"max-age is {max_age}" if is_too_old else f"{usual:.0f} are usual"
-            yield Fault(
-                message=f"The data{for_cells(dict(target))} ends on {day_text(last)}, {age:.0f} "
-                f"days ago, where {limit}",
-                hint="Teams are forecasting from it. Check that the update still runs.",
-                severity=Severity.ERROR if is_too_old else None,
-                path=dataset.path,
-                cells=one_row(dict(target)),
-            )
+    has_limit = hub.settings.thresholds.max_age is not None
+    if has_limit and (paths := _undated(standing)):
+        yield from (_age_unknown("this dataset", path, {}) for path in paths)
+    for target in targets:
+        if data := _data_of(standing, target):
+            yield from _too_old(hub, data)
+        elif has_limit and not paths:
+            yield _age_unknown(f"the data{for_cells(target)}", DATA_FOLDER, target)
 
 
-def _open_targets(hub: Hub) -> dict[Target, TargetTask]:
+def _open_targets(hub: Hub) -> list[Target]:
     today, model = hub.tomorrow - 1, hub.model
-    found: dict[Target, TargetTask] = {}
+    found: list[Target] = []
     for round_id, config in round_ids(model).items():
         first, last = (day_number(str(day)) for day in round_window(config, round_id) or ("", ""))
         if first - _SOON_DAYS <= today <= last:
             cells = {config.round_id: round_id} if config.round_id_from_variable else {}
-            tasks = (task for task in model.tasks_with(cells) if task.has_series)
-            found |= {tuple(sorted(task.target_keys.items())): task for task in tasks}
+            for task in model.tasks_with(cells):
+                if task.has_series and task.target_keys not in found:
+                    found.append({**task.target_keys})
     return found
 
 
-def _last_days(
-    revision: HubRevision, dataset: Dataset, targets: Mapping[Target, TargetTask]
-) -> dict[Target, LastDays]:
-    """From the last few snapshots, and further back for a target that those lack."""
-    found: dict[Target, LastDays] = {}
-    snapshots = groupby(batches_holding(revision, dataset, {}), key=lambda dated: dated[0])
-    for number, (_, batches) in enumerate(snapshots):
-        if number >= FEWEST_PERIODS and len(found) == len(targets):
-            break
-        for rows in (read_rows(revision, dataset, batch) for _, batch in batches):
-            for target, task in targets.items() if rows.size else ():
-                for as_of, day in _ends(rows, target, task):
-                    own = found.setdefault(target, {})
-                    own[as_of] = max(day, own.get(as_of, day))
-    return found
+def _data_of(standing: Standing, target: Target) -> TargetStanding | None:
+    """An oracle stands in for a target that the series doesn't have, but not for an empty one."""
+    is_series_empty = bool(standing.head.preferred(Kind.SERIES)) and not standing.series
+    found = of_target(standing.series, target)
+    if found is None and not is_series_empty:
+        found = of_target(standing.oracles, target)
+    return found if found and np.isfinite(found.last_day) else None
 
 
-def _ends(rows: Rows, target: Target, task: TargetTask) -> Iterator[tuple[float, float]]:
-    """Each snapshot's as_of, and its last date that could have been observed."""
-    values, days = rows.frame.values, rows.labels[rows.shape.date].per_row()
-    is_padded = task.target.target_type == "compositional"
-    wanted = (np.abs(values) > 0 if is_padded else ~np.isnan(values)) & (days < rows.hub.tomorrow)
-    for name, text in target:
-        wanted &= rows.labels[name].equal_to(text) if name in rows.labels else True
-    versions = [rows.labels[AS_OF]] if rows.shape.versioned else []
-    as_of = versions[0].per_row() if versions else np.full(rows.size, -np.inf)
-    wanted &= ~((values == 0) & (days > as_of) & np.isfinite(as_of))
-    groups = group_by(versions, rows.size)
-    ends = greatest(days[wanted], groups.codes[wanted], len(groups.first_rows))
-    is_known = ~np.isnan(ends + as_of[groups.first_rows])
-    return zip(as_of[groups.first_rows[is_known]].tolist(), ends[is_known].tolist(), strict=True)
+def _undated(standing: Standing) -> list[str]:
+    """Series datasets that can't be read, or none of whose dates can."""
+    histories = [own.history for target in standing.series for own in target.coverages]
+    dated = {own.origin.dataset for own in histories if len(own.dates)}
+    undated = {own.origin.dataset for own in histories} - dated
+    return [
+        dataset.path
+        for dataset in standing.head.datasets
+        if dataset.kind is Kind.SERIES and dataset not in dated
+        if dataset in undated
+        or any(isinstance(dataset.raw(file), Unreadable) for file in dataset.source.files)
+    ]
 
 
-def _usual_age(last_days: LastDays, step: float) -> float:
+def _age_unknown(what: str, path: str, target: Target) -> Fault:
+    return Fault(
+        message=f"The age of {what} can't be told: there is no value with a date that can be read",
+        hint="max-age asks for fresh data. Restore it, or add an [[accept]] entry if the hub "
+        "doesn't publish it.",
+        severity=Severity.ERROR,
+        path=path,
+        cells=one_row(target),
+    )
+
+
+def _too_old(hub: Hub, data: TargetStanding) -> Iterator[Fault]:
+    last_days = np.sort(data.last_days.after[data.is_live])
+    last = float(last_days[len(last_days) // 2])  # over half of the series end by then
+    age = hub.tomorrow - 1 - last
+    current = [own for own in data.coverages if own.last_day >= data.last_day - ENDED_DAYS]
+    # The dataset with the most series that end then, and of those the one with snapshots.
+    stopped = max(
+        current,
+        key=lambda own: (np.sum(own.last_days.after == last), len(own.history.snapshots)),
+    )
+    usual, max_age = _usual_age(stopped.history), hub.settings.thresholds.max_age
+    is_too_old = max_age is not None and age > max_age
+    if is_too_old or age >= usual + 2 * stopped.history.step:
+        limit = f"max-age is {max_age}" if is_too_old else f"{usual:.0f} are usual"
+        count = int(np.sum(last_days <= last))
+        is_of_all = last_days[0] == last_days[-1]
+        most = "" if is_of_all else f" or before, in {count:,} of {len(last_days):,} series"
+        yield Fault(
+            message=f"The data{for_cells(data.target)} ends on {day_text(last)}{most}. That is "
+            f"{age:.0f} days ago, where {limit}",
+            hint="Teams are forecasting from it. Check that the update still runs.",
+            severity=Severity.ERROR if is_too_old else None,
+            path=stopped.dataset.path,
+            cells=one_row(data.target),
+        )
+
+
+def _usual_age(history: History) -> float:
     """Of the last date when a snapshot is new, plus any wait for the next beyond a period."""
-    published = np.array(sorted(filter(np.isfinite, last_days))[-FEWEST_PERIODS:])
-    if len(published) < 2:
-        return max(step, _WEEK)
-    delay = np.median([as_of - last_days[as_of] for as_of in published.tolist()])
-    return float(delay + max(np.median(np.diff(published)) - step, 0))
+    intervals = np.diff([snapshot.as_of for snapshot in history.snapshots])
+    wait = float(np.median(intervals)) - history.step if len(intervals) else 0
+    return history.usual_delay + max(wait, 0)

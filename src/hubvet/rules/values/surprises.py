@@ -36,10 +36,10 @@ def implausible_value(panel: Panel) -> Iterator[Outcome]:
     known = count_known(update.old)
     is_short = update.is_added.any(axis=0) & (known > 0) & (known < FEWEST_PERIODS)
     if is_short.any():
-        which = f" in {is_short.sum():,} series" * bool((known >= FEWEST_PERIODS).any())
+        names = f" ({panel.names(np.flatnonzero(is_short).tolist())})" * bool(update.labels)
         reason = (
-            f"New values{for_cells(panel.target)}{which} were not held against the past, which "
-            f"has fewer than {FEWEST_PERIODS} dates."
+            f"New values{for_cells(panel.target)} were not held against the past in "
+            f"{is_short.sum():,} series{names}, with fewer than {FEWEST_PERIODS} dates."
         )
         yield NotChecked(kind=Gap.RULE, path=panel.origin.dataset.path, reason=reason)
     surprises = {(own.series, own.period): own for own in update.derived(find_surprises)}
