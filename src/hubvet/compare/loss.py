@@ -12,7 +12,7 @@ from hubvet.feed.habits import is_missing_code
 from hubvet.feed.shape import is_flattened
 
 _STRAY_ROWS, _STRAY_DAYS = 2, 56  # so few rows, so long before the rest, hold no window open
-_REPEATS_OF_A_WHOLE_SNAPSHOT = 0.1  # of the rows that it restates. A few may be slips
+REPEATS_OF_A_WHOLE_SNAPSHOT = 0.1  # of the rows that it restates. A few may be slips
 
 
 class Fate(StrEnum):
@@ -90,7 +90,7 @@ def _is_left_out(units: Units) -> Mask:
     for target in np.unique(targets[is_repeated]).tolist():
         is_own = targets == target
         repeated = is_repeated & is_own
-        if repeated.sum() >= _REPEATS_OF_A_WHOLE_SNAPSHOT * (is_restated & is_own).sum():
+        if repeated.sum() >= REPEATS_OF_A_WHOLE_SNAPSHOT * (is_restated & is_own).sum():
             # What the last whole snapshot had left out already is not lost again.
             last_whole = np.quantile(old.as_of[repeated], 0.25, method="lower")
             first_day = np.fmin.reduce(units.days[repeated])

@@ -57,13 +57,14 @@ class Derivation:
 
     def oracle(self, latest: pa.Table) -> pa.Table:
         """From a series that has one row to a unit. The hub's rows keep their order."""
-        latest = latest.filter(latest[Kind.SERIES.value_column].is_valid())
+        has_value = latest[Kind.SERIES.value_column].is_valid()
+        withdrawn, latest = latest.filter(pc.invert(has_value)), latest.filter(has_value)
         derived = self._derive(latest, only_listed_dates=True)
         counts, key, unit = self._old.counts, self._oracle.key, self._series.unit
         if not self._old.datasets:
             counts.added += len(derived)
             return derived
-        old = self._old.as_they_are()
+        old = self._without(self._old.as_they_are(), withdrawn)
         # Rows that the hub keeps at other dates are brought up to date too, but get no new ones.
         in_old = latest.filter(places(latest, old, unit) >= 0)
         renewed = self._derive(in_old, only_listed_dates=False)
@@ -82,6 +83,14 @@ class Derivation:
         table = pa.concat_tables(pieces)
         order = places(table, old, key)
         return table.take(np.argsort(np.where(order < 0, len(old), order), kind="stable"))
+
+    def _without(self, old: pa.Table, withdrawn: pa.Table) -> pa.Table:
+        """Teams must not be scored against a value that the series has taken back."""
+        is_withdrawn = places(old, withdrawn, self._series.unit) >= 0
+        is_withdrawn &= old[_VALUE].is_valid().to_numpy()
+        self._old.counts.withdrawn += int(is_withdrawn.sum())
+        self._old.counts.dropped += int(is_withdrawn.sum())
+        return old.filter(~is_withdrawn)
 
     def _revised(self, old: pa.Table, new: pa.Table) -> pa.Table:
         """A row whose value stands keeps its as_of too."""

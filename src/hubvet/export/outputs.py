@@ -12,6 +12,7 @@ from hubvet.config.types import AS_OF, TARGET_DATA, Kind
 from hubvet.errors import HubvetError
 from hubvet.export.columns import Columns, columns_of, date_column
 from hubvet.export.derivation import Derivation, derived_columns
+from hubvet.export.latest import differences
 from hubvet.export.sources import Sources, Unexportable
 from hubvet.options import Options, Progress
 from hubvet.read.dataset import Dataset
@@ -52,7 +53,14 @@ def plan_outputs(revision: HubRevision, datasets: list[Dataset], request: Reques
     outputs: dict[Kind, Output] = {}
     for kind in TARGET_DATA:
         if of_kind := [dataset for dataset in datasets if dataset.kind is kind]:
+            every = columns_of(hub, of_kind, date)
+            repeats = _repeating_snapshots(of_kind, every, request)
+            of_kind = [dataset for dataset in of_kind if dataset not in repeats]
             sources = Sources(of_kind, columns_of(hub, of_kind, date), request.step("Writing"))
+            sources.counts.repeated_files = [dataset.path for dataset in repeats]
+            sources.counts.their_columns = [
+                n for n in every.types if n not in sources.columns.types
+            ]
             outputs[kind] = Output(sources.columns, sources.tables(), sources)
     if Kind.SERIES in outputs:
         series = outputs[Kind.SERIES].sources
@@ -64,19 +72,31 @@ def plan_outputs(revision: HubRevision, datasets: list[Dataset], request: Reques
     return list(outputs.values())
 
 
+def _repeating_snapshots(
+    datasets: list[Dataset], columns: Columns, request: Request
+) -> list[Dataset]:
+    """The latest files that can be left out."""
+    found = differences(datasets, columns, request.step("Comparing"))
+    for dataset, difference in found.items():
+        if difference and not request.as_of:
+            raise Unexportable(
+                f"{dataset.path} has no as_of, but the rest of the series has snapshots. "
+                f"{difference}. Publish its values as a snapshot too, or choose one version with "
+                "--as-of."
+            )
+    return [dataset for dataset, difference in found.items() if not difference]
+
+
 def _series(series: Sources, as_of: datetime.date | None) -> Output:
     description = series.columns.description
     if as_of:
         series.counts.dropped_columns = [AS_OF] if description.versioned else []
         columns = replace(series.columns, description=description._replace(versioned=False))
-        tables = (table.select(columns.schema.names) for table in series.in_force(as_of))
+        tables = (
+            table.select(columns.schema.names)
+            for table in series.in_force(as_of, counts_left_out=True)
+        )
         return Output(columns, tables, series)
-    for dataset in series.datasets:
-        if description.versioned and not dataset.shape.versioned:
-            raise Unexportable(
-                f"{dataset.path} has no as_of, but the rest of the series has. Give it one, take "
-                "it out, or choose one version with --as-of."
-            )
     return Output(series.columns, series.tables(), series)
 
 

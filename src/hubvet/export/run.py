@@ -28,6 +28,7 @@ from hubvet.trees.folder import FolderTree
 from hubvet.trees.overlay import OverlayTree
 from hubvet.trees.revisions import Revisions
 
+_UNLISTED = ("unknown-value", "unknown-combination")  # as the rows of a retired series are
 _TOO_OLD = (
     "it needs schema v6.0.0 or later, and hubAdmin stops on mixed versions. The tools read the "
     "data without it. To have one, move tasks.json and admin.json to v6, and run `hubvet init`"
@@ -46,10 +47,10 @@ def export_hub(request: Request) -> list[str]:
     revision = open_hub(FolderTree(request.hub), request.options)
     errors = _errors(revision, request)
     retired: dict[str, set[str]] = {}
-    if any(finding.rule == "unknown-value" for finding in errors):
+    if any(finding.rule in _UNLISTED for finding in errors):
         retired = retired_values(revision, [own for own in revision.datasets if not own.is_guess])
     if retired:
-        request = replace(request, options=replace(request.options, allow=("unknown-value",)))
+        request = replace(request, options=replace(request.options, allow=_UNLISTED))
         errors = _errors(revision, request)
     _require_replaceable(revision, request, errors)
     datasets = _datasets(revision)

@@ -15,6 +15,7 @@ from hubvet.config.types import AS_OF, ColumnType, Kind
 from hubvet.errors import HubvetError
 from hubvet.export.columns import Columns
 from hubvet.export.counts import RowCounts
+from hubvet.export.left_out import count_left_out, whole_snapshots
 from hubvet.export.oracle import in_full
 from hubvet.export.tables import first_filled, first_of_each, groups_of
 from hubvet.options import Progress
@@ -42,7 +43,7 @@ class Sources:
         self.counts = RowCounts()
         self._progress = progress
         shared = [n for n in columns.key if all(n in dataset.batch_columns for dataset in datasets)]
-        self.batch_columns = sorted(shared, key=lambda name: name == AS_OF)
+        self.batch_columns = sorted(shared if datasets else [], key=lambda name: name == AS_OF)
 
     def tables(self) -> Iterator[pa.Table]:
         return (self.merged(table) for _, table in self._batches())
@@ -51,11 +52,12 @@ class Sources:
         """Every row, faulty or not. Those that are to be written must go through `merged`."""
         return pa.concat_tables(table for _, table in self._batches())
 
-    def in_force(self, day: datetime.date) -> Iterator[pa.Table]:
+    def in_force(self, day: datetime.date, counts_left_out: bool = False) -> Iterator[pa.Table]:
         """For each unit, its row of the latest as_of up to that day."""
         others = len(set(self.batch_columns) - {AS_OF})
         for _, batches in groupby(self._batches(), key=lambda batch: batch[0][:others]):
             latest = self.columns.schema.empty_table()
+            whole = []
             for _, batch in batches:
                 table = self.merged(batch)
                 self.counts.outdated += len(latest) + len(table)
@@ -65,8 +67,13 @@ class Sources:
                 both = pa.concat_tables([latest, known])
                 if AS_OF in names:
                     both = both.sort_by([(AS_OF, "descending")])
+                    whole += [whole_snapshots(both, self.columns)] if counts_left_out else []
                 latest = first_of_each(both, self.columns.unit)
                 self.counts.outdated -= len(latest)
+            if whole:
+                self.counts.left_out += count_left_out(
+                    latest, pa.concat_tables(whole), self.columns
+                )
             yield latest
 
     def _batches(self) -> Iterator[tuple[BatchKey, pa.Table]]:
@@ -139,7 +146,8 @@ class Sources:
             raise Unexportable(
                 f"For {cells_phrase({name: cell.as_py() for name, cell in key.items()})}, "
                 f"{said[0]} but {said[1]}. In all, {is_other.sum():,} of the rows disagree. "
-                "Correct one of the files. If one is an earlier export of the other, delete it."
+                "Correct one of the files. If one is only an earlier export of the other, with "
+                "nothing of its own, delete it."
             )
 
 

@@ -42,10 +42,16 @@ def summary(
             )
     if why_no_config and request.form == "csv":
         yield "hubdata then guesses a CSV file's types, and may read 01 as 1. Parquet keeps them."
+    read = [dataset for output in outputs.values() for dataset in output.sources.datasets]
     for dataset in revision.datasets:
         if dataset not in datasets:
             yield f"Left out {dataset.path}, which hubvet has only guessed at."
-        elif request.as_of and dataset.kind is Kind.SERIES and not dataset.shape.versioned:
+        elif (
+            request.as_of
+            and dataset in read
+            and dataset.kind is Kind.SERIES
+            and not dataset.shape.versioned
+        ):
             yield (
                 f"{dataset.path} has no as_of, so its values are today's, for dates up to that day."
             )
@@ -60,6 +66,6 @@ def summary(
         yield from (f"  {path}" for path in old)
     if any(not dataset.is_standard for dataset in datasets):
         yield (
-            "If the hub's pipeline goes on writing its own files, keep them instead. Each week, "
-            "delete their standard copies, export again, and copy the result over the hub."
+            "If the hub's pipeline goes on writing its own files, keep them instead, and export "
+            "each week as the manual's page on export shows."
         )

@@ -34,6 +34,8 @@ def first_filled(column: pa.ChunkedArray, groups: Groups) -> pa.ChunkedArray:
 
 def places(table: pa.Table, among: pa.Table, columns: Sequence[str]) -> Ints:
     """For each row, the first of `among` that has the same cells in some columns, or -1."""
+    if not columns:
+        return np.full(len(table), 0 if len(among) else -1)
     keys = groups_of(pa.concat_tables([among.select(columns), table.select(columns)]), columns).keys
     theirs, ours = (Keys(codes, keys.span) for codes in np.split(keys.codes, [len(among)]))
     return locate(ours, theirs)
