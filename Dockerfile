@@ -33,7 +33,7 @@ ENV PATH=/usr/local/bin:/usr/bin:/bin LANG=C.UTF-8
 COPY src/hubvet /opt/src/hubvet
 COPY examples/hub /opt/examples/hub
 COPY examples/submission /opt/examples/submission
-COPY scripts/compile_imports.py /opt/examples/
+COPY examples/good-week.csv scripts/compile_imports.py /opt/examples/
 RUN ["/opt/hubvet/bin/python", "-I", "/opt/examples/compile_imports.py", "/opt/examples"]
 
 # No shell, which would drop inputs with a hyphen in their name. With -I, no file of the pull

@@ -79,6 +79,11 @@ try_bot() {
   echo "== the bot, $week: exit $status, $(head -n 1 "$report")"
 }
 
+# What has no bytecode in the image is compiled in every job.
+for package in github requests urllib3; do
+  buildah run "$container" -- sh -c "ls /opt/hubvet/lib/*/site-packages/$package/__pycache__/__init__.*"
+done
+
 try_pull_request good-week.csv 0
 try_pull_request bad-week.csv 1
 try_bot good-week.csv 0

@@ -52,7 +52,10 @@ jobs:
         run: |
           image="ghcr.io/${GITHUB_REPOSITORY,,}@$(jq -r '."containerimage.digest"' "$RUNNER_TEMP/image.json")"
           docker logout ghcr.io
-          docker pull "$image"
+          if ! docker pull "$image"; then
+            echo "::error::Others can't pull the image. Make the package public in its settings, and start a new run. If that choice is greyed out, an owner of the organisation must first allow public packages, under Settings, Packages."
+            exit 1
+          fi
           git config user.name "github-actions[bot]"
           git config user.email "41898282+github-actions[bot]@users.noreply.github.com"
           python3 scripts/tag_release.py "$image" > "$RUNNER_TEMP/refspecs"

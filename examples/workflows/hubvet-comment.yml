@@ -22,6 +22,6 @@ jobs:
           RUN: ${{ github.event.workflow_run.id }}
           NAME: hubvet-report-${{ github.event.workflow_run.run_attempt }}
         run: gh run download "$RUN" --repo "$GITHUB_REPOSITORY" --name "$NAME" --dir saved
-      - uses: YOUR.ORG/hubvet@v0.5.0
+      - uses: YOUR.ORG/hubvet@v0.6.0
         with:
           report-path: saved/hubvet-report.json

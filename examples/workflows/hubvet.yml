@@ -15,7 +15,7 @@ jobs:
         with:
           fetch-depth: 2
           persist-credentials: false
-      - uses: YOUR.ORG/hubvet@v0.5.0
+      - uses: YOUR.ORG/hubvet@v0.6.0
         with:
           report-path: hubvet-report.json
           html-path: hubvet-report.html

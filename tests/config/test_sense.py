@@ -5,7 +5,7 @@ import json
 import re
 
 import pytest
-from hubs import ADMIN, TASKS, admin, said, saturday, tasks
+from hubs import ADMIN, TASKS, admin, output, said, saturday, tasks
 
 ROUND = "rounds.0"
 TASK = f"{ROUND}.model_tasks.0"
@@ -132,3 +132,26 @@ def test_leaving_has_output_type_ids_out_is_the_same_finding(hub):
     message = hub.only("config-invalid").message
     hub.declare(**{"oracle-output": {}})
     assert hub.only("config-invalid").message == message
+
+
+@pytest.mark.parametrize(
+    ("ids", "outputs", "overlaps"),
+    [
+        ({"location": ["US"]}, None, True),
+        ({"target_end_date": ["2030-01-05"]}, None, True),
+        ({"location": ["03"]}, None, False),
+        ({}, {"median": output(None)}, False),
+        ({}, {"quantile": output([0.5])}, False),
+    ],
+    ids=["fewer places", "a derived task ID", "other places", "other types", "other levels"],
+)
+def test_two_model_tasks_that_one_row_could_belong_to(hub, ids, outputs, overlaps):
+    document = tasks() | {"derived_task_ids": ["target_end_date"]}
+    second = tasks()["rounds"][0]["model_tasks"][0]
+    for name, values in ids.items():
+        second["task_ids"][name]["optional"] = values
+    second["output_type"] = outputs or second["output_type"]
+    document["rounds"][0]["model_tasks"].append(second)
+    hub.put(TASKS, json.dumps(document))
+    errors = [f.message for f in hub.check().findings if f.rule == "config-invalid"]
+    assert ["could belong to either" in message for message in errors] == [True] * overlaps

@@ -7,7 +7,6 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -19,7 +18,6 @@ from hubs import (
     HISTORY,
     LOCATIONS,
     ORACLE,
-    PROJECT,
     SERIES,
     SETTINGS,
     TARGET_CONFIG,
@@ -354,23 +352,62 @@ def test_it_says_what_would_stop_the_scoring(hub, export, out):
     assert "hubEvals" in export()
 
 
-def test_three_weeks_of_the_manuals_route_for_a_hub_with_its_own_layout(hub, tmp_path):
-    (script,) = re.findall(r"(?s)```sh\n(rm -rf.*?)```", (PROJECT / "docs/export.md").read_text())
-    shell = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    hub.remove(SERIES)
-    hub.put(SETTINGS, DECLARED + 'path = "target-data/own.csv"')
-    hub.write(ORACLE.replace("csv", "parquet"), oracle())
-    hub.write("target-data/own.csv", series(3))
-    hub.commit()
-    for weeks in (4, 5, 6):
-        # Each week revises the one before.
-        newest = {"target_end_date": saturday(weeks - 1), "target": "rate"}
-        rows = where(series(weeks), newest, observation=str(weeks - 0.75))
-        hub.write("target-data/own.csv", rows)
-        subprocess.run(["bash", "-euc", script], cwd=hub.root, env=shell, check=True)
-        assert loaded(hub) == plain(rows)
-        # A pmf is the hub's own to work out.
-        assert [f.rule for f in hub.check().findings if '"level"' not in f.message] == []
-        hub.commit()
-    hub.write("target-data/own.csv", series(7))
-    assert "copies-disagree" in dict(hub.found())
+def with_a_latest_file(hub, latest):
+    hub.put(SETTINGS, DECLARED + 'path = "target-data/latest.csv"')
+    hub.write(SERIES, HISTORY)
+    hub.write("target-data/latest.csv", latest)
+
+
+@pytest.mark.parametrize("options", [(), ("--as-of", saturday(3, 4))])
+def test_a_latest_file_that_repeats_the_newest_snapshot_is_left_out(hub, export, out, options):
+    with_a_latest_file(hub, series(5, source="agency"))
+    said = export(*options)
+    assert "Left out target-data/latest.csv" in said and '"source"' in said
+    written = pq.read_table(out / "target-data/time-series.parquet")
+    assert len(written) == len(series(4) if options else HISTORY)
+
+
+@pytest.mark.parametrize(
+    ("latest", "words"),
+    [
+        (
+            where(series(5), {"location": "01", "target": "count"}, observation="7"),
+            f"{SERIES} has 100",
+        ),
+        (series(6), "no snapshot has a row"),
+    ],
+)
+def test_a_latest_file_that_differs_from_it_is_an_error(hub, export, latest, words):
+    with_a_latest_file(hub, latest)
+    said = " ".join(export(status=1).split())
+    assert "latest.csv has no as_of" in said and words in said
+
+
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_as_of_counts_the_values_that_a_later_whole_snapshot_left_out(hub, export, is_whole):
+    last = without(snapshot(6), location="01", target_end_date=saturday(2))
+    hub.write(SERIES, HISTORY + (last if is_whole else last[5:6]))
+    assert ("Took 2 values from older" in export("--as-of", saturday(6))) == is_whole
+
+
+def test_a_withdrawn_value_leaves_the_oracle_and_is_counted(full_hub, export, out):
+    cell = {"target": "count", "location": "01", "target_end_date": saturday(2)}
+    full_hub.write(SERIES, where(series(), cell, observation="NA"))
+    assert "Of those dropped, 2 had a value" in export("--derive-oracle")
+    rows = pq.read_table(out / "target-data/oracle-output.parquet").to_pylist()
+    assert not [row for row in rows if cell.items() <= {k: str(v) for k, v in row.items()}.items()]
+
+
+def test_a_large_first_oracle_is_a_file_for_each_target(hub, export, out, monkeypatch):
+    monkeypatch.setattr(files, "MOST_ROWS_IN_A_FILE", 80)
+    export("--derive-oracle")
+    assert len(list((out / "target-data/oracle-output").iterdir())) <= 4
+
+
+def test_a_place_that_one_target_has_retired_is_kept(hub, export):
+    def retire(task):
+        if task["task_ids"]["target"]["optional"] == ["rate"]:
+            task["task_ids"]["location"]["optional"].remove("02")
+
+    hub.edit_tasks(retire)
+    assert 'Kept the rows of target/location "rate/02"' in export("--derive-oracle")

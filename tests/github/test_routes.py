@@ -409,32 +409,82 @@ def test_relayed_links_ignore_the_checkouts_own_folder(faulty, relay):
     assert "checkout/target-data" not in faulty.github.comments[0]["body"]
 
 
-def test_the_bots_workflow_leaves_no_branch_if_it_may_not_open_a_pull_request(project, tmp_path):
+def run_bot(project, folder, gh, **variables):
+    """The step that opens the pull request, with `gh` as the body of a shell function."""
     workflow = yaml.safe_load((PROJECT / "examples/workflows/update-target-data.yml").read_text())
-    git(tmp_path, "clone", "-q", project.origin, "bot")
-    (tmp_path / "bot" / SERIES).write_text("changed")
-    script = 'gh() { test "$1" = auth; }\n' + workflow["jobs"]["update"]["steps"][-1]["run"]
-    environment = os.environ | {"GITHUB_RUN_ID": "1", "REPORT": "report.md"}
-    done = subprocess.run(
-        ["bash", "-ec", script], cwd=tmp_path / "bot", env=environment, capture_output=True
+    (step,) = (own for own in workflow["jobs"]["update"]["steps"] if "gh pr" in own.get("run", ""))
+    git(folder, "clone", "-q", project.origin, "bot")
+    (folder / "bot" / SERIES).write_text("changed")
+    (folder / "report.md").write_text("The report")
+    variables |= {"GITHUB_RUN_ID": "1", "REPORT": "../report.md", "RUNNER_TEMP": str(folder)}
+    command = ["bash", "-ec", f"gh() {{ {gh}; }}\n{step['run']}"]
+    return subprocess.run(
+        command, cwd=folder / "bot", env=os.environ | variables, capture_output=True
     )
+
+
+def test_the_bots_workflow_leaves_no_branch_if_it_may_not_open_a_pull_request(project, tmp_path):
+    done = run_bot(project, tmp_path, 'test "$1" = auth')
     assert b"[deleted]" in done.stderr and done.returncode == 1
     assert git(project.origin, "branch", "--list", "target-data-*") == ""
 
 
+def test_the_bots_data_goes_out_though_the_export_fails(project, tmp_path):
+    workflow = yaml.safe_load((PROJECT / "examples/workflows/update-target-data.yml").read_text())
+    (export,) = (own for own in workflow["jobs"]["update"]["steps"] if own.get("id") == "oracle")
+    assert export["continue-on-error"] and export["shell"] == "bash"  # which sets pipefail
+    (tmp_path / "export.log").write_text("duplicate-row, @someone\n")
+    done = run_bot(project, tmp_path, 'test "$1" = auth || cat "${@: -1}"', ORACLE="failure")
+    assert done.returncode == 0 and git(project.origin, "branch", "--list", "target-data-*")
+    assert (
+        b"not rebuilt" in done.stdout
+        and b"\n    duplicate-row, @someone\n\nThe report" in done.stdout
+    )
+
+
 @pytest.mark.skipif(not shutil.which("jq"), reason="The workflow's last step needs jq.")
-@pytest.mark.parametrize(("max_age", "status"), [(7, 1), (99_999, 0)])
-def test_the_scheduled_workflow_fails_on_stale_data_alone(project, max_age, status):
+@pytest.mark.parametrize(
+    ("setting", "is_usable", "status"),
+    [
+        ("max-age = 7", True, 1),
+        ("max-age = 99_999", True, 0),
+        ("max-age = 99_999", False, 1),
+        ("max_age = 99_999", True, 1),
+        ("max-age = ", True, 1),
+        ("", True, 1),
+    ],
+)
+def test_the_scheduled_workflow_passes_only_data_that_is_known_to_be_fresh(
+    project, setting, is_usable, status
+):
     workflow = yaml.safe_load((PROJECT / "examples/workflows/stale-data.yml").read_text())
     _, check, alert = workflow["jobs"]["fresh"]["steps"]
     always = {"submissions_due": {"start": "2000-01-01", "end": "2999-01-01"}}
     tasks = json.loads((project.hub / TASKS).read_text())
     tasks["rounds"][0].update(always)
-    project.hub.put(TASKS, json.dumps(tasks))
+    project.hub.put(TASKS, json.dumps(tasks) if is_usable else "{")
     project.hub.write(SERIES, series(2) + series(2)[:1])
-    project.hub.put(SETTINGS, f"[thresholds]\nmax-age = {max_age}")
+    project.hub.put(SETTINGS, f"[thresholds]\n{setting}")
     project.check_out(head := project.commit())
     inputs = {name.replace("-", "_"): value for name, value in check["with"].items()}
     result = project.run("schedule", {}, head, **inputs)
-    assert (result.status, "duplicate-row" in result.log) == (0, True)
-    assert subprocess.run(alert["run"], shell=True, cwd=project.workspace).returncode == status
+    assert (result.status, "duplicate-row" in result.log) == (0, is_usable)
+    assert ("Where the data stands" in result.summary) == is_usable
+    done = subprocess.run(["bash", "-ec", alert["run"]], cwd=project.workspace)
+    assert done.returncode == status
+
+
+def test_the_image_has_the_bytecode_of_all_that_a_job_imports(faulty, tmp_path):
+    cache = tmp_path / "bytecode"
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": str(cache), "PYTHONDONTWRITEBYTECODE": ""}
+    script = [sys.executable, PROJECT / "scripts/compile_imports.py", PROJECT / "examples"]
+    subprocess.run(script, env=environment, check=True, capture_output=True)
+    compiled = set(cache.rglob("*.pyc"))
+    head, merge = faulty.merge()
+    faulty.check_out(merge)
+    job = faulty.environment("pull_request", faulty.payload(head), merge)
+    subprocess.run([sys.executable, "-m", "hubvet", "action"], env=environment | job)
+    assert len(faulty.github.comments) == 1
+    assert {"github", "requests", "urllib3"} <= {path.parent.name for path in compiled}
+    # A few small modules serve only the fetch of a base that the clone lacks.
+    assert len(set(cache.rglob("*.pyc")) - compiled) < 10

@@ -48,7 +48,8 @@ def init(arguments: argparse.Namespace) -> int:
     if builds_its_image:
         blocks[0] += (
             "\nThat commit of hubvet is no release, so every job will build its image first, "
-            "which takes a minute or so. To avoid that, name a release with --action."
+            "which takes a minute or so. If this version is released, run `git fetch --tags` in "
+            "your clone of hubvet, and then `hubvet init --force`. Or name a release with --action."
         )
     if not setup.report.ok:
         blocks.append(

@@ -71,7 +71,7 @@ def empty_file() -> Unreadable:
 def conflict_at(line: int) -> Unreadable:
     return Unreadable(
         "The file holds git merge conflict markers",
-        "Keep the right side of each conflict, and delete the other side and the marker lines.",
+        "Delete the marker lines. Keep what either side adds, and of two versions the right one.",
         line,
     )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from hubvet.compare.renames import pair_by_content
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.read.source import Layout
@@ -24,11 +25,10 @@ def trace(head: HubRevision, base: HubRevision, revisions: Revisions) -> Lineage
         else:
             moved.append(old)
     newcomers = [dataset for dataset, olds in lineage.predecessors.items() if not olds]
-    for old in moved:
-        is_left = any(head.tree.exists(file.path) for file in old.source.files)
-        if not old.source.files or (not old.is_standard and is_left):
-            continue
-        if successor := _successor(old, head, newcomers):
+    gone = [old for old in moved if _is_gone(old, head)]
+    renamed = _renamed(base, head, gone, newcomers)
+    for old in gone:
+        if successor := renamed.get(old) or _standard_successor(old, head, newcomers):
             # Dropping one of two conflicting copies is a repair, not a change to the other.
             if not old.is_standard or successor in newcomers:
                 lineage.predecessors[successor].append(old)
@@ -37,17 +37,42 @@ def trace(head: HubRevision, base: HubRevision, revisions: Revisions) -> Lineage
     return lineage
 
 
-def _successor(old: Dataset, head: HubRevision, newcomers: list[Dataset]) -> Dataset | None:
-    same_kind = [d for d in (*newcomers, *head.datasets) if d.kind is old.kind]
-    successors = [d for d in same_kind if d.is_standard]
-    if not old.is_standard:
-        alike = [
-            d for d in same_kind if d in newcomers and d.source.constants == old.source.constants
+def _is_gone(old: Dataset, head: HubRevision) -> bool:
+    is_left = any(head.tree.exists(file.path) for file in old.source.files)
+    return bool(old.source.files) and (old.is_standard or not is_left)
+
+
+def _renamed(
+    base: HubRevision, head: HubRevision, gone: list[Dataset], newcomers: list[Dataset]
+) -> dict[Dataset, Dataset]:
+    choices = {
+        old: [
+            new
+            for new in newcomers
+            if new.kind is old.kind and new.source.constants == old.source.constants
         ]
-        if old.source.layout is Layout.DECLARED:
-            successors = [d for d in successors if d in newcomers]
-        successors = alike + successors
-    return successors[0] if successors else None
+        for old in gone
+        if not old.is_standard
+    }
+    pairs = [(old, new) for old, news in choices.items() for new in news]
+    if len(pairs) < 2:
+        return dict(pairs)
+    found = pair_by_content(base, head, choices)
+    # What is left over has changed past knowing, which the comparison will then show.
+    taken = set(found.values())
+    for old, new in pairs:
+        if old not in found and new not in taken:
+            found[old] = new
+            taken.add(new)
+    return found
+
+
+def _standard_successor(
+    old: Dataset, head: HubRevision, newcomers: list[Dataset]
+) -> Dataset | None:
+    is_declared = old.source.layout is Layout.DECLARED
+    candidates = newcomers if is_declared else [*newcomers, *head.datasets]
+    return next((new for new in candidates if new.kind is old.kind and new.is_standard), None)
 
 
 def _only_misfiled(old: Dataset, head: HubRevision, revisions: Revisions) -> bool:

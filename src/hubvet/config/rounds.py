@@ -3,7 +3,6 @@
 import copy
 import datetime
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -126,21 +125,16 @@ def submission_round(
     version = major_version(model.config.schema_version)
     listing_ids = _LISTING_IDS if version >= 3 else (*_LISTING_IDS, SAMPLE)
     tasks = [narrowed for task in model_tasks for narrowed in model.narrow(task, listing_ids)]
-    # A derived task ID's value need only be one of the round's.
-    shared = {
-        name: frozenset().union(*(task.values[name] for task in tasks))
-        for name in set(derived) & set(task_ids)
-    }
     of_round = copy.copy(model)
     of_round.extra_values = {}
-    of_round.adopt([replace(task, values={**task.values, **shared}) for task in tasks])
+    of_round.adopt(tasks)
     return SubmissionRound(
         round_id,
         config,
         model_tasks,
         of_round,
         task_ids,
-        frozenset(shared),
+        frozenset(derived) & set(task_ids),
         version,
         opt_ins,
         undeclared,

@@ -164,11 +164,16 @@ def _describe(state: State, records: Records, damaged: Ints, header: Header) -> 
     cells = len(split_cells(text, header.separator))
     width = len(header.names)
     if cells < width:
-        hint = "The row is ragged: complete it, or delete it if it is a note or was cut short."
+        hint = (
+            "The row is ragged: complete it, or delete it if it is only a note. If the file was "
+            "cut short here, export it again."
+        )
     elif text.rstrip(header.separator).count(header.separator) < width:
         hint = "The row is ragged: remove the separators at its end."
     elif len(damaged) == len(records.states) > 1 and re.match(r'"?[01]"?\W', text):
         hint = "Each row starts with a row number. Write the file without row names or index."
+    elif len(damaged) == len(records.states) > 1:
+        hint = "Every row is ragged. The header may lack a name, or a comma may be unquoted."
     else:
         hint = (
             "The row is ragged: quote any text that holds a comma, and write numbers with no "

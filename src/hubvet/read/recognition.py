@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from difflib import SequenceMatcher
 from itertools import islice
 
 import pyarrow as pa
@@ -31,6 +33,7 @@ from hubvet.trees.tree import Tree
 _NO_OBSERVATIONS = re.compile(r"(?i)(?<![a-z])(raw|scripts?|src|lookups?)(?![a-z])")
 _NO_VALUE = re.compile(r"(?i).*(year|week|month|pop|fips|code|horizon|index|\bid\b|_id$).*|\W*")
 _MOST_DATASETS = 200
+_FILES_TRIED = 60  # in place of an empty one. A source may pause for a summer
 _ROWS_SAMPLED = 50_000
 _KNOWN_SHARE = 0.5
 _DISTINCT_SHARE = 0.9
@@ -62,12 +65,16 @@ def by_dataset(paths: Iterable[str]) -> dict[str, list[DataFile]]:
 
 def recognise(tree: Tree, hub: Hub, paths: Sequence[str], earlier: Guesses) -> Guesses:
     guesses: Guesses = {}
-    for template, files in islice(by_dataset(paths).items(), _MOST_DATASETS):
+    datasets = dict(islice(by_dataset(paths).items(), _MOST_DATASETS))
+    for template, files in datasets.items():
         if isinstance(known := earlier.get(template), DeclaredDataset):
             guesses[template] = known
             continue
         try:
-            guesses[template] = _guess(_Table(tree, files[-1], hub), template)
+            table = _Table(tree, files[-1], hub)
+            if not table.size:
+                table = _with_rows(table, tree, hub, files, datasets)
+            guesses[template] = _guess(table, template)
         except Unavailable:
             raise
         except Unreadable as error:
@@ -75,6 +82,28 @@ def recognise(tree: Tree, hub: Hub, paths: Sequence[str], earlier: Guesses) -> G
         except Unrecognised as error:
             guesses[template] = str(error)
     return guesses
+
+
+def _with_rows(
+    empty: "_Table",
+    tree: Tree,
+    hub: Hub,
+    files: Sequence[DataFile],
+    datasets: Mapping[str, Sequence[DataFile]],
+) -> "_Table":
+    """A source may be empty for a week. Its earlier files, or a like one, show what it holds."""
+
+    def likeness(file: DataFile) -> float:
+        return SequenceMatcher(a=file.path, b=files[-1].path).ratio()
+
+    others = sorted((own[-1] for own in datasets.values()), key=likeness, reverse=True)
+    for file in (*files[::-1][:_FILES_TRIED], *others[:_FILES_TRIED]):
+        with suppress(Unreadable, Unrecognised):
+            table = _Table(tree, file, hub)
+            if table.size and list(table.types) == list(empty.types):
+                table.path = empty.path
+                return table
+    raise Unrecognised("it has no rows")
 
 
 def recognised_sources(hub: Hub, paths: Sequence[str], guesses: Guesses) -> list[Source]:
@@ -143,10 +172,9 @@ class _Table:
 
 
 def _guess(table: _Table, template: str) -> DeclaredDataset:
-    if not table.size:
-        raise Unrecognised("it has no rows")
     model = table.model
-    kind = Kind.ORACLE if Kind.ORACLE.value_column in table.types else Kind.SERIES
+    is_oracle = Kind.ORACLE.value_column in table.types or "oracle" in table.path.lower()
+    kind = Kind.ORACLE if is_oracle else Kind.SERIES
     roles = _task_id_columns(table)
     versions = near_misses(list(table.types), [AS_OF]).values()
     roles |= {column: AS_OF for column in (AS_OF, *versions) if column in table.types}

@@ -24,6 +24,7 @@ from hubvet.read.cells import as_text, typed_column
 from hubvet.read.dataset import Batch, Dataset
 from hubvet.read.frame import Frame, Part
 from hubvet.read.revision import HubRevision
+from hubvet.rows.collapse import Collapse, find_collapse
 from hubvet.rows.duplicates import Duplicates, find_duplicates
 from hubvet.rows.matching import Classes, Classifier, Match, TaskSet
 
@@ -292,6 +293,7 @@ class Rows(Files):
                 self.unknown.get(name, NO_ROWS),
                 self.missing_keys.get(name, NO_ROWS),
                 self.off_grid if name == self.shape.date else NO_ROWS,
+                self.collapsed if self.collapse and name == self.collapse.column else NO_ROWS,
                 self.unknown_ids if name == OUTPUT_TYPE_ID else NO_ROWS,
             ]
             if any(map(len, faulty)):
@@ -336,6 +338,19 @@ class Rows(Files):
             return Duplicates()
         keyed = np.flatnonzero(~flagged(self.size, self.unkeyed))
         return find_duplicates(keys, self.frame.values, keyed)
+
+    @cached_property
+    def collapse(self) -> Collapse | None:
+        if self.kind is Kind.SUBMISSION:
+            return None
+        return find_collapse(
+            self.labels, self.frame.values, self.duplicates, self.shape, self.model
+        )
+
+    @property
+    def collapsed(self) -> Ints:
+        """Rows that only seem to repeat each other."""
+        return self.collapse.rows if self.collapse else NO_ROWS
 
     @cached_property
     def unvalued(self) -> Ints:

@@ -4,7 +4,7 @@ import json
 
 import pytest
 from forecasts import CLOSED, FILE, METADATA, ROUND, SCHEMA, at_base, forecast, opt_in
-from hubs import SERIES, TASKS, git, said, saturday
+from hubs import SERIES, TASKS, git, said, saturday, series
 
 FOLDER = "model-output/north-trend"
 
@@ -156,3 +156,28 @@ def test_a_committed_link_in_place_of_the_output_folder_is_no_forecast(hub):
     git(hub.root, "add", "-A")
     git(hub.root, "commit", "-qm", "Link the folder")
     assert hub.check().skipped
+
+
+@pytest.mark.parametrize(("factor", "is_far"), [(1 / 7, True), (7, True), (0.5, False), (2, False)])
+def test_a_forecast_that_is_off_in_every_place_is_told_as_that(hub, factor, is_far):
+    levels = {"US": 4000, "01": 400, "02": 40}
+    rows = [row for row in series(12) if row["target"] == "count"]
+    for number, row in enumerate(rows):
+        week = number % 12
+        row["target_end_date"] = saturday(week - 9)
+        row["observation"] = round(levels[row["location"]] * 1.25 ** (week - 11))
+    hub.write(SERIES, rows)
+    nation = [row for row in forecast() if row["location"] == "US" and row["output_type"] == "mean"]
+    own = [r | {"location": p, "value": levels[p] * factor} for p in levels for r in nation]
+    hub.write(FILE, own)
+    far = [finding for finding in hub.check().findings if finding.rule == "far-from-observed"]
+    assert [(f.count, "3 of the 3 series" in f.message) for f in far] == [(3, True)] * is_far
+
+
+def test_a_derived_task_id_must_fit_its_own_model_task(hub):
+    def shorten(task):
+        if "cdf" in task["output_type"]:
+            task["task_ids"]["target_end_date"]["optional"].remove(saturday(4))
+
+    hub.edit_tasks(shorten)
+    assert "unknown-combination" in dict(hub.found())

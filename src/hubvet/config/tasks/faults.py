@@ -11,7 +11,7 @@ from hubvet.config.reading.document import ConfigFault, Document, json_path
 from hubvet.config.reading.nodes import Node
 from hubvet.config.tasks.model import SERIES_TARGET_TYPES
 from hubvet.config.tasks.spelling import is_written_date, resembles_date, slips
-from hubvet.config.types import DISTRIBUTION_TYPES, POINT_TYPES, ColumnType
+from hubvet.config.types import DISTRIBUTION_TYPES, OUTPUT_TYPE, POINT_TYPES, ColumnType
 
 _RESERVED = ("value", "output_type", "output_type_id", "model_id")
 _TARGET_TYPES = (*SERIES_TARGET_TYPES, "date", "nominal", "ordinal")
@@ -83,14 +83,39 @@ def _round(round_: Node) -> Faults:
                 )
     for name in task_ids:
         yield from _slips([task.at("task_ids").at(name) for task in tasks])
-    seen: dict[str, Node] = {}
     for task in tasks:
         yield from _model_task(task, task_ids)
-        text = json.dumps(
-            [task.at(key).value for key in ("task_ids", "output_type")], sort_keys=True
-        )
-        if (twin := seen.setdefault(text, task)) is not task:
-            yield task.fault(f"The model task repeats {json_path(twin.place)}", "Remove one.")
+    derived = round_.at("derived_task_ids")
+    if derived.value is None:
+        derived = Node.root(round_.document).at("derived_task_ids")
+    free = [name for name in task_ids if name not in (item.value for item in derived.items())]
+    yield from _overlaps(tasks, free)
+
+
+def _overlaps(tasks: list[Node], task_ids: list[str]) -> Faults:
+    """Model tasks that one row could belong to. Derived task IDs don't tell them apart."""
+
+    def texts(allowed: Node) -> set[str]:
+        return set(map(str, _values(allowed))) - {"None"} or {"NA"}
+
+    def outputs(task: Node) -> set[tuple[str, str]]:
+        types = task.at("output_type").members()
+        return {(own.name, id_) for own in types for id_ in texts(own.at("output_type_id"))}
+
+    cells = [{name: texts(task.at("task_ids").at(name)) for name in task_ids} for task in tasks]
+    for later, task in enumerate(tasks):
+        for earlier in range(later):
+            shared = {name: cells[earlier][name] & cells[later][name] for name in task_ids}
+            if all(shared.values()) and (both := outputs(tasks[earlier]) & outputs(task)):
+                row = {name: min(values) for name, values in shared.items()}
+                row[OUTPUT_TYPE] = min(both)[0]
+                yield task.fault(
+                    f"The model task overlaps {json_path(tasks[earlier].place)}: a row with "
+                    f"{cells_phrase(row)} could belong to either",
+                    "Let them differ in a task ID that isn't derived, or in their output types. "
+                    "hubAdmin rejects this from version 1.10.0 on.",
+                )
+                break
 
 
 def _without_values(tasks: list[Node]) -> Faults:

@@ -211,7 +211,12 @@ def _backdated_datasets(comparison: Comparison) -> Iterator[Outcome]:
     olds = (dataset for dataset in base.datasets if dataset.source.files)
     newest = max((day for dataset in olds for day in days(base, dataset)), default="")
     for dataset in comparison.added:
-        if past := [day for day in days(comparison.head, dataset) if day < newest]:
+        # A source that is only now recognised may have been there all along.
+        untouched = (f for f in dataset.source.files if not comparison.revisions.changed(f.path))
+        old = {dataset.path_value(file, AS_OF) for file in untouched if dataset.shape.versioned}
+        if past := [
+            day for day in days(comparison.head, dataset) if day < newest and day not in old
+        ]:
             yield Fault(
                 message=f"The new dataset has the backdated {_phrase(past)}, though the hub's "
                 f"newest is {newest}",

@@ -113,9 +113,17 @@ def _fault(
     dates = {day for own in diff.series_histories for day in own.dates.tolist()}
     lacked = Labels.listed(day_text(day) for day in dates if day > history.last_gained)
     target = {n: Labels.constant(text, len(lacked.codes)) for n, text in history.target.items()}
+    hint = "The source may not have published yet. Run the update again once it has."
+    days = rows.labels[diff.shape.date].per_row()
+    newer = rows.values[days > history.last_gained]
+    if len(newer) and np.isnan(newer).all():
+        hint = (
+            "Its rows for later dates are all NA. If the source has values, look for a join or a "
+            "conversion that lost them. If not, run the update again once it has."
+        )
     return Fault(
         message=message,
-        hint="The source may not have published yet. Run the update again once it has.",
+        hint=hint,
         at_most=Severity.NOTICE if is_usual else None,
         cells=one_row({**history.target, **rows.cells(0, [AS_OF])}),
         may_be_misread=bool(rows.has_faulty_cell.any()) or not diff.is_whole,

@@ -26,6 +26,10 @@ _IN_TWO_PARTS = (
     ' If each week comes in two pull requests, set `lagging-series = "notice"` under [rules] in '
     "hubvet.toml."
 )
+_BLANK = (
+    "The rows came with NA. If the source has values, look for a join or a conversion that lost "
+    "them."
+)
 _FILTERED = "Their whole history is left out: look for a filter or a join that lost it."
 
 
@@ -58,20 +62,25 @@ def lagging_series(diff: DatasetDiff) -> Iterator[Outcome]:
             continue
         were_current = history.with_value(units.old, history.last_before)
         absent = history.expected(day, _is_left_out(diff, units))
-        late = history.expected(day, were_current & ~history.with_value(units.new, day)) & ~absent
+        is_lacking = were_current & ~history.with_value(units.new, day) & ~absent
+        has_row = units.count(units.new.present & (units.days == day)) > 0
+        # A series that tasks.json lacks may have been retired, unless it goes on like the rest.
+        goes_on = has_row | (is_lacking == were_current).all()
+        late = history.expected(day, is_lacking) | (is_lacking & goes_on)
         if not (late | absent).any():
             continue
-        total = int((were_current | absent).sum())
+        total = int(np.sum((were_current & ~is_lacking) | late | absent))
         is_too_many = most is not None and (late | absent).sum() > most * total
         usual = _is_usual(diff, history, late, total) & (not is_too_many)
-        hint = _RUN_AGAIN
-        if late.sum() > SOME_SERIES * total:
+        lacks, hint = f"no value for {day_text(day)}", _RUN_AGAIN
+        if late.any() and has_row[late].all():
+            lacks, hint = f"a row but {lacks}", _BLANK
+        elif late.sum() > SOME_SERIES * total:
             hint += _IN_TWO_PARTS
-        lacks = f"no value for {day_text(day)}"
         for lag, series in (
             (_Lag("no row at all in the new snapshot", _FILTERED, int(late.sum())), absent),
             (_Lag(lacks, hint, int(absent.sum())), late & ~usual),
-            (_Lag(f"{lacks}, as is often so", _RUN_AGAIN, at_most=Severity.NOTICE), usual),
+            (_Lag(f"{lacks}, as is often so", hint, at_most=Severity.NOTICE), usual),
         ):
             if series.any():
                 about = partial(_lag, diff, history, day, units.series_rows(series), total, lag)

@@ -93,7 +93,9 @@ def _oracle_faults(revision: HubRevision, oracle: Dataset) -> Iterator[Fault]:
         if name in oracle.columns and name not in model.task_ids:
             yield Fault(
                 message=f"hubEvals refuses the oracle's column {quote(name)}, which is no task ID",
-                hint="Drop it, or name it as the forecasts do, before the oracle is scored.",
+                hint="Drop it before the oracle is scored."
+                if name == AS_OF
+                else "Name it as the forecasts do.",
                 path=oracle.path,
                 column=name,
             )

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Ints
+from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.common.dates import day_number, day_text, iso_date
 from hubvet.common.naming import named_cells
 from hubvet.common.wording import for_cells, listing, rounded
@@ -14,13 +15,15 @@ from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.stored import StoredRows
 from hubvet.compare.units import greatest
 from hubvet.config.types import OUTPUT_TYPE, OUTPUT_TYPE_ID, SUBMISSIONS, Kind
-from hubvet.feed.statistics import quantile, spread, stabilised
+from hubvet.feed.habits import FEWEST_SERIES
+from hubvet.feed.statistics import count_known, median, quantile, spread, stabilised
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
 from hubvet.rows.rows import Rows
 from hubvet.rule_api import Fault, Outcome, one_row, rule, splittable
 
 _FAR_FACTOR = 50
+_FACTOR_OF_MOST = 4  # no wave moves most places so far in a period
 _HANDFUL = 10
 _OLDEST_OBSERVATION_DAYS = 70
 _HISTORY_DAYS = 370
@@ -37,8 +40,9 @@ _LEAST_GAP = 1.7  # on the stabilised scale: five to six times, in large counts
     "Central forecasts are further from what was last observed than the history makes credible.",
     "Medians, or else means or samples, are taken at each series' first date, and held against "
     "the target data up to the round's date. A series is named if it is over five times off its "
-    "last three values, and further than it has moved before. A whole target is if its sum is 50 "
-    "times off. Compositional targets and a handful of counts are left out.",
+    "last three values, and further than it has moved before. A whole target is if most of its "
+    "series are over four times off in one direction, or its sum is 50 times off. Compositional "
+    "targets and a handful of counts are left out.",
     example="Admissions were last observed at 2,380, and the median forecast is 0.71.",
     fix="Check the unit: a rate for a count, a percent for a proportion, or a log scale.",
     kinds=SUBMISSIONS,
@@ -57,17 +61,15 @@ def far_from_observed(rows: Rows) -> Iterator[Outcome]:
             observed = rows.revision.once((series, round_.id), find)
             central = _central(rows, wanted, columns)
             day = day_number(round_.id)
-            recent = observed.where(
-                observed.labels[series.shape.date].per_row() > day - _OLDEST_OBSERVATION_DAYS
-            )
-            last = recent.take(recent.groups(columns).first_rows)
-            whole = list(_far_targets(rows, central, last))
-            yield from whole
-            for fault in whole:
-                central = central.where(
-                    ~central.matching({n: labels.text(0) for n, labels in fault.cells.items()})
-                )
-            yield from _far_series(rows, central, observed, series.shape.date, day)
+            past = _past(rows, central, observed, series.shape.date, day)
+            is_told = np.zeros(central.size, bool)
+            targets = central.groups(rows.model.target_columns)
+            for members in targets.members():
+                for fault in _far_target(rows, central.take(members), past.of(members)):
+                    is_told[members] = True
+                    yield fault
+            others = np.flatnonzero(~is_told)
+            yield from _far_series(rows, central.take(others), past.of(others))
 
 
 def _observed(revision: HubRevision, series: Dataset, day: float) -> KeyedRows:
@@ -102,61 +104,95 @@ def _central(rows: Rows, wanted: Ints, columns: Sequence[str]) -> KeyedRows:
     return replace(keyed.take(best[np.unique(codes, return_index=True)[1]]), values=means)
 
 
-def _far_targets(rows: Rows, central: KeyedRows, observed: KeyedRows) -> Iterator[Fault]:
-    slots = central.places_in(observed, central.labels)
-    central = central.where(slots >= 0)
-    last = observed.values[slots[slots >= 0]]
-    targets = central.groups(rows.model.target_columns)
-    for code, first in enumerate(targets.first_rows.tolist()):
-        in_target = targets.codes == code
-        forecast = float(central.values[in_target].sum())
-        seen = float(last[in_target].sum())
-        is_handful = seen < _HANDFUL and bool((last[in_target] == np.floor(last[in_target])).all())
-        if seen > 0 and not is_handful and not 1 / _FAR_FACTOR < forecast / seen < _FAR_FACTOR:
-            cells = central.cells(first, rows.model.target_columns)
-            example = rows.frame.example(int(central.positions[first]))
-            yield Fault(
-                message=f"The central forecasts{for_cells(cells)} sum to {rounded(forecast)}, "
-                f"where the last observed values sum to {rounded(seen)}",
-                hint="Check the unit: a rate for a count, a percent for a proportion, or a "
-                "log scale.",
-                path=rows.path,
-                line=example.line,
-                row=example.row,
-                column=rows.shape.value,
-                cells=one_row(cells),
-                may_be_misread=True,
-            )
+class _Past(NamedTuple):
+    """A column for each forecast series, and a row for each of its dates, from its last back."""
+
+    values: Floats
+    days: Floats
+    periods: Floats  # per series, from its last date to the forecast's
+
+    def of(self, series: Ints) -> "_Past":
+        return _Past(self.values[:, series], self.days[:, series], self.periods[series])
+
+    @property
+    def is_count(self) -> Mask:
+        found: Mask = (np.nan_to_num(self.values) % 1 == 0).all(axis=0)
+        return found
 
 
-def _far_series(
-    rows: Rows, central: KeyedRows, observed: KeyedRows, date: str, day: float
-) -> Iterator[Fault]:
+def _past(rows: Rows, central: KeyedRows, observed: KeyedRows, date: str, day: float) -> _Past:
+    """Empty for a series whose last observation is too old to say anything."""
     series = observed.places_in(central, central.labels)
-    days = observed.labels[date].per_row()
-    # A row for each of a series' own dates, counting back from its last.
     order = np.flatnonzero(series >= 0)[np.argsort(series[series >= 0], kind="stable")]
     ages = np.arange(len(order)) - np.searchsorted(series[order], series[order])
-    history, dates = np.full((2, max(ages.max(initial=0) + 1, 2), central.size), np.nan)
-    history[ages, series[order]], dates[ages, series[order]] = observed.values[order], days[order]
-    is_count = (np.nan_to_num(history) % 1 == 0).all(axis=0)
-    smallest = quantile(np.where(history > 0, history, np.nan), 0)
-    event = np.where(
-        is_count, 1, np.where((history == 0).any(axis=0), smallest, smallest / _LARGE_COUNT)
-    )
-    past = stabilised(history / event)
-    forecast = stabilised(central.values / event)
+    values, days = np.full((2, max(ages.max(initial=0) + 1, 2), central.size), np.nan)
+    values[ages, series[order]] = observed.values[order]
+    days[ages, series[order]] = observed.labels[date].per_row()[order]
+    values[:, days[0] <= day - _OLDEST_OBSERVATION_DAYS] = np.nan
     forecast_days = np.full(central.size, day)
     if labels := rows.labels.get(rows.shape.date):
         forecast_days = np.nan_to_num(labels.take(central.positions).per_row(), nan=day)
-    periods = np.maximum(np.abs(forecast_days - dates[0]) / (dates[0] - dates[1]), 1)
-    margin = np.maximum(_DEVIATIONS * spread(np.diff(past, axis=0)) * np.sqrt(periods), _LEAST_GAP)
-    low, high = (quantile(past[:_LAST_DATES], share) for share in (0, 1))
-    gaps = np.maximum(low - forecast, forecast - high) * rows.hub.settings.thresholds.sensitivity
-    is_known = ((~np.isnan(history)).sum(axis=0) >= _FEWEST_DATES) & (
-        dates[0] > day - _OLDEST_OBSERVATION_DAYS
+    return _Past(values, days, np.maximum(np.abs(forecast_days - days[0]) / (days[0] - days[1]), 1))
+
+
+def _far_together(rows: Rows, central: KeyedRows, past: _Past) -> Mask:
+    """The series that are all far off the same way, if they are most. Together they need less."""
+    is_judged = (count_known(past.values) >= _FEWEST_DATES) & (
+        past.values[0] > _HANDFUL * past.is_count
     )
-    far = np.flatnonzero(is_known & (gaps > margin))
+    if is_judged.sum() < FEWEST_SERIES:
+        return np.zeros(central.size, bool)
+    values = past.values[:, is_judged]
+    # The last value may be incomplete, or a wave's peak.
+    low, high = quantile(values[:2], 0), quantile(values[:_LAST_DATES], 1)
+    shared_moves = median(np.log(values[:-1] / values[1:]), axis=1)
+    usual = _DEVIATIONS * spread(shared_moves) * np.sqrt(median(past.periods[is_judged]))
+    limit = np.exp(
+        np.fmax(usual, np.log(_FACTOR_OF_MOST)) / rows.hub.settings.thresholds.sensitivity
+    )
+    forecast, found = central.values[is_judged], np.zeros(central.size, bool)
+    for ratios in (low / forecast, forecast / high):
+        if median(ratios) > limit:
+            found[is_judged] = ratios > np.sqrt(limit)
+    return found
+
+
+def _far_target(rows: Rows, central: KeyedRows, past: _Past) -> Iterator[Fault]:
+    is_known = ~np.isnan(past.values[0])
+    forecast, seen = float(central.values[is_known].sum()), float(past.values[0, is_known].sum())
+    is_handful = seen < _HANDFUL and past.is_count.all()
+    is_sum_far = seen > 0 and not is_handful and not 1 / _FAR_FACTOR < forecast / seen < _FAR_FACTOR
+    count = int(_far_together(rows, central, past).sum())
+    if is_sum_far or count:
+        cells = central.cells(0, rows.model.target_columns)
+        example = rows.frame.example(int(central.positions[0]))
+        reach = f". {count:,} of the {central.size:,} series are far off in that way" * bool(count)
+        yield Fault(
+            message=f"The central forecasts{for_cells(cells)} sum to {rounded(forecast)}, where "
+            f"the last observed values sum to {rounded(seen)}{reach}",
+            hint="Check the unit: a day's count for a week's, a rate for a count, a percent for a "
+            "proportion, or a log scale.",
+            path=rows.path,
+            line=example.line,
+            row=example.row,
+            column=rows.shape.value,
+            count=count or 1,
+            cells=one_row(cells),
+            may_be_misread=True,
+        )
+
+
+def _far_series(rows: Rows, central: KeyedRows, past: _Past) -> Iterator[Fault]:
+    history, dates = past.values, past.days
+    smallest = quantile(np.where(history > 0, history, np.nan), 0)
+    of_a_rate = np.where((history == 0).any(axis=0), smallest, smallest / _LARGE_COUNT)
+    event = np.where(past.is_count, 1, of_a_rate)
+    scaled, forecast = stabilised(history / event), stabilised(central.values / event)
+    usual = _DEVIATIONS * spread(np.diff(scaled, axis=0)) * np.sqrt(past.periods)
+    low, high = (quantile(scaled[:_LAST_DATES], share) for share in (0, 1))
+    gaps = np.maximum(low - forecast, forecast - high) * rows.hub.settings.thresholds.sensitivity
+    is_known = count_known(history) >= _FEWEST_DATES
+    far = np.flatnonzero(is_known & (gaps > np.maximum(usual, _LEAST_GAP)))
     far = far[np.argsort(-gaps[far])]
 
     def about(picks: Ints) -> Fault:

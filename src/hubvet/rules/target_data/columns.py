@@ -167,6 +167,9 @@ def unexpected_column(files: Files) -> Iterator[Outcome]:
             )
 
 
+_IF_ONE_VALUE = "Remove it only if it tells no two rows apart."
+
+
 def _why_unexpected(files: Files, name: str, why: WhyUnexpected, position: int) -> tuple[str, str]:
     row_numbers = "write the file with row.names = FALSE in R, or index=False in pandas."
     if why is WhyUnexpected.UNNAMED:
@@ -176,7 +179,10 @@ def _why_unexpected(files: Files, name: str, why: WhyUnexpected, position: int) 
         )
         return f"Column {position + 1} has no name{shown}", hint
     if why is WhyUnexpected.TWICE:
-        return f"The column {quote(name)} appears twice", "Keep one of them."
+        return (
+            f"The column {quote(name)} appears twice",
+            "Rename one of them, or delete it if both hold the same.",
+        )
     if why is WhyUnexpected.NOT_IN_OTHER_FILES:
         return (
             f"The column {quote(name)} would be part of the key, but most of the dataset's "
@@ -189,11 +195,11 @@ def _why_unexpected(files: Files, name: str, why: WhyUnexpected, position: int) 
     elif files.kind is Kind.SUBMISSION:
         hint = f"Remove it. The columns are {listing(files.shape.required, 20)}."
     elif files.shape.declared and name == AS_OF:
-        hint = 'Remove it, or set "versioned": true in target-data.json.'
+        hint = f'Set "versioned": true in target-data.json. {_IF_ONE_VALUE}'
     elif files.shape.declared and name in files.model.task_ids:
-        hint = "Remove it, or add it to observable_unit in target-data.json."
+        hint = f"Add it to observable_unit in target-data.json. {_IF_ONE_VALUE}"
     elif files.shape.declared and name in files.shape.forbidden:
-        hint = 'Remove it, or set "has_output_type_ids": true in target-data.json.'
+        hint = f'Set "has_output_type_ids": true in target-data.json. {_IF_ONE_VALUE}'
     elif files.shape.declared and files.kind is Kind.SERIES:
         hint = "Remove it, or declare it under non_task_id_schema in target-data.json."
     return f"The column {quote(name)} is not allowed in this {files.kind} file", hint

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Ints, differ, either, flagged
+from hubvet.columnar.arrays import NO_ROWS, Ints, differ, either, flagged, joined
 from hubvet.columnar.keys import (
     Keys,
     all_distinct,
@@ -45,7 +45,7 @@ _MOST_COLUMNS_TRIED = 20
 )
 def duplicate_row(rows: Rows) -> Iterator[Outcome]:
     if len(rows.duplicates.surplus):
-        yield _repeats(rows, rows.duplicates, _only_by_meaning(rows))
+        yield _repeats(rows, rows.duplicates, joined([_only_by_meaning(rows), rows.collapsed]))
     if len(rows.lacking_key_column):
         yield _beyond_usual_copies(rows)
 
@@ -116,6 +116,8 @@ def _repeats(rows: Rows, duplicates: Duplicates, may_be_misread: Ints | bool) ->
 
     def hint(row: int) -> str:
         key = f"The key is {listing(rows.shape.key, 10)}."
+        if rows.collapse:
+            return f"Restore each row's own {rows.collapse.column}. {key}"
         if rows.kind is not Kind.SUBMISSION and (
             column := _distinguishing_column(rows, duplicates)
         ):
@@ -124,15 +126,19 @@ def _repeats(rows: Rows, duplicates: Duplicates, may_be_misread: Ints | bool) ->
             return f"Delete the repeat. {key}"
         tally = f" Values conflict in {int(conflicts.sum()):,} of the repeats."
         return (
-            f"Keep the right row of each key, and delete the others."
+            "If a row's key is mistyped, correct it. Otherwise keep the right row of each key, "
+            "and delete the others."
             f"{tally if len(surplus) > 1 else ''} {key}"
         )
+
+    def is_exact_copy(row: int) -> bool:
+        return not rows.collapse and frame.example(row).cells == frame.example(first_of(row)).cells
 
     return RowFault(
         rows=surplus,
         message=message,
         hint=hint,
-        fixable=lambda row: frame.example(row).cells == frame.example(first_of(row)).cells,
+        fixable=is_exact_copy,
         degree=conflicts,
         may_be_misread=may_be_misread,
     )
@@ -150,21 +156,48 @@ def _widen(rows: Rows, column: str) -> str:
 
 
 @rule(
+    "key-collapsed",
+    "error",
+    "A key column has one value where it should have many, so different rows share a key.",
+    "A join, a loop or a fill has given every row the same location, target, date or as_of. The "
+    "rows look like repeats, but they hold the other places' data, and `hubvet fix` leaves them "
+    "alone.",
+    example="target_end_date,location,observation\n2025-10-18,US,2380\n2025-10-18,US,31\n"
+    "2025-10-18,US,7\n...",
+    fix="Give each row its own location again, from the source.",
+)
+def key_collapsed(rows: Rows) -> Iterator[Outcome]:
+    if collapse := rows.collapse:
+        column = collapse.column
+        yield RowFault(
+            rows=collapse.rows,
+            column=column,
+            message=lambda row: (
+                f"{column} is {quote(rows.labels[column].text(row))} in rows that should differ "
+                f"in it, so a typical key comes {collapse.copies:,} times"
+            ),
+            hint=f"Restore each row's own {column} from the source. Keep every row: those that "
+            "look like repeats hold other data.",
+        )
+
+
+@rule(
     "label-conflict",
     "warning",
-    "A name column gives one code two names.",
+    "A name column gives one code two names, or a change rewrites a code's label.",
     "For a column such as location_name beside location. It points at the rarer name, which often "
-    "marks rows that were joined or sorted wrongly.",
+    "marks rows that were joined or sorted wrongly. With a base, it also watches any further "
+    "column of text that gave each code a label of its own, since teams filter on those.",
     example="location,location_name,...\n01,Alabama,...\n01,Alabama,...\n01,Arizona,...",
     fix="Correct the name or the code, and check that the row's value belongs to it.",
 )
 def label_conflict(rows: Rows) -> Iterator[Outcome]:
     for name in rows.shape.unit:
         if f"{name}_name" in rows.labels:
-            yield _conflicting_names(rows, name, f"{name}_name")
+            yield conflicting_names(rows, name, f"{name}_name")
 
 
-def _conflicting_names(rows: Rows, code: str, name: str) -> RowFault:
+def conflicting_names(rows: Rows, code: str, name: str) -> RowFault:
     codes, names = rows.labels[code], rows.labels[name]
     known, usual = rows.revision.once((rows.dataset, name), lambda: _usual_names(rows, code, name))
     slots = locate(*joint_keys([(codes, known)], (rows.size, len(known.codes))))
@@ -178,6 +211,7 @@ def _conflicting_names(rows: Rows, code: str, name: str) -> RowFault:
             f"{quote(usual.text(int(slots[row])))}"
         ),
         hint="Correct the name or the code, and check that the row's value belongs to it.",
+        may_be_misread=rows.collapsed,
         related={code: named[ours.codes != theirs.codes]},
     )
 

@@ -24,6 +24,9 @@ _CAUSES = {
 }
 
 
+_FILL_IT_IN = "Fill it in from the source. Delete the row only if it holds no observation."
+
+
 @rule(
     "missing-key",
     "error",
@@ -31,7 +34,7 @@ _CAUSES = {
     "In CSV, NA and the empty cell are missing, unless the `na` setting says otherwise. A value "
     "that tasks.json lists, such as NA for Namibia, is never missing.",
     example="target_end_date,target,location,observation\n2025-10-18,wk inc flu hosp,NA,2380",
-    fix="Fill in the location, or delete the row.",
+    fix="Fill in the location.",
 )
 def missing_key(rows: Rows) -> Iterator[Outcome]:
     yield RowFault(rows=rows.empty, message="The row is empty", hint="Delete it.", fixable=True)
@@ -44,10 +47,10 @@ def _missing_cell(rows: Rows, name: str, found: Ints) -> RowFault:
         written = rows.frame.written(name, row)
         if written and name in rows.model.task_ids and name != rows.shape.date:
             return (
-                f"Fill it in, or delete the row. If {quote(written)} is a real value, list it in "
-                "tasks.json; the `na` setting says which spellings mean missing."
+                f"{_FILL_IT_IN} If {quote(written)} is a real value, list it in tasks.json; the "
+                "`na` setting says which spellings mean missing."
             )
-        return "Fill it in, or delete the row."
+        return _FILL_IT_IN
 
     return RowFault(rows=found, column=name, message=f"{name} is missing", hint=hint)
 
@@ -131,8 +134,7 @@ def _misspelt_by_config(rows: Rows, found: Ints) -> Ints:
     "error",
     "Known values that no single model task allows together.",
     "Each value is in tasks.json, but in different model tasks or rounds. The date column is left "
-    "out of this. "
-    "In a submission, only derived task IDs are.",
+    "out of this, but not in a submission.",
     example="target,output_type,...\nwk flu hosp rate category,quantile,...",
     fix="Use an output type that this target has, or add the combination to a model task.",
     kinds=ALL_KINDS,
@@ -161,7 +163,10 @@ def unknown_combination(rows: Rows) -> Iterator[Outcome]:
     )
 
 
-_ONLY_SERIES_TARGETS = "Remove these rows. Such a target belongs in the oracle output only."
+_ONLY_SERIES_TARGETS = (
+    "Such a target belongs in the oracle output: move these rows there. If it is observed over "
+    "time, correct its target_metadata in tasks.json instead."
+)
 
 
 @rule(

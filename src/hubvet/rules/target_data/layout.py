@@ -2,14 +2,21 @@
 
 from collections.abc import Iterator
 
+from hubvet.common.encoding import LFS_POINTER
 from hubvet.common.wording import listing, quote
 from hubvet.config.settings import SETTINGS_PATH
 from hubvet.config.types import ALL_KINDS, Kind
+from hubvet.errors import TooLarge, Unreadable
+from hubvet.formats.any_file import read_file
+from hubvet.formats.csv_file import Vocabulary
+from hubvet.formats.raw import Flaw
 from hubvet.read.discovery import standard_name
 from hubvet.read.recognition import by_dataset
 from hubvet.read.revision import HubRevision
 from hubvet.read.source import DATA_FOLDER, Layout
 from hubvet.rule_api import Fault, Outcome, rule
+
+_MERGE_THEM = "Keep one. Move into it any rows that only the others have, and then delete those."
 
 
 @rule(
@@ -19,7 +26,7 @@ from hubvet.rule_api import Fault, Outcome, rule
     "Hubverse tools can't tell which is the real one, and refuse to open any, even if the "
     "folder holds no data.",
     example="target-data/time-series.csv\ntarget-data/time-series.parquet",
-    fix="Keep one, and delete the others.",
+    fix=_MERGE_THEM,
 )
 def dataset_conflict(revision: HubRevision) -> Iterator[Outcome]:
     for kind in sorted({source.kind for source in revision.inventory.sources}):
@@ -32,7 +39,7 @@ def dataset_conflict(revision: HubRevision) -> Iterator[Outcome]:
         if len(paths) > 1:
             yield Fault(
                 message=f"The {kind} dataset exists more than once: {listing(paths)}",
-                hint="Keep one, and delete the others.",
+                hint=_MERGE_THEM,
                 path=paths[-1],
             )
 
@@ -124,7 +131,8 @@ def legacy_layout(revision: HubRevision) -> Iterator[Outcome]:
     "warning",
     "A table in target-data/ was not checked, or a declaration matches no file.",
     "A new or edited table is reported in a hub with no checked series, where a pass would "
-    "otherwise mean nothing. Scripts and notes are no tables.",
+    "otherwise mean nothing. In any hub, so is a CSV or Parquet file that can't be parsed. "
+    "Scripts and notes are no tables.",
     example="target-data/export.csv, with no date column, in a hub with no time-series dataset",
     fix="Declare it under [[datasets]] in hubvet.toml, or move it to auxiliary-data/.",
 )
@@ -137,14 +145,39 @@ def unchecked_data(revision: HubRevision) -> Iterator[Outcome]:
             path=SETTINGS_PATH,
             topic=pattern,
         )
-    if any(source.kind is Kind.SERIES for source in inventory.sources):
-        return
+    has_series = any(source.kind is Kind.SERIES for source in inventory.sources)
     for template, files in by_dataset(inventory.other_tables).items():
         for path in filter(revision.is_changed, (file.path for file in files)):
-            why = inventory.guesses.get(template, "the hub has too many tables to guess at")
-            yield Fault(
-                message=f"This table was not checked, because {why}",
-                hint="If it holds observations, declare it under [[datasets]] in hubvet.toml.",
-                path=path,
-                new_if_changed=True,
-            )
+            if revision.is_compared and (flaw := _why_unparsable(revision, path)):
+                yield Fault(
+                    message=f"This table was not checked, and can't be parsed. {flaw.message}",
+                    hint=flaw.hint,
+                    path=path,
+                    line=flaw.line,
+                    identity="unparsable",
+                    new_if_changed=not has_series,
+                )
+            elif not has_series:
+                why = inventory.guesses.get(template, "the hub has too many tables to guess at")
+                yield Fault(
+                    message=f"This table was not checked, because {why}",
+                    hint="If it holds observations, declare it under [[datasets]] in hubvet.toml.",
+                    path=path,
+                    new_if_changed=True,
+                )
+
+
+def _why_unparsable(revision: HubRevision, path: str) -> Unreadable | Flaw | None:
+    """Of a CSV or Parquet file. One that is too large, or kept in Git LFS, may well be sound."""
+    if not path.lower().endswith((".csv", ".parquet")):
+        return None
+    try:
+        data = revision.tree.read(path)
+    except Unreadable:
+        return None
+    try:
+        return next(iter(read_file(path, data, Vocabulary((), ())).damage), None)
+    except TooLarge:
+        return None
+    except Unreadable as error:
+        return None if data.startswith(LFS_POINTER) else error

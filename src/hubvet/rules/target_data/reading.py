@@ -39,7 +39,7 @@ def _from_flaw(path: str, flaw: Flaw, new_if_changed: bool) -> Fault:
     "of the hub, holds conflict markers, or is past a limit. Rows that can be read are still "
     "checked. In a changed file this fault is never inherited.",
     example="target_end_date,target,location,observation\n2025-10-18,wk inc flu hosp",
-    fix="Complete the row, or delete it.",
+    fix="Complete the row. If the file was cut short, export it again.",
     kinds=ALL_KINDS,
 )
 def unreadable(files: Files) -> Iterator[Outcome]:
@@ -79,7 +79,7 @@ def csv_dialect(files: Files) -> Iterator[Outcome]:
     "A file has a header and no data.",
     "This is usually an export that failed or filtered everything out.",
     example="target_end_date,target,location,observation",
-    fix="Export the data again, or delete the file.",
+    fix="Export the data again. Delete the file only if it never had any.",
     kinds=ALL_KINDS,
     submission_severity="error",
 )
@@ -88,7 +88,7 @@ def no_rows(files: Files) -> Iterator[Outcome]:
         if not part.size and part.raw.is_whole:
             yield Fault(
                 message="The file has columns but no rows",
-                hint="Export the data again, or delete the file.",
+                hint="Export the data again. Delete the file only if it never had any.",
                 path=part.path,
                 line=part.raw.header_line,
                 count=0,

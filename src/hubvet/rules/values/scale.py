@@ -12,8 +12,8 @@ from hubvet.columnar.keys import joint_keys, locate
 from hubvet.columnar.labels import Labels
 from hubvet.common import limits
 from hubvet.common.dates import day_text
-from hubvet.common.naming import named_cells
-from hubvet.common.wording import rounded, shorten
+from hubvet.common.naming import named_cells, named_codes
+from hubvet.common.wording import listing, rounded, shorten
 from hubvet.compare.diff import DatasetDiff
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.units import Units
@@ -32,7 +32,8 @@ _SERIES_POINTS = 3
 _HANDFUL = 50  # counts, whose sum can jump tenfold by chance
 _GROWTH_OF_A_HANDFUL = 5
 _MOVED = 1.5  # a series or a value that moves by less has no part in a shift
-_SHIFTS_NAMED = 2
+_SHIFTS_NAMED, _MOST_NAMES = 2, 30
+_NEARLY_ALL = 0.9  # of the series, for a shift to be the whole target's
 _CHART_POINTS = 26
 
 
@@ -123,8 +124,8 @@ def _fault(
 ) -> Fault:
     shifts = [all_shifts[pick] for pick in picks]
     sentences = [_sentence(diff, shift) for shift in shifts[:_SHIFTS_NAMED]]
-    if more := len(shifts) - len(sentences):
-        sentences.append(f"{more:,} more have shifted")
+    if others := shifts[_SHIFTS_NAMED:]:
+        sentences.append(f"Likewise for {_names(diff, others, shifts[0])}")
     is_moved = np.isin(owners, picks)
     moved = {
         name: labels.take(np.flatnonzero(is_moved)) for name, labels in units.rows.labels.items()
@@ -145,6 +146,16 @@ def _fault(
         explains=[moved, {name: series[name] for name in units.series_columns}],
         **diff.location(examples, diff.shape.value),
     )
+
+
+def _names(diff: DatasetDiff, shifts: Sequence[_Shift], first: _Shift) -> str:
+    """By the cells in which they differ from the first."""
+    differing = [{n: t for n, t in own.cells.items() if first.cells.get(n) != t} for own in shifts]
+    columns = {name for cells in differing for name in cells}
+    if len(columns) == 1:
+        (column,) = columns
+        return named_codes(diff.head.names, column, [c.get(column) for c in differing], _MOST_NAMES)
+    return listing((named_cells(diff.head.names, cells) for cells in differing), _MOST_NAMES)
 
 
 def _sentence(diff: DatasetDiff, shift: _Shift) -> str:
@@ -211,12 +222,34 @@ def _shifted_sums(
     if len(columns) > len(units.target_columns):
         is_shifted &= ~_is_late_count(old, new, groups.sizes(), least)
     for code in np.flatnonzero(is_shifted).tolist():
-        yield _Shift(
-            units.rows.cells(int(groups.first_rows[code]), columns),
-            f"The sum for {{}} goes from {rounded(old[code])} to {rounded(new[code])} on the same "
-            f"rows, {_times(new[code] / old[code])} as much",
-            bool(abs(new[code]) > abs(old[code])),
-        )
+        cells = units.rows.cells(int(groups.first_rows[code]), columns)
+        whole = _sum_shift(cells, old[code], new[code])
+        yield from _of_some_series(units.where(groups.codes == code), whole, least) or [whole]
+
+
+def _sum_shift(cells: dict[str, str | None], old: float, new: float) -> _Shift:
+    return _Shift(
+        cells,
+        f"The sum for {{}} goes from {rounded(old)} to {rounded(new)} on the same rows, "
+        f"{_times(np.divide(new, old))} as much",
+        bool(abs(new) > abs(old)),
+    )
+
+
+def _of_some_series(units: Units, whole: _Shift, least: float) -> list[_Shift]:
+    """The series that have moved a sum, the largest first. None if nearly all have."""
+    old, new = _sums(units, units.series.codes)
+    ratios = np.abs(new / old)
+    has_moved = ratios >= _MOVED if whole.is_rise else ratios <= 1 / _MOVED
+    could_show_it = np.maximum(np.abs(old), np.abs(new)) > least
+    moved = np.flatnonzero(has_moved & could_show_it)
+    if len(moved) >= _NEARLY_ALL * could_show_it.sum():
+        return []
+    firsts, columns = units.series.first_rows, units.series_columns
+    return [
+        _sum_shift(units.rows.cells(int(firsts[own]), columns), old[own], new[own])
+        for own in moved[np.argsort(-np.abs(new - old)[moved], kind="stable")].tolist()
+    ]
 
 
 def _times(ratio: float) -> str:
