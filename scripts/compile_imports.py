@@ -39,12 +39,20 @@ class EmptyRepository(BaseHTTPRequestHandler):
 def as_a_pull_request(hub: Path, scratch: Path) -> None:
     """The action imports PyGithub, requests and urllib3 only once it speaks to GitHub."""
     identity = ["-c", "user.name=hubvet", "-c", "user.email=hubvet@example.invalid"]
-    git = ["git", *identity, "-C", str(hub)]
-    for command in (["init", "-qb", "main"], ["add", "-A"], ["commit", "-qm", "base"]):
-        subprocess.run([*git, *command], check=True)
-    head = subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
+
+    def git(*arguments: str) -> str:
+        command = ["git", *identity, "-C", str(hub), *arguments]
+        return subprocess.check_output(command, text=True).strip()
+
+    git("init", "-qb", "main")
+    git("add", "-A")
+    git("commit", "-qm", "base")
     with (hub / "target-data/time-series.csv").open("a") as series:
         series.writelines(Path(sys.argv[1], "good-week.csv").read_text().splitlines(True)[1:])
+    git("commit", "-qam", "update")
+    head = git("rev-parse", "HEAD")
+    merge = git("commit-tree", "HEAD^{tree}", "-p", "HEAD^", "-p", head, "-m", "merge")
+    git("checkout", "-q", merge)
     event = scratch / "event.json"
     event.write_text(json.dumps({"pull_request": {"number": 1, "head": {"sha": head}}}))
     server = HTTPServer(("127.0.0.1", 0), EmptyRepository)
@@ -54,9 +62,8 @@ def as_a_pull_request(hub: Path, scratch: Path) -> None:
         "GITHUB_EVENT_NAME": "pull_request",
         "GITHUB_EVENT_PATH": str(event),
         "GITHUB_REPOSITORY": "example/hub",
-        "GITHUB_SHA": head,
+        "GITHUB_SHA": merge,
         "GITHUB_WORKSPACE": str(hub),
-        "INPUT_BASE": "HEAD",
         "INPUT_GITHUB-TOKEN": "none",
         "RUNNER_TEMP": str(scratch),
         "no_proxy": "127.0.0.1",

@@ -4,10 +4,11 @@ from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
-from hubs import ADMIN, SETTINGS, TARGET_CONFIG, TASKS, admin, said, tasks
+from hubs import ADMIN, SERIES, SETTINGS, TARGET_CONFIG, TASKS, admin, said, series, tasks
 
 
 def test_a_valid_hub_has_no_findings(full_hub):
+    full_hub.write(SERIES, series(3))
     assert full_hub.check().findings == []
     full_hub.declare()
     assert full_hub.check().findings == []

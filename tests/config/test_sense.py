@@ -37,7 +37,7 @@ def edited(document, path, value):
         (f"{LOCATION}.optional", lambda own: [*own, "01"], "listed twice"),
         ("rounds", lambda own: own * 2, "is also that of"),
         (f"{TASK}.task_ids.reference_date.optional", lambda own: own[1:], saturday(0)),
-        (f"{ROUND}.model_tasks", lambda own: [*own, own[0]], "repeats"),
+        (f"{ROUND}.model_tasks", lambda own: [*own, own[0]], "overlaps"),
         (f"{TASK}.task_ids.target.optional", ["count", "deaths"], "target_metadata"),
         (f"{ROUND}.submissions_due.start", 2, "before it starts"),
         (f"{QUANTILE}.value.maximum", -1, "is over maximum"),

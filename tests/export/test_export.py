@@ -140,7 +140,7 @@ def test_the_derived_oracle_is_the_standards_and_keeps_the_pmf(hub, export, out)
     kept = without(oracle(), location="02", target="rate")
     assert all(row in found for row in plain(kept))
     # Seven listed dates: a quantile and a mean in three places, a median and three steps in two.
-    assert len(found) == 7 * (2 * 3 + 4 * 2) + 18 + 6  # and the pmf, and 02's steps
+    assert len(found) == 7 * (2 * 3 + 4 * 2) + 18  # and the pmf
     assert hub.found() == []
 
 

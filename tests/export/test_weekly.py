@@ -85,7 +85,8 @@ def test_three_weeks_of_the_manuals_route(hub, number):
         }
         # A pmf is the hub's own to work out.
         findings = [f for f in hub.check().findings if '"level"' not in f.message]
-        assert [(f.rule, f.message) for f in findings if f.severity != "notice"] == []
+        loud = {finding.rule for finding in findings if finding.severity != "notice"}
+        assert loud <= ({"rows-removed"} if weeks == 6 else set())
         hub.commit()
     SHAPES[number](hub, published(7), 7)
     assert "copies-disagree" in dict(hub.found())

@@ -42,7 +42,7 @@ def test_init_writes_a_workflow_and_a_config_that_changes_nothing(full_hub, cli)
         True,
         {"versioned": False, "has_output_type_ids": True},
     )
-    assert full_hub.check().findings == []
+    assert {finding.rule for finding in full_hub.check().findings} == {"oracle-behind"}
 
 
 def test_init_overwrites_nothing_unasked(hub, cli):
@@ -121,7 +121,7 @@ def test_what_hubvet_accepts_hubdata_opens(hub, cli, form, declared):
     if declared:
         cli("init", hub.root)
     report = hub.check()
-    assert report.findings == []
+    assert {finding.rule for finding in report.findings} <= {"oracle-behind"}
     for kind, summary, dataset in zip(
         TargetType, report.datasets, survey(hub.root).datasets, strict=True
     ):

@@ -175,6 +175,11 @@ def test_the_text_report(hub, cli):
         "text. `hubvet fix`\n"
         "        can repair this.\n"
         "\n"
+        "Where the data stands\n"
+        "    Target  Last date   Series with it  Oracle\n"
+        "    count   2024-02-10  3 of 3          none\n"
+        "    rate    2024-02-10  3 of 3          none\n"
+        "\n"
         "FAIL  1 error in 36 rows of 1 file.\n",
         "",
     )

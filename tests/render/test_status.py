@@ -91,7 +91,7 @@ def test_thousands_of_late_places_stay_short_and_a_hubs_text_stays_text(render):
     target = {"target": "<i>|#1"}
     status = TargetStatus(target=target, last_date=saturday(20), series=3_200, behind=behind)
     grown = len(text := render(Report(ok=True, status=[status]))) - len(render(Report(ok=True)))
-    assert grown < 2_500 and "200 of 3,200" in text and "2,400 more before that" in text
+    assert grown < 2_500 and "200 of 3,200" in text and "2,400 more before" in text
     if render is render_markdown:
         assert '`"<b>@19"`' in text and "`<i>\\|#1`" in text
     if render is render_page:

@@ -10,6 +10,7 @@ from hubvet.common.similar import tidy
 # Fifty years of days. A column with more odd cells than this holds no dates.
 MOST_ODD_DATES = 20_000
 DATE_IN_PATH = re.compile(r"(?<!\d)(?:19|20)\d\d(-?)[01]\d\1[0-3]\d(?!\d)")
+YEARS_IN_PATH = re.compile(r"(?<![0-9])(?:19|20)\d\d(?:[-_](?:19|20)?\d\d)?(?![0-9])")
 
 _MONTHS = "january february march april may june july august september october november december"
 _DAY_ZERO = datetime.date(1970, 1, 1).toordinal()

@@ -8,7 +8,7 @@ import numpy as np
 
 from hubvet.columnar.arrays import Floats, Ints, Mask, differ
 from hubvet.columnar.keys import joint_keys, locate
-from hubvet.compare.standing import ENDED_DAYS, Coverage, Standing, TargetStanding, is_dated
+from hubvet.compare.standing import ENDED_DAYS, Coverage, Standing, TargetStanding
 from hubvet.feed.periods import FEWEST_VALUES
 from hubvet.rows.points import TOLERANCE
 
@@ -70,8 +70,7 @@ def _sharing_a_series(target: TargetStanding) -> list[tuple[Coverage, Coverage]]
     holders: dict[int, list[int]] = {}
     ended = target.last_days.before.max() - ENDED_DAYS
     for number, own in enumerate(target.coverages):
-        is_record = is_dated(own.dataset) and not own.is_changed
-        if own.is_changed or (own.last_day >= ended and not is_record):
+        if own.is_changed or (own.last_day >= ended and not own.is_record):
             for series in set(target.series_numbers[number].tolist()):
                 holders.setdefault(series, []).append(number)
     pairs = {pair for own in set(map(tuple, holders.values())) for pair in combinations(own, 2)}

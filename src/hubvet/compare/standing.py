@@ -16,9 +16,10 @@ from hubvet.compare.history import History
 from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.published import published_histories
 from hubvet.compare.units import Side, greatest
-from hubvet.config.types import HORIZON, Kind
+from hubvet.config.types import AS_OF, HORIZON, Kind
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
+from hubvet.rows.presence import all_values
 
 ENDED_DAYS = 183  # what is further behind the rest has ended
 MOST_DATASETS = 50  # that are read beside a change. A hub may keep hundreds of old files
@@ -49,6 +50,15 @@ class Coverage:
     @property
     def dataset(self) -> Dataset:
         return self.history.origin.dataset
+
+    @cached_property
+    def is_record(self) -> bool:
+        """Whether it is one day's data, by its name or its one as_of, and so never moves on."""
+        dataset = self.dataset
+        is_own_file = not dataset.is_standard and dataset.path == dataset.source.files[0].path
+        if is_own_file and dataset.shape.versioned:
+            return len(all_values(self.history.origin.revision, dataset, AS_OF)) == 1
+        return is_dated(dataset)
 
     @cached_property
     def series(self) -> KeyedRows:

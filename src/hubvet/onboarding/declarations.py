@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Collection, Sequence
 from itertools import takewhile
 
+from hubvet.common.dates import YEARS_IN_PATH
 from hubvet.config.load import Hub
 from hubvet.config.settings import DeclaredDataset
 from hubvet.read.recognition import Guesses, by_dataset, recognise
@@ -59,7 +60,7 @@ def _generalised(patterns: list[str], others: Collection[str]) -> list[str]:
     kept: list[str] = []
     for literal in patterns:
         # Next season's folder differs in its years.
-        pattern = re.sub(r"(?<![0-9])(?:19|20)\d\d(?:[-_](?:19|20)?\d\d)?(?![0-9])", "*", literal)
+        pattern = YEARS_IN_PATH.sub("*", literal)
         pattern = pattern if is_safe(pattern) else literal
         for index, other in enumerate(kept):
             if (wider := _covering(other, pattern)) and is_safe(wider):

@@ -161,6 +161,8 @@ def plan_rows(rows: Rows, planned: Mapping[str, FileEdits]) -> None:
     """Adds the deletion of empty rows, and of exact duplicates across the batch's files."""
     seen: set[Hashable] = set()
     suspects = either(rows.size, rows.empty, rows.duplicates.surplus, rows.duplicates.first)
+    # Two places that both had 0 look alike once their codes are lost.
+    suspects = np.setdiff1d(suspects, rows.collapsed)
     done: set[str] = set()
     for part, start, in_part in rows.frame.by_part(suspects):
         edits = planned.get(part.path)

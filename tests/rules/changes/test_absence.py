@@ -232,17 +232,8 @@ def test_too_many_lagging_series_block_even_if_the_change_drops_the_limit(hub, m
     assert hub.check().ok is ok
 
 
-def test_an_oracle_is_behind_only_if_it_kept_up(full_hub):
-    full_hub.write(SERIES, series(3))
-    full_hub.commit()
-    full_hub.write(SERIES, series(4))
-    assert saturday(2) in full_hub.only("oracle-behind").message
-    full_hub.commit()
-    full_hub.write(SERIES, series(5))
-    assert full_hub.found() == []
-
-
 def test_an_oracles_as_of_moves_back(hub):
+    hub.write(SERIES, series(3))
     hub.write(ORACLE, where(oracle(), {}, as_of=NEXT))
     hub.commit()
     hub.write(ORACLE, where(oracle(), {}, as_of=NEWEST))

@@ -172,6 +172,13 @@ def test_only_a_date_in_its_name_makes_a_file_a_record(tmp_path, name, found):
     assert bool(hub.states(source=VALUES[:31])) == found
 
 
+def test_last_seasons_file_stops_where_this_seasons_begins(tmp_path):
+    hub = FilesHub(tmp_path, all=VALUES[:30], season_2023=VALUES[:30])
+    assert hub.merge(all=VALUES[:31], season_2024=edited(VALUES[:31], S[:26], np.nan)) == []
+    assert hub.states(all=VALUES[:32]) == [(STATES[1], True)]
+    assert hub.said[0].path.endswith("season_2024.parquet")
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_season_in_three_steps_with_late_countries_hears_nothing_new(tmp_path, seed):
     seeded, values = np.random.default_rng(seed), seasons(seed)
@@ -203,10 +210,12 @@ def test_another_targets_file_as_the_snapshot(tmp_path):
     assert hub.told() == []
 
 
-def stale(hub, week, target="count"):
+def stale(hub, week):
+    """The hub has no data for its other target."""
     hub.base = None
     findings = hub.check(now=f"{saturday(week, 4)}T18:00:00Z").findings
-    return [f for f in findings if f.rule == "stale-data" and '"rate"' not in f.message]
+    own = (f for f in findings if '"count"' in f.message or '"rate"' not in f.message)
+    return [finding for finding in own if finding.rule == "stale-data"]
 
 
 @pytest.mark.parametrize(("old", "is_stale"), [(4, False), (5, True)])

@@ -294,7 +294,7 @@ def test_migrating_target_values_to_a_full_oracle(hub):
     hub.commit()
     hub.remove(path)
     hub.write(ORACLE, oracle())
-    assert hub.found() == []
+    assert hub.found(allow=["oracle-behind"]) == []
 
 
 @pytest.mark.parametrize(

@@ -40,12 +40,12 @@ def test_each_target_of_the_oracle_is_judged(counts, moved, stopped):
     assert counts.found() == []
 
 
-def test_a_target_that_had_stopped_is_told_once(counts):
+def test_a_target_that_had_stopped_is_inherited(counts):
     counts.append(*oracle_to(3, target="count"), path=ORACLE)
     counts.commit()
     counts.write(SERIES, without(series(5), target="rate"))
     counts.append(*oracle_to(4, target="count"), path=ORACLE)
-    assert counts.found() == []
+    assert not counts.only("oracle-behind").new
 
 
 @pytest.fixture
@@ -76,11 +76,12 @@ def test_a_copy_that_is_left_behind(copies, path, rows):
     assert copies.only("copies-disagree").path == path
 
 
-def test_an_old_disagreement_is_not_told_and_hides_no_new_one(copies):
+def test_an_old_disagreement_is_inherited_and_hides_no_new_one(copies):
     copies.set(2, LATEST, observation="1001")
     copies.commit()
     copies.set(3, LATEST, observation="2001")
-    assert copies.only("copies-disagree").count == 1
+    found = [(f.rule, f.new, f.count) for f in copies.check().findings]
+    assert found == [("copies-disagree", True, 1), ("copies-disagree", False, 1)]
 
 
 def test_sources_that_never_agreed_are_no_copies(hub):

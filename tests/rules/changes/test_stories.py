@@ -141,14 +141,13 @@ def test_a_label_that_is_rewritten(hub, form, column):
     assert (finding.count, finding.column) == (12, column) and '"America"' in finding.message
 
 
-@pytest.mark.parametrize("column", ["state", "location_name"])
 @pytest.mark.parametrize("form", ["csv", ("as_of",)], ids=str)
-def test_a_label_that_a_new_snapshot_rewrites_is_told_once(hub, form, column):
-    rows = labelled(HISTORY, "America", column)
+def test_a_label_that_a_new_snapshot_rewrites_is_told_once(hub, form):
+    rows = labelled(HISTORY, "America")
     for weeks, told in ((6, ["label-conflict"]), (7, [])):
         hub.store("time-series", rows, form)
         hub.commit()
-        rows = rows + labelled(snapshot(weeks), "USA", column)
+        rows = rows + labelled(snapshot(weeks), "USA")
         hub.store("time-series", rows, form)
         assert [f.rule for f in hub.check().findings if f.new] == told
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hubvet.columnar.arrays import Ints, Mask, flagged
-from hubvet.common.dates import day_text
+from hubvet.common.dates import YEARS_IN_PATH, day_text
 from hubvet.common.naming import named_cells
 from hubvet.common.wording import amount, cells_phrase, listing, plural
 from hubvet.compare.copies import Copies, find_copies
 from hubvet.compare.keyed_rows import KeyedRows
-from hubvet.compare.standing import Coverage, LastDays, Standing, is_dated
+from hubvet.compare.standing import Coverage, LastDays, Standing, of_target
 from hubvet.compare.trailing import find_trailing, is_waiting
 from hubvet.compare.units import Side
 from hubvet.findings import Gap, NotChecked
@@ -48,17 +48,13 @@ def copies_disagree(standing: Standing) -> Iterator[Outcome]:
     if standing.unread:
         reason = f"The change was not held against {plural(len(standing.unread), 'more dataset')}."
         yield NotChecked(kind=Gap.RULE, reason=reason)
-    pairs = [
-        pair
-        for pair in find_copies(standing)
-        if not is_dated(pair.one.dataset) and not is_dated(pair.other.dataset)
-    ]
+    pairs = [own for own in find_copies(standing) if not (own.one.is_record or own.other.is_record)]
     lacked: dict[tuple[Dataset, bool], list[_Lacked]] = {}
     told: list[KeyedRows] = []
     for pair in pairs:
         both_ways = (pair, Copies.of(pair.other, pair.one))
         for way in both_ways:
-            for is_new, is_lacked in _lacked(way):
+            for is_new, is_lacked in _lacked(way) if _should_follow(standing, way) else ():
                 rows = _keyed(way.other, is_lacked)
                 of_copy = lacked.setdefault((way.one.dataset, is_new and bool(standing.base)), [])
                 # Of several sources that have the same rows, one stands for all.
@@ -70,6 +66,18 @@ def copies_disagree(standing: Standing) -> Iterator[Outcome]:
         if every:
             size = sum(own.rows.size for own in every)
             yield splittable(partial(_lacks_rows, standing, every, is_new), size)
+
+
+def _should_follow(standing: Standing, copies: Copies) -> bool:
+    """Last season's file stops where this season's begins, and a new file leads no old one."""
+    if copies.other.dataset in standing.added:
+        return False
+    target = of_target(standing.series, copies.one.history.target)
+    name = YEARS_IN_PATH.sub("", copies.one.dataset.path)
+    return not any(
+        own.last_day > copies.one.last_day and YEARS_IN_PATH.sub("", own.dataset.path) == name
+        for own in (target.coverages if target else ())
+    )
 
 
 def _keyed(coverage: Coverage, wanted: Mask) -> KeyedRows:

@@ -142,6 +142,7 @@ def _fault(
         chart=_chart(units.where(units.rows.matching(shifts[0].cells)), shifts[0].cells),
         cells=listed_rows([shift.cells for shift in shifts]),
         examples=diff.examples(examples),
+        may_be_misread=diff.edits.added.has_faulty_cell.sum() > len(edited) / 2,
         evidence=Evidence(moved, np.searchsorted(picks, owners[is_moved])),
         explains=[moved, {name: series[name] for name in units.series_columns}],
         **diff.location(examples, diff.shape.value),
