@@ -363,6 +363,61 @@ def daily(hub: Path, rows: int, places: int, days: int, stray: bool = False) -> 
     pq.write_table(table, path)
 
 
+def place_files(hub: Path, count: int) -> None:
+    """A declared CSV file of 100 weeks for each place. The pull request adds a week to all."""
+    rng, dates = np.random.default_rng(SEED), saturdays(100)
+    places = [f"{number:03}" for number in range(count)]
+    write_tasks(hub, "reference_date", [[weekly_task("cases", {"quantile": POINT}, dates, places)]])
+    (hub / "hub-config/hubvet.toml").write_text(
+        '[[datasets]]\npath = "target-data/place-*.csv"\nkind = "time-series"\n'
+    )
+    wave = np.exp(np.sin(np.arange(len(dates)) / 8))
+    values = rng.poisson(wave * rng.lognormal(4, 1, (count, 1)))
+    for weeks in (len(dates) - 1, len(dates)):
+        if weeks == len(dates):
+            commit(hub)
+        for place, own in zip(places, values, strict=True):
+            cells = grid(target=["cases"], location=[place], target_end_date=dates[:weeks])
+            table = pa.table(cells | {"observation": own[:weeks]})
+            csv.write_csv(table, hub / f"target-data/place-{place}.csv")
+
+
+def accepted(hub: Path, entries: int) -> None:
+    """600 places by 300 weeks, with 300 spikes. So many of those have an [[accept]] entry."""
+    rng, dates = np.random.default_rng(SEED), saturdays(300)
+    places = [f"{number:03}" for number in range(600)]
+    write_tasks(hub, "reference_date", [[weekly_task("cases", {"quantile": POINT}, dates, places)]])
+    wave = np.exp(np.sin(np.arange(len(dates)) / 8))[:, None]
+    values = rng.poisson(wave * rng.lognormal(5, 0.5, len(places))).astype(float)
+    spikes = (rng.integers(10, len(dates) - 10, 300), np.arange(300))
+    values[spikes] *= 10
+    settings = [
+        f'[[accept]]\nrule = "implausible-value"\nreason = "A backlog"\n'
+        f'where = {{ location = "{places[place]}", target_end_date = "{dates[week]}" }}\n'
+        for week, place in zip(*spikes, strict=True)
+    ]
+    (hub / "hub-config/hubvet.toml").write_text("".join(settings[:entries]))
+    cells = grid(target_end_date=dates, target=["cases"], location=places)
+    table = pa.table(cells | {"observation": values.ravel()})
+    pq.write_table(table[: -len(places)], hub / "target-data/time-series.parquet")
+    commit(hub)
+    pq.write_table(table, hub / "target-data/time-series.parquet")
+
+
+def many_targets(hub: Path) -> None:
+    """Twenty targets of 2,000 series with one row each, in any of 100 weeks."""
+    rng, places = np.random.default_rng(SEED), [f"{number:04}" for number in range(2_000)]
+    targets, dates = [f"target {number}" for number in range(20)], saturdays(100)
+    tasks = [weekly_task(target, {"quantile": POINT}, dates, places) for target in targets]
+    write_tasks(hub, "reference_date", [tasks])
+    cells = grid(target=targets, location=places)
+    days = rng.choice(dates, len(cells["target"]))
+    table = pa.table(cells | {"target_end_date": days, "observation": rng.gamma(2, 200, len(days))})
+    pq.write_table(table.filter(days < dates[-1]), hub / "target-data/time-series.parquet")
+    commit(hub)
+    pq.write_table(table, hub / "target-data/time-series.parquet")
+
+
 SHAPES: dict[str, Callable[..., None]] = {
     "one-parquet": one_parquet,
     "all-output-types": all_output_types,
@@ -384,6 +439,12 @@ SHAPES: dict[str, Callable[..., None]] = {
     "mistyped-year-300k": lambda hub: daily(hub, 300_000, 2_000, 150, stray=True),
     "tidy-100k": lambda hub: daily(hub, 100_000, 1_000, 100),
     "sparse-100k": lambda hub: daily(hub, 100_000, 2_000, 2_500),
+    "tidy-40k": lambda hub: daily(hub, 40_000, 400, 100),
+    "many-targets-40k": many_targets,
+    "place-files-100": lambda hub: place_files(hub, 100),
+    "place-files-400": lambda hub: place_files(hub, 400),
+    "accepted-0": lambda hub: accepted(hub, 0),
+    "accepted-300": lambda hub: accepted(hub, 300),
     "copy": copied,
 }
 

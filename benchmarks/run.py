@@ -185,6 +185,14 @@ def untidy(bench: Bench, work: str, shape: str, tidy: str) -> None:
         bench.row(f"{work}, {scope}", ours, usual, "a tidy one", 2, 2 * usual.peak)
 
 
+def ageing(bench: Bench) -> None:
+    few, many = bench.measure(*(weekly(bench.hub(f"place-files-{n}")) for n in (100, 400)))
+    bench.row("400 changed files, one to a place", many, few, "100 files", 4, 500 * MB)
+    for command, scope in ((weekly, "weekly pull request"), (whole, "whole hub")):
+        none, many = bench.measure(*(command(bench.hub(f"accepted-{n}")) for n in (0, 300)))
+        bench.row(f"300 accepted values, {scope}", many, none, "none", 2, 500 * MB)
+
+
 def unrelated_change(bench: Bench) -> None:
     hub = Path(bench.hub("one-parquet"))
     clone = hub.with_name("unrelated")
@@ -228,6 +236,8 @@ def main() -> int:
         counties(bench)
         untidy(bench, "one mistyped year", "mistyped-year-300k", "tidy-300k")
         untidy(bench, "sparse keys", "sparse-100k", "tidy-100k")
+        untidy(bench, "20 targets of single rows", "many-targets-40k", "tidy-40k")
+        ageing(bench)
         submissions(bench)
         one_large_file(bench, "csv-200k", "csv-2m")
         one_large_file(bench, "parquet-2m", "parquet-20m")

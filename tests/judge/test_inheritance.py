@@ -36,6 +36,7 @@ def test_a_change_to_the_series_is_held_against_the_oracle(full_hub):
     full_hub.set(4, observation="3001")
     assert [(f.rule, f.line, f.new) for f in full_hub.check().findings] == [
         ("oracle-mismatch", 3, True),
+        ("oracle-behind", None, False),
         ("oracle-mismatch", 2, False),
     ]
 

@@ -228,7 +228,7 @@ def test_a_warning_excuses_only_the_cell_that_it_named(full_hub):
     )
     full_hub.commit()
     full_hub.keep(lambda row: row["target_end_date"] != saturday(1), ORACLE)
-    assert "3 of 6 values" in full_hub.only("data-lost").message
+    assert "3 of 6 values" in full_hub.only("data-lost", allow=["oracle-behind"]).message
 
 
 def test_a_large_loss_of_invalid_rows_is_shown(hub):

@@ -109,6 +109,10 @@ class Labels:
         value: str | None = self.values[int(self.codes[row])].as_py()
         return value
 
+    def texts(self) -> list[str | None]:
+        """Each row's."""
+        return list(self.values.take(np.ascontiguousarray(self.codes)).to_pylist())
+
     def per_row(self) -> Floats:
         """Each row's number or day."""
         return self.spread(self.numbers)

@@ -98,7 +98,9 @@ class Panel:
             named = [*map(self.name, distinct[: most + 1]), *[""] * (len(distinct) - most - 1)]
             return listing(named, most)
         ((column, labels),) = self.actual.labels.items()
-        return named_codes(self.place_names, column, list(map(labels.text, distinct)), most)
+        return named_codes(
+            self.place_names, column, labels.take(np.array(distinct, int)).texts(), most
+        )
 
     def date(self, period: int) -> str:
         return day_text(self.actual.days[period])

@@ -51,9 +51,11 @@ def _status(standing: Standing, target: Target, entries: list[Accepted]) -> Targ
 
 def _behind(data: TargetStanding) -> list[LateSeries]:
     days = data.last_days.after
+    late = np.flatnonzero(data.is_live & (days < data.last_day))
+    columns = {name: data.series.labels[name].take(late).texts() for name in data.columns}
     return [
-        LateSeries(cells=data.series.cells(number, data.columns), last_date=day_text(days[number]))
-        for number in np.flatnonzero(data.is_live & (days < data.last_day)).tolist()
+        LateSeries(cells={name: texts[at] for name, texts in columns.items()}, last_date=date)
+        for at, date in enumerate(map(day_text, days[late].tolist()))
     ]
 
 

@@ -15,7 +15,10 @@ from hubvet.feed.habits import PastTable
 from hubvet.feed.periods import RECENT_PERIODS, nearest_periods
 from hubvet.feed.update import Update
 
-_CELLS_PER_VALUE, _FREE_CELLS = 2, 150_000  # past both, the oldest periods are left out
+# A sparse target gets so many cells for each value. Past that, its oldest periods are left out.
+_CELLS_PER_VALUE = 2
+_CELLS_PER_FEW_VALUES = 7  # a weekly sample, in daily data
+_FEWEST_CELLS, _FREE_CELLS = 10_000, 150_000
 
 
 def tabulate(
@@ -41,7 +44,7 @@ def tabulate(
     series = units.rows.sorted_groups(columns)
     width = len(series.first_rows)
     days, periods = _periods(units.days[valued], step)
-    height = min(len(days), max(max(_CELLS_PER_VALUE * len(valued), _FREE_CELLS) // width, 1))
+    height = min(len(days), max(_most_cells(len(valued)) // width, 1))
     days, periods = days[-height:], periods - (len(days) - height)
     kept, dropped = valued[periods >= 0], valued[periods < 0]
     cells = periods[periods >= 0] * width + series.codes[kept]
@@ -80,6 +83,11 @@ def tabulate(
     )
     row_numbers = np.nan_to_num(numbers, nan=-1).astype(np.int32)
     return Panel(target, update, keys, units.rows, row_numbers, left_out, origin)
+
+
+def _most_cells(values: int) -> int:
+    free = min(max(_CELLS_PER_FEW_VALUES * values, _FEWEST_CELLS), _FREE_CELLS)
+    return max(_CELLS_PER_VALUE * values, free)
 
 
 def _periods(days: Floats, step: float) -> tuple[Floats, Ints]:

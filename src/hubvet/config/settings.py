@@ -110,6 +110,9 @@ class Accepted(_Table):
     )
     reason: str = Field(min_length=1)
 
+    def __hash__(self) -> int:
+        return hash((self.rule, self.reason, frozenset(self.where.items())))
+
 
 class Extension(_Table):
     """A later deadline for one round."""

@@ -100,6 +100,8 @@ def _stretches(series: int, values: Floats, breaks: Floats) -> Iterator[Stretch]
 
 def find_odd_stretches(update: Update, wanted: Mask) -> list[Stretch]:
     """Among the head's values, those with a wanted one. The worst first."""
+    if count_known(update.new).max() < FEWEST_PERIODS:
+        return []
     breaks = _breaks(Habits(update.new, update.step, tuple), update.sensitivity)
     found = [
         stretch

@@ -102,7 +102,11 @@ def shared_growth(after: Floats, before: Floats) -> Floats:
 
 def decimals(values: Floats) -> Floats:
     """How many each value needs, from -3 for whole thousands to 12. NaN for 0."""
-    needed = np.full_like(values, _MOST_DECIMALS)
-    for digits in reversed(range(-3, _MOST_DECIMALS)):
-        needed[np.abs(np.round(values, digits) - values) <= 1e-12 * np.abs(values)] = digits
-    return np.where(np.abs(values) > 0, needed, np.nan)
+    needed = np.full_like(values, np.nan)
+    is_open = np.abs(values) > 0
+    for digits in range(-3, _MOST_DECIMALS):
+        own = values[is_open]
+        needed[is_open] = digits
+        is_open[is_open] = ~(np.abs(np.round(own, digits) - own) <= 1e-12 * np.abs(own))
+    needed[is_open] = _MOST_DECIMALS
+    return needed

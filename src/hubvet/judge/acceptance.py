@@ -13,10 +13,10 @@ from hubvet.config.files import ConfigFiles
 from hubvet.config.forecast_names import model_of
 from hubvet.config.load import Hub
 from hubvet.config.settings import Accepted
-from hubvet.config.types import SUBMISSIONS, ColumnType, Kind, spelling
+from hubvet.config.types import SUBMISSIONS, ColumnType, spelling
 from hubvet.judge.inheritance import FaultyRows
 from hubvet.judge.policy import Policy
-from hubvet.judge.settled import is_outdated
+from hubvet.judge.settled import outdated
 from hubvet.read.revision import HubRevision
 from hubvet.read.shape import OUTPUT_COLUMNS
 from hubvet.rows.rows import Rows
@@ -86,16 +86,16 @@ def unused_entries(
     policy: Policy, used: Sequence[Accepted], head: HubRevision, is_whole: bool, compared: bool
 ) -> UnusedEntries:
     """Entries that matched nothing, although the run looked wherever they could match."""
-
-    def is_unused(entry: Accepted, rule: Rule) -> bool:
-        if any(subject in rule.checks for subject in CHANGE_SUBJECTS):
-            return compared and is_outdated(entry, head)
-        return is_whole and rule.kinds != (Kind.SUBMISSION,) and rule.id != "stale-data"
-
-    entries = (entry for entry in policy.settings.accept if entry.rule in policy.rules)
-    return UnusedEntries(
-        [e for e in entries if e not in used and is_unused(e, policy.rules[e.rule])]
-    )
+    were_used = set(used)
+    of_changes: list[Accepted] = []
+    of_the_data: list[Accepted] = []
+    for entry in entries_on_target_data(policy):
+        is_of_changes = not set(CHANGE_SUBJECTS).isdisjoint(policy.rules[entry.rule].checks)
+        # Data is stale only now and then, so an entry for that waits for its day.
+        if entry not in were_used and entry.rule != "stale-data":
+            (of_changes if is_of_changes else of_the_data).append(entry)
+    unused = list(outdated(of_changes, head)) if compared else []
+    return UnusedEntries(unused + (of_the_data if is_whole else []))
 
 
 def hopeless_entries(config: ConfigFiles, policy: Policy, hub: Hub) -> UnusedEntries:

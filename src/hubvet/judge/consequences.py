@@ -7,6 +7,7 @@ import numpy as np
 
 from hubvet.columnar.arrays import Mask
 from hubvet.columnar.keys import joint_keys, locate
+from hubvet.columnar.labels import Labels
 from hubvet.findings import Severity
 from hubvet.rule_api.causes import causes_of
 from hubvet.rule_api.faults import Cells, Fault, Grading, size_of
@@ -78,11 +79,14 @@ def fitting(shown: Iterable[Cause], rule: str, fault: Grading, verdict: Verdict)
 
 def is_covered(cells: Cells, causes: Iterable[Cause]) -> Mask:
     """Per row. One date of a series doesn't cover the series, nor one series a target."""
-    found = np.zeros(size_of(cells), bool)
+    alike: dict[tuple[str, ...], list[Cells]] = {}
     for _, theirs, coordinates in causes:
         if coordinates & set(theirs) <= set(cells):
-            shared = [(cells[n].merged(), theirs[n].merged()) for n in theirs if n in cells]
-            found |= locate(*joint_keys(shared, (len(found), size_of(theirs)))) >= 0
+            alike.setdefault(tuple(name for name in theirs if name in cells), []).append(theirs)
+    found = np.zeros(size_of(cells), bool)
+    for names, every in alike.items():
+        shared = [(cells[n].merged(), Labels.concat([c[n] for c in every]).merged()) for n in names]
+        found |= locate(*joint_keys(shared, (len(found), sum(map(size_of, every))))) >= 0
     return found
 
 

@@ -40,7 +40,7 @@ class Results:
         for verdict, cells in other.cells.items():
             self.cells.setdefault(verdict, []).extend(cells)
         self.not_checked += other.not_checked
-        self.accepted += [entry for entry in other.accepted if entry not in self.accepted]
+        self.accepted = list(dict.fromkeys([*self.accepted, *other.accepted]))
 
     def has_new_error(self, dataset: str, rules: Collection[str]) -> bool:
         return any(

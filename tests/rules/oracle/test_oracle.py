@@ -120,7 +120,10 @@ def test_a_broken_forecast_is_not_the_datas_fault(full_hub):
     full_hub.put("model-output/team/b.arrow", "junk")
     full_hub.write("model-output/team/c.parquet", pa.table({"x": [1]}))
     report = full_hub.check(model_output=True)
-    assert (report.findings, len(report.not_checked)) == ([], 3)
+    assert ([own.rule for own in report.findings], len(report.not_checked)) == (
+        ["oracle-behind"],
+        3,
+    )
 
 
 def test_each_round_has_its_own_categories(full_hub):

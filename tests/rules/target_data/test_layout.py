@@ -242,6 +242,6 @@ def test_an_undeclared_id_column_alone(full_hub):
     full_hub.declare(**{"oracle-output": {}})
     full_hub.keep(lambda row: row["output_type"] == "mean", ORACLE)
     full_hub.rename("output_type", None, ORACLE)
-    unexpected, unscorable = full_hub.check().findings
+    unexpected, unscorable, _behind = full_hub.check().findings
     assert (unexpected.rule, unexpected.column) == ("unexpected-column", "output_type_id")
     assert "has_output_type_ids is not set" in unscorable.message

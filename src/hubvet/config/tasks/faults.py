@@ -102,12 +102,15 @@ def _overlaps(tasks: list[Node], task_ids: list[str]) -> Faults:
         types = task.at("output_type").members()
         return {(own.name, id_) for own in types for id_ in texts(own.at("output_type_id"))}
 
+    if len(tasks) < 2:
+        return
     cells = [{name: texts(task.at("task_ids").at(name)) for name in task_ids} for task in tasks]
     for later, task in enumerate(tasks):
         for earlier in range(later):
-            shared = {name: cells[earlier][name] & cells[later][name] for name in task_ids}
-            if all(shared.values()) and (both := outputs(tasks[earlier]) & outputs(task)):
-                row = {name: min(values) for name, values in shared.items()}
+            ours, theirs = cells[later], cells[earlier]
+            is_apart = any(ours[name].isdisjoint(theirs[name]) for name in task_ids)
+            if not is_apart and (both := outputs(tasks[earlier]) & outputs(task)):
+                row = {name: min(ours[name] & theirs[name]) for name in task_ids}
                 row[OUTPUT_TYPE] = min(both)[0]
                 yield task.fault(
                     f"The model task overlaps {json_path(tasks[earlier].place)}: a row with "

@@ -45,7 +45,7 @@ def as_a_state(fault: Fault, standing: Standing, is_new: bool) -> Fault:
 
 def series_named(names: Names, series: KeyedRows, columns: Sequence[str]) -> str:
     if len(columns) == 1:
-        codes = [series.labels[columns[0]].text(row) for row in range(series.size)]
+        codes = series.labels[columns[0]].texts()
         return named_codes(names, columns[0], codes, _SERIES_NAMED)
     shown = [named_cells(names, series.cells(row, columns)) for row in range(min(series.size, 3))]
     more = f"; and {series.size - len(shown):,} more series" * (series.size > len(shown))

@@ -124,7 +124,7 @@ def _lag(
     columns = [n for n in history.units.series_columns if n not in history.target]
     names = f"{'/'.join(columns)} {quoted_listing(series_names(history, series), _SERIES_NAMED)}"
     if len(columns) == 1:
-        codes = [series.labels[columns[0]].text(row) for row in range(count)]
+        codes = series.labels[columns[0]].texts()
         names = named_codes(diff.head.names, columns[0], codes, _SERIES_NAMED)
     which = f". That is {names}" if columns and count < total else ""
     return Fault(

@@ -42,6 +42,8 @@ def implausible_value(panel: Panel) -> Iterator[Outcome]:
             f"{is_short.sum():,} series{names}, with fewer than {FEWEST_PERIODS} dates."
         )
         yield NotChecked(kind=Gap.RULE, path=panel.origin.dataset.path, reason=reason)
+    if known.max() < FEWEST_PERIODS:
+        return
     surprises = {(own.series, own.period): own for own in update.derived(find_surprises)}
     suspects = [
         Suspect(series, period, expected_range(update, period, series), is_usual=own.is_usual)
