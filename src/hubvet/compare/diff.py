@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, Mask, joined
+from hubvet.columnar.arrays import NO_ROWS, Mask, joined, release_freed_memory
 from hubvet.columnar.labels import Labels
 from hubvet.common.dates import day_number, day_text, iso_date
 from hubvet.compare.batch import BatchChanges, DatasetPair, ReportedCells
@@ -165,24 +165,29 @@ class DatasetDiff:
         return StoredRows(self.head, self.dataset, key, only, self.edits)
 
     @cached_property
+    def _recent(self) -> tuple[Units, bool]:
+        kept, is_whole = self._stored.recent_in_force()
+        release_freed_memory()
+        return self._units(kept), is_whole
+
+    @property
     def recent_units(self) -> Units:
         """Every touched unit, and those of the recent snapshots."""
-        return self._units(self._stored.recent_in_force())
+        return self._recent[0]
 
     @cached_property
     def all_units(self) -> Units:
-        if self._stored.recent.is_whole:
-            return self.recent_units
-        return self._units(self._stored.all_in_force())
+        units, is_whole = self._recent
+        return units if is_whole else self._units(self._stored.all_in_force())
 
     @cached_property
-    def _published(self) -> KeyedRows:
-        """The base's recent snapshots."""
-        if not self.is_versioned:
-            return self._stored.nothing
-        edits = self.edits
-        kept = self._stored.recent_rows()
-        return KeyedRows.concat([kept, edits.replaced, edits.removed, self.assumed])
+    def _published(self) -> list[KeyedRows]:
+        """The base's recent snapshots, newest first."""
+        kept = self._stored.recent_snapshots()
+        edited = KeyedRows.concat([self.edits.replaced, self.edits.removed, self.assumed])
+        if not self.is_versioned or not edited.size:
+            return kept
+        return list(KeyedRows.concat([*kept, edited]).by_snapshot())
 
     def histories_of(self, units: Units) -> list[History]:
         return histories(units, self.origin, lambda: self._published)

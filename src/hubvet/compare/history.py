@@ -1,8 +1,9 @@
 """One target's history: its step, last dates, snapshots, padding and delay, each found once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,6 @@ _CASE_OR_TWO = 2  # that come late, to a date whose zeros were no padding
 
 class Snapshot(NamedTuple):
     as_of: float
-    rows: KeyedRows
     last_day: float  # of its values other than 0
     last_day_with_zeros: float
 
@@ -40,7 +40,7 @@ class History:
     target: dict[str, str | None]
     all_units: Units
     origin: Origin
-    read_snapshots: Callable[[], KeyedRows]  # the dataset's recent rows, before any change
+    read_snapshots: Callable[[], Sequence[KeyedRows]]  # the recent ones, newest first
 
     @property
     def hub(self) -> Hub:
@@ -131,21 +131,20 @@ class History:
     @cached_property
     def snapshots(self) -> list[Snapshot]:
         """The last twelve before the change, oldest first. None without as_of."""
-        found: list[Snapshot] = []
-        for rows in self._published():
+        found = []
+        for rows in self._snapshot_rows():
             days = rows.labels[self.units.shape.date].per_row()
             last_day, last_day_with_zeros = (
                 float(np.fmax.reduce(days[counts], initial=-np.inf))
                 for counts in (np.abs(rows.values) > 0, ~np.isnan(rows.values))
             )
-            found.append(Snapshot(float(rows.as_of[0]), rows, last_day, last_day_with_zeros))
-            if len(found) == RECENT_SNAPSHOTS:
-                break
-        return found[::-1]
+            found.append(Snapshot(rows.first_as_of, last_day, last_day_with_zeros))
+        return found
 
-    def _published(self) -> Iterator[KeyedRows]:
-        rows = self.read_snapshots()
-        return rows.where(rows.matching(self.target) & np.isfinite(rows.as_of)).by_snapshot()
+    def _snapshot_rows(self) -> list[KeyedRows]:
+        dated = (rows for rows in self.read_snapshots() if np.isfinite(rows.first_as_of))
+        own = (rows.where(rows.matching(self.target)) for rows in dated)
+        return list(islice((rows for rows in own if rows.size), RECENT_SNAPSHOTS))[::-1]
 
     @cached_property
     def pads_with_zeros(self) -> bool:
@@ -218,7 +217,7 @@ class History:
             new=np.where((units.days > last_day) | is_missing_code(new), np.nan, new),
             step=self.step if np.isfinite(self.step) else DAYS_PER_STEP["week"],
             last_before=self.last_before,
-            read_snapshots=lambda: [snapshot.rows for snapshot in self.snapshots],
+            read_snapshots=self._snapshot_rows,
         )
 
     def with_value(self, side: Side, day: float) -> Mask:
@@ -245,7 +244,7 @@ class History:
 
 
 def histories(
-    units: Units, origin: Origin, read_snapshots: Callable[[], KeyedRows]
+    units: Units, origin: Origin, read_snapshots: Callable[[], Sequence[KeyedRows]]
 ) -> list[History]:
     if units.shape.date not in units.rows.labels:
         return []

@@ -136,6 +136,11 @@ class KeyedRows:
         for code in np.argsort(-self.take(snapshots.first_rows).as_of).tolist():
             yield self.take(members[code])
 
+    @property
+    def first_as_of(self) -> float:
+        """For rows of one snapshot."""
+        return float(self.take(np.arange(1)).as_of[0])
+
     @cached_property
     def as_of(self) -> Floats:
         """In days. A row with no as_of comes before all others."""

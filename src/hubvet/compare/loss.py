@@ -44,9 +44,9 @@ class Loss:
         for code in np.unique(units.target_groups.codes[self.lost > 0]).tolist():
             is_own = units.target_groups.codes == code
             fates = {fate: is_so[is_own] for fate, is_so in self.fates.items()}
-            own = units.where(is_own)
-            loss = Loss(own, self.had[is_own], self.lost[is_own], fates, self.is_trimmed[is_own])
-            yield own.rows.cells(0, units.target_columns), loss
+            target, own = units.of_target(code)
+            had, lost = self.had[is_own], self.lost[is_own]
+            yield target, Loss(own, had, lost, fates, self.is_trimmed[is_own])
 
 
 def count_loss(units: Units) -> Loss:
@@ -67,9 +67,10 @@ def count_loss(units: Units) -> Loss:
 
 def _is_flattened(units: Units, has_both: Mask) -> Mask:
     old, new = units.old.values, units.new.values
-    revised = np.flatnonzero(has_both & (np.abs(new - old) > 0))
+    is_revised = has_both & (np.abs(new - old) > 0)
     found = np.zeros(units.rows.size, bool)
-    if len(revised):
+    for target in np.unique(units.target_groups.codes[is_revised]).tolist():
+        revised = np.flatnonzero(is_revised & (units.target_groups.codes == target))
         revised = revised[np.lexsort((units.days[revised], units.series.codes[revised]))]
         found[revised] = is_flattened(units.series.codes[revised], old[revised], new[revised])
     return found

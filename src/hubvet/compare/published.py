@@ -4,7 +4,6 @@ from functools import cache, partial
 
 from hubvet.common import limits
 from hubvet.compare.history import History, histories
-from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.locating import Origin
 from hubvet.compare.panel import Panel
 from hubvet.compare.stored import StoredRows
@@ -22,14 +21,9 @@ def published_histories(revision: HubRevision, dataset: Dataset) -> list[History
 def _read(revision: HubRevision, dataset: Dataset) -> list[History]:
     stored = StoredRows(revision, dataset, {name: name for name in dataset.shape.key})
     is_recent = revision.is_compared or _has_only_compositions(dataset)
-    rows = stored.recent_in_force() if is_recent else stored.all_in_force()
-
-    @cache
-    def snapshots() -> KeyedRows:
-        return stored.recent_rows() if dataset.shape.versioned else stored.nothing
-
+    rows = stored.recent_in_force()[0] if is_recent else stored.all_in_force()
     units = Units.without_past(dataset, rows)
-    return histories(units, Origin(revision, dataset, dataset.path), snapshots)
+    return histories(units, Origin(revision, dataset, dataset.path), cache(stored.recent_snapshots))
 
 
 def _has_only_compositions(dataset: Dataset) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import NO_ROWS, release_freed_memory
+from hubvet.columnar.arrays import NO_ROWS
 from hubvet.columnar.labels import Labels
 from hubvet.common.workers import in_threads
 from hubvet.compare.edits import Edits
@@ -29,7 +29,7 @@ _ROWS_BETWEEN_MERGES = 1_000_000
 Target = tuple[str | None, ...]
 
 
-class Recent(NamedTuple):
+class _Recent(NamedTuple):
     snapshots: list[KeyedRows]  # newest first
     has_a_year: bool  # of dates, for each target
     is_whole: bool  # no row of the dataset is left out
@@ -52,8 +52,8 @@ class StoredRows:
         self._key = key
         self._only = only or {}
         self._unit = [name for name in dataset.shape.unit if name in key]
-        self.nothing = KeyedRows.of(None, key)
-        self._touched = [edits.added, edits.revised, edits.removed] if edits else [self.nothing]
+        self._nothing = KeyedRows.of(None, key)
+        self._touched = [edits.added, edits.revised, edits.removed] if edits else [self._nothing]
         edited = KeyedRows.concat(self._touched[:2])
         self._edited = {path: edited.positions[picks] for path, picks in edited.by_file()}
 
@@ -62,30 +62,31 @@ class StoredRows:
         batches = list(self._dataset.own_batches.values())
         return self._latest(in_threads(lambda batch: self._latest([self._read(batch)]), batches))
 
-    def recent_in_force(self) -> KeyedRows:
-        """The same from the recent snapshots, and from older ones for the units that change."""
-        rows = self._latest(self.recent.snapshots)
-        if self.recent.is_whole or AS_OF not in self._key or not rows.size:
-            return rows
-        oldest = float(self.recent.snapshots[-1].as_of[0])
-        touched = KeyedRows.concat(self._touched)
-        older = self._looked_up(touched.where(touched.places_in(rows, self._unit) < 0), oldest)
-        release_freed_memory()
-        return KeyedRows.concat([rows, *older])
+    def recent_in_force(self) -> tuple[KeyedRows, bool]:
+        """The same from the recent snapshots, and from older ones for the units that change.
 
-    def recent_rows(self) -> KeyedRows:
-        """Of the recent snapshots, superseded ones too."""
-        return KeyedRows.concat([self.nothing, *self.recent.snapshots])
+        True if that is all of them.
+        """
+        if AS_OF not in self._key and not self._rounds:
+            return self.all_in_force(), True
+        snapshots, _, is_whole = self._recent()
+        rows = self._latest(snapshots)
+        if is_whole or AS_OF not in self._key or not rows.size:
+            return rows, is_whole
+        touched = KeyedRows.concat(self._touched)
+        sought = touched.where(touched.places_in(rows, self._unit) < 0)
+        return KeyedRows.concat([rows, *self._looked_up(sought, snapshots[-1].first_as_of)]), False
+
+    def recent_snapshots(self) -> list[KeyedRows]:
+        """Newest first. None without as_of."""
+        return self._recent().snapshots if AS_OF in self._key else []
+
+    def _recent(self) -> _Recent:
+        """Each target's last twelve snapshots, or as many as hold a year of its dates."""
+        recent = self._last_snapshots(self._rounds)
+        return self._last_snapshots({}) if self._rounds and not recent.has_a_year else recent
 
     @cached_property
-    def recent(self) -> Recent:
-        """Each target's last twelve snapshots, or as many as hold a year of its dates."""
-        rounds = self._rounds()
-        if not rounds and AS_OF not in self._key:
-            return Recent([self.all_in_force()], has_a_year=False, is_whole=True)
-        recent = self._last_snapshots(rounds)
-        return self._last_snapshots({}) if rounds and not recent.has_a_year else recent
-
     def _rounds(self) -> dict[str, Labels]:
         """Where each round has its own rows: the last rounds, and those that change."""
         shape, found = self._dataset.shape, {}
@@ -95,7 +96,7 @@ class StoredRows:
             found[name] = Labels.listed(set(last).union(*touched))
         return found
 
-    def _last_snapshots(self, rounds: Mapping[str, Labels]) -> Recent:
+    def _last_snapshots(self, rounds: Mapping[str, Labels]) -> _Recent:
         touched = (target for rows in self._touched for target, _ in self._dates_by_target(rows))
         counts = Counter(dict.fromkeys(touched, 0))
         dates: defaultdict[Target, set[str]] = defaultdict(set)
@@ -108,8 +109,8 @@ class StoredRows:
                 dates[target] |= own_dates
             has_a_year = all(len(dates[target]) >= YEAR_PERIODS for target in counts)
             if has_a_year and all(counts[own] >= self._snapshots_wanted(own) for own in counts):
-                return Recent(found, has_a_year, is_whole=False)
-        return Recent(found, has_a_year, is_whole=not rounds)
+                return _Recent(found, has_a_year, is_whole=False)
+        return _Recent(found, has_a_year, is_whole=not rounds)
 
     @cached_property
     def _target_columns(self) -> list[str]:
@@ -135,7 +136,7 @@ class StoredRows:
         folders = {n: sought.labels[n] for n in self._dataset.batch_columns if n in self._unit}
         for snapshot in self._snapshots(folders, before) if sought.size else ():
             yield snapshot.where(snapshot.places_in(sought, self._unit) >= 0)
-            could_be_older = sought.labels[date].per_row() <= snapshot.as_of[0]
+            could_be_older = sought.labels[date].per_row() <= snapshot.first_as_of
             sought = sought.where(could_be_older & (sought.places_in(snapshot, self._unit) < 0))
             if not sought.size:
                 return
@@ -148,10 +149,10 @@ class StoredRows:
         older = (dated for dated in batches if dated[0] < before)
         for _, of_one_day in groupby(older, key=lambda dated: dated[0]):
             pieces = in_threads(self._read, [batch for _, batch in of_one_day])
-            rows = KeyedRows.concat([self.nothing, *pieces])
+            rows = KeyedRows.concat([self._nothing, *pieces])
             for name, labels in wanted.items():
                 rows = rows.where(rows.labels[name].one_of(labels.distinct()))
-            yield from (own for own in rows.by_snapshot() if own.as_of[0] < before)
+            yield from (own for own in rows.by_snapshot() if own.first_as_of < before)
 
     def _read(self, batch: Batch) -> KeyedRows:
         rows = read_rows(self._revision, self._dataset, batch)
@@ -166,7 +167,7 @@ class StoredRows:
 
     def _latest(self, pieces: Iterable[KeyedRows]) -> KeyedRows:
         """Merged on the way, so that few superseded rows are held at once."""
-        held = [self.nothing]
+        held = [self._nothing]
         pending = 0
         for piece in pieces:
             if pending > max(_ROWS_BETWEEN_MERGES, held[0].size):

@@ -113,4 +113,4 @@ def _past_tables(
         values, has_row = values.copy(), has_row.copy()
         values[periods[inside], series[inside]] = rows.values[inside]
         has_row[periods[inside], series[inside]] = True
-        yield PastTable(float(rows.as_of[0]), values, has_row)
+        yield PastTable(rows.first_as_of, values, has_row)

@@ -138,12 +138,19 @@ class Units:
     @cached_property
     def targets(self) -> list[tuple[dict[str, str | None], "Units"]]:
         """Each target's cells and units, the largest targets if there are very many."""
-        groups = self.target_groups
-        largest = np.argsort(-groups.sizes(), kind="stable")[:MOST_TARGETS].tolist()
-        cells = {
-            c: self.rows.cells(int(groups.first_rows[c]), self.target_columns) for c in largest
-        }
-        return [(cells[code], self.where(groups.codes == code)) for code in sorted(largest)]
+        largest = np.argsort(-self.target_groups.sizes(), kind="stable")[:MOST_TARGETS].tolist()
+        return list(map(self.of_target, sorted(largest)))
+
+    def of_target(self, code: int) -> tuple[dict[str, str | None], "Units"]:
+        """By its code among `target_groups`."""
+        if code not in self._of_targets:
+            own = self.where(self.target_groups.codes == code)
+            self._of_targets[code] = (own.rows.cells(0, self.target_columns), own)
+        return self._of_targets[code]
+
+    @cached_property
+    def _of_targets(self) -> dict[int, tuple[dict[str, str | None], "Units"]]:
+        return {}
 
     @cached_property
     def by_date(self) -> "Units":
@@ -157,7 +164,7 @@ class Units:
         def merged(side: Side) -> Side:
             return Side(
                 flagged(size, groups.codes[side.present]),
-                flagged(size, groups.codes[side.has_value]).astype(np.int32),
+                flagged(size, groups.codes[side.has_value]).astype(np.int8),
                 greatest(side.values, groups.codes, size),
                 greatest(side.as_of, groups.codes, size),
             )
@@ -182,9 +189,9 @@ def _side(rows: KeyedRows, observations: Floats, groups: Groups, part: slice) ->
     newest = greatest(as_of, codes, size)
     counted = (as_of == newest.take(codes)) & ~np.isnan(rows.values[part])
     codes = codes[counted]
-    filled = np.bincount(codes, minlength=size).astype(np.int32)
+    filled: Ints = np.bincount(codes, minlength=size).astype(np.int32)
     if OUTPUT_TYPE not in rows.labels:
-        filled = filled.clip(max=1)  # any further row is a surplus copy
+        filled = filled.clip(max=1).astype(np.int8)  # any further row is a surplus copy
     # Of conflicting copies the greatest counts, so that their order decides nothing.
     values = greatest(observations[part][counted], codes, size)
     return Side(~np.isnan(newest), filled, values, newest)

@@ -65,16 +65,16 @@ def rows_removed(diff: DatasetDiff) -> Iterator[Outcome]:
 
 def _unless_proven(
     diff: DatasetDiff, find: Callable[[DatasetDiff, Loss], Iterator[Fault]], units: Units
-) -> Iterator[Fault]:
+) -> list[Fault]:
     loss = diff.head.once((units, "loss"), partial(count_loss, units))
-    if not loss.lost.any() or not any(find(diff, loss)):
-        return
+    faults = list(find(diff, loss)) if loss.lost.any() else []
+    if not faults or not diff.is_versioned:
+        return faults
     loss = loss.only(~diff.had_a_finding(units))
     is_held, snapshots = held_by_snapshots(diff, units.rows, loss.lost > 0)
     unproven = list(find(diff, loss.only(~is_held)))
-    yield from unproven
-    for fault in find(diff, loss.only(is_held) if unproven else loss) if is_held.any() else ():
-        yield as_lifted(fault, snapshots)
+    lifted = find(diff, loss.only(is_held) if unproven else loss) if is_held.any() else ()
+    return [*unproven, *(as_lifted(fault, snapshots) for fault in lifted)]
 
 
 def _destroyed(diff: DatasetDiff, loss: Loss) -> Iterator[Fault]:

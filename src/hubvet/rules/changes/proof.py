@@ -18,7 +18,7 @@ def held_by_snapshots(diff: DatasetDiff, rows: KeyedRows, wanted: Mask) -> tuple
     """Of the wanted rows, those whose new value the last snapshots mostly held, and which did."""
     found = np.zeros(rows.size, bool)
     snapshots: set[str] = set()
-    for panel in diff.panels if diff.is_versioned else ():
+    for panel in diff.panels:
         is_held = wanted & panel.is_at(rows, panel.proof.is_held)
         snapshots.update(panel.witnesses(panel.series_of(rows.where(is_held))))
         found |= is_held

@@ -100,9 +100,9 @@ def _in_its_place(
 
 def _is_overdue(history: History, delay: float) -> bool:
     """Two periods further behind than is usual, where the snapshots show what is."""
-    if not 2 * history.step <= delay < np.inf or len(history.delays) < HABIT:
+    if history.is_compositional or not 2 * history.step <= delay < np.inf:
         return False
-    return delay >= history.usual_delay + 2 * history.step
+    return len(history.delays) >= HABIT and delay >= history.usual_delay + 2 * history.step
 
 
 def _fault(

@@ -76,7 +76,7 @@ def _observed(revision: HubRevision, series: Dataset, day: float) -> KeyedRows:
     """The values in force for the year up to a day, newest first."""
     columns, date = series.shape.series_columns, series.shape.date
     stored = StoredRows(revision, series, {name: name for name in series.shape.key})
-    found = stored.recent_in_force()
+    found, _ = stored.recent_in_force()
     days = found.labels[date].per_row()
     found = found.where((days <= day) & (days > day - _HISTORY_DAYS) & ~np.isnan(found.values))
     found = found.take(np.lexsort((found.as_of, found.labels[date].per_row()))[::-1])
