@@ -63,7 +63,8 @@ def is_reset(totals: Floats) -> Mask:
 
 
 def is_missing_code(values: Floats) -> Mask:
-    found: Mask = np.isin(values, _MISSING_CODES) | (values <= 1 - 2**31)
+    found: Mask = values < 0
+    found[found] = np.isin(values[found], _MISSING_CODES) | (values[found] <= 1 - 2**31)
     return found
 
 

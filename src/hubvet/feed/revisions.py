@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubvet.columnar.arrays import Floats, Mask
+from hubvet.columnar.arrays import Floats, Ints, Mask
 from hubvet.feed.habits import FEWEST_SERIES, HABIT, is_common
 from hubvet.feed.periods import FEWEST_VALUES
 from hubvet.feed.statistics import count_known, last_period, median, quantile, stabilised
@@ -75,8 +75,14 @@ def _past_updates(update: Update) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _whole_history(update: Update, series: int) -> Move:
-    moves = np.nan_to_num(np.abs(update.new[:, series] - update.old[:, series]))
-    return Move(series, int(np.argmax(moves * update.derived(settled_periods))), None)
+    return Move(series, int(update.derived(_furthest_moved)[series]), None)
+
+
+def _furthest_moved(update: Update) -> Ints:
+    """Per series, among its settled periods."""
+    moves = np.nan_to_num(np.abs(update.new - update.old))
+    periods: Ints = np.argmax(moves * settled_periods(update)[:, None], axis=0)
+    return periods
 
 
 def find_wide_revision(update: Update) -> Revisions | None:

@@ -36,7 +36,7 @@ def spread(errors: Floats) -> Floats:
 
 def weighted_median(values: Floats, weights: Floats) -> Floats:
     """Of each row."""
-    order = np.argsort(values, axis=1)
+    order = np.argsort(np.where(np.isnan(values), np.inf, values), axis=1)  # NaN sorts slowly
     weights = np.where(np.isnan(values), 0, np.nan_to_num(weights))
     passed = np.take_along_axis(weights, order, 1).cumsum(axis=1)
     half = passed[:, -1:] / 2
