@@ -95,6 +95,19 @@ def test_what_the_change_leaves_alone_may_trail_by_max_behind(tmp_path, name):
     assert [new for _, new in hub.states(source=VALUES[:31], **{name: partly})] == [True]
 
 
+@pytest.mark.parametrize(
+    ("settings", "oracle_too", "severity"),
+    [(IN_STEPS, False, "notice"), (IN_STEPS, True, "warning"), ("", False, "warning")],
+)
+def test_revisions_may_await_the_oracles_step(tmp_path, settings, oracle_too, severity):
+    hub = FilesHub(tmp_path, settings, source=VALUES[:30], oracle=VALUES[:30])
+    hub.files(source=edited(VALUES[:31], 29, VALUES[29] + 1))
+    if oracle_too:
+        hub.files(oracle=VALUES[:31])
+    found = [f.severity for f in hub.check().findings if f.rule == "oracle-mismatch"]
+    assert found == [severity]
+
+
 def test_a_change_cannot_raise_max_behind_for_itself(tmp_path):
     hub = FilesHub(tmp_path, source=VALUES[:30], oracle=VALUES[:30])
     hub.put(SETTINGS, IN_STEPS + DECLARED)

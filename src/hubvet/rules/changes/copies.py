@@ -157,14 +157,13 @@ def _lacks_rows(standing: Standing, every: Sequence[_Lacked], is_new: bool, pick
     when = f"dated {days[0]}" + f" to {days[-1]}" * (len(days) > 1)
     targets = dict.fromkeys(cells_phrase(own.copy.history.target) for own in parts)
     message = (
-        f"{copy.dataset.path} lacks {plural(rows.size, 'value')} that its "
-        f"{'copies' if len(sources) > 1 else 'copy'} {listing(sources, 3)} "
-        f"{'have' if len(sources) > 1 else 'has'}, {when}"
-    ) + f", for {listing(targets, 3)}" * any(targets)
+        f"{copy.dataset.path} is a copy of {listing(sources, 3)}, but lacks "
+        f"{plural(rows.size, 'value')} {when}"
+    ) + f" for {listing(targets, 3)}" * any(targets)
     columns = [name for name in rows.labels if name not in (*copy.history.target, _DATE)]
     series = rows.take(rows.sorted_groups(columns).first_rows)
     if series.size < copy.series.size or copy.last_day >= rows.labels[_DATE].per_row().max():
-        message += f". They are of {series_named(standing.head.names, series, columns)}"
+        message += f". That is {series_named(standing.head.names, series, columns)}"
     else:
         message += f". It ends on {day_text(copy.last_day)}"
     date = copy.history.units.shape.date

@@ -9,7 +9,7 @@ from hubvet.columnar.arrays import Floats, Ints, Mask, differ, flagged
 from hubvet.common.dates import day_text
 from hubvet.common.wording import amount, listing, quote
 from hubvet.config.types import AS_OF, HORIZON, OUTPUT_TYPE_ID, POINT_TYPES, Kind
-from hubvet.findings import Gap, NotChecked
+from hubvet.findings import Gap, NotChecked, Severity
 from hubvet.read.dataset import Dataset
 from hubvet.rows.distributions import Distributions
 from hubvet.rows.in_force import InForce, values_in_force
@@ -34,7 +34,8 @@ class _Claims(NamedTuple):
     "The oracle differs from the series.",
     "Point values, and the id at which a numeric cdf steps, are compared with the value in force "
     "at the oracle row's as_of, or else the latest, to a relative tolerance of 1e-6. A unit that "
-    "its target's series lacks is reported too. The standard series is used where there is one.",
+    "its target's series lacks is reported too. The standard series is used where there is one. "
+    "With `max-behind` set, it is a notice in a change that leaves the oracle alone.",
     example="time-series.csv:    2025-10-18,wk inc flu hosp,US,2391\n"
     "oracle-output.csv:  2025-10-18,wk inc flu hosp,US,2380",
     fix="Build the oracle again, as `hubvet export --derive-oracle` does. If it is frozen on "
@@ -96,7 +97,15 @@ def oracle_mismatch(rows: OracleBesideSeries) -> Iterator[Outcome]:
         hint="Build the oracle again from the series: `hubvet export --derive-oracle --to DIR` "
         "does. If it is frozen on purpose, give it the as_of that it came from.",
         may_be_misread=found[(may_be_misread & ~truth.found)[slots]],
+        at_most=Severity.NOTICE if _awaits_its_step(rows) else None,
     )
+
+
+def _awaits_its_step(rows: Rows) -> bool:
+    """Whether a later change may bring the series' revisions, in a hub that publishes in steps."""
+    if not rows.dataset.hub.settings.thresholds.max_behind:
+        return False
+    return not any(rows.revision.is_changed(file.path) for file in rows.dataset.source.files)
 
 
 def _contradicted(ours: Floats, thresholds: Floats, theirs: Floats) -> Mask:
