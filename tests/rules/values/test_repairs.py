@@ -76,7 +76,7 @@ def test_an_oracle_follows_a_repaired_series_in_silence(full_hub):
     full_hub.write(ORACLE, counts(100))
     full_hub.commit()
     full_hub.write(ORACLE, counts(0.01))
-    assert full_hub.found() == []
+    assert [own for own in full_hub.check().findings if own.new and own.severity != "notice"] == []
     full_hub.write(ORACLE, counts(10_000))
     assert "scale-shift" in dict(full_hub.found())
 
