@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 WORKFLOWS := $(wildcard .github/workflows/*.yml examples/workflows/*.yml)
 
-.PHONY: demo test lint browser docs bench bench-values downstream lowest fuzz image
+.PHONY: demo test lint browser docs bench bench-values downstream lowest fuzz mutants image
 
 demo: $(VENV)/runtime
 	@bash scripts/demo.sh
@@ -55,6 +55,11 @@ fuzz: $(VENV)/development
 	$(INSTALL) atheris
 	mkdir -p build/fuzz
 	$(BIN)/python tests/support/fuzz.py build/fuzz -max_total_time=$(SECONDS) -artifact_prefix=build/
+
+SEED ?= 1
+mutants: $(VENV)/development
+	$(INSTALL) cosmic-ray==8.9.0
+	$(BIN)/python scripts/mutate.py --seed $(SEED)
 
 image:
 	bash scripts/try_image.sh
