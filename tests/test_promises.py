@@ -1,4 +1,4 @@
-"""What programs written against hubvet 0.1 use keeps working."""
+"""What programs written against past releases use keeps working."""
 
 import inspect
 
@@ -29,7 +29,14 @@ date-off-grid future-date horizon-mismatch non-finite below-minimum above-maximu
 output-type-id incomplete-distribution pmf-not-one-hot cdf-not-step oracle-inconsistent
 oracle-mismatch oracle-unaligned unscored-forecasts history-changed snapshot-amended stale-snapshot
 dataset-deleted series-dropped scale-shift rows-removed columns-changed file-modified
-settings-changed not-compared"""
+settings-changed not-compared accept-unused unchecked-data stale-data dashboard-unready
+tools-misread inferred-type rows-backfilled value-retired date-gap oracle-behind copies-disagree
+data-lost lagging-series implausible-history level-jump series-swapped dates-shifted precision-lost
+period-repeated carried-forward unusual-revision total-falls implausible-value total-mismatch
+config-changed submission-path unknown-round duplicate-submission outside-window round-mismatch
+metadata-missing metadata-invalid too-many-models far-from-observed missing-required forecast-falls
+sample-structure sample-coarser sample-count shares-sum missing-value value-type not-ascending
+pmf-sum"""
 INPUTS = """github-token hub-path comment block-on fail-on allow date-col strict-dates model-output
 schemas plugins report-path"""
 COMMANDS = [
@@ -120,3 +127,20 @@ def unresolved(subject: "Unknown"):
     }
     hub.set(3, observation="inf")
     assert hub.found(plugins=[tmp_path / "plugin.py"]).count(("by-type", None)) == 0
+
+
+@pytest.mark.parametrize("explicable", [True, False])
+def test_a_plugin_still_says_whether_a_misread_row_explains_its_fault(hub, tmp_path, explicable):
+    (tmp_path / "plugin.py").write_text(f"""
+import hubvet
+
+@hubvet.rule("own", "error", "A rule.")
+def own(rows):
+    yield hubvet.RowFault(rows=[5], message="Row", follows=("missing-key",),
+                          explicable={explicable})
+""")
+    hub.set(2, location="")
+    found = dict(hub.found(plugins=[tmp_path / "plugin.py"]))
+    assert "missing-key" in found
+    assert ("own" in found) != explicable
+    assert hubvet.Fault(message="File", explicable=explicable).may_be_misread == explicable

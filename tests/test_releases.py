@@ -1,6 +1,6 @@
 """A program, a plugin and a workflow as each release's manual showed them still work.
 
-The program and the plugin were the same from 0.1 to 0.4.
+The program and the plugin were the same from 0.1 to 0.5.
 """
 
 import runpy
