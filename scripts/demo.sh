@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# In a scratch repository: good and bad weekly updates, a bad submission, and a replay.
+# In a scratch repository: good and bad weekly updates, the status, a bad submission, and a replay.
 set -euo pipefail
 examples="$(cd "$(dirname "$0")/../examples" && pwd)"
 scratch="$(mktemp -d)"
@@ -39,6 +39,15 @@ show "The same week, after a trip through a spreadsheet" 1 hubvet check --base H
 
 sed '1d; s/,271$/,2710/' "$examples/good-week.csv" >> target-data/time-series.csv
 show "The same week, well formed but with a wrong value" 0 hubvet check --base HEAD
+
+sed '1d; /hosp,02,2025-11-22/d' "$examples/good-week.csv" >> target-data/time-series.csv
+cat > hub-config/hubvet.toml << 'END'
+[[accept]]
+rule = "implausible-value"
+where = { location = "01", target_end_date = "2025-11-15" }
+reason = "Two hospitals began to report"
+END
+show "Where the data stands, with Alaska late" 0 hubvet check --now 2025-11-26
 
 cp -R "$examples/submission/." .
 forecast=model-output/north-trend/2025-11-29-north-trend.csv

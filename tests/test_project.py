@@ -117,10 +117,10 @@ def test_every_mention_of_a_release_is_of_this_one():
         }, path
 
 
-def test_the_readmes_samples_are_real():
+def test_the_samples_of_output_are_real():
     out = subprocess.check_output(["bash", PROJECT / "scripts/demo.sh"], env=SHELL, text=True)
     replay = block("README.md", "console").replace("\n", "\n\n", 1)
-    for sample in (replay, block("README.md", "text")):
+    for sample in (replay, block("README.md", "text"), block("docs/status.md", "text")):
         assert COMMIT.sub("", sample) in COMMIT.sub("", out)
 
 
