@@ -58,7 +58,7 @@ fuzz: $(VENV)/development
 
 SEED ?= 1
 mutants: $(VENV)/development
-	$(INSTALL) cosmic-ray==8.9.0
+	$(INSTALL) cosmic-ray==8.9.0 pytest-cov==7.1.0
 	$(BIN)/python scripts/mutate.py --seed $(SEED)
 
 image:

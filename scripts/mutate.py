@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -19,6 +20,7 @@ from typing import NamedTuple
 from cosmic_ray.ast import ast_nodes, get_ast_from_path
 from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
+from coverage import CoverageData
 from parso.tree import NodeOrLeaf
 
 SOURCE = Path("src/hubvet")
@@ -32,22 +34,18 @@ MUTATED = {
     "export": "latest left_out",
     "render": "status",
 }
-TESTS = [
-    "tests/feed",
-    "tests/rules/values",
-    "tests/rules/changes",
-    "tests/judge",
-    "tests/compare",
-    "tests/render/test_status.py",
-    "tests/export",
-]
-_TIMEOUT_SECONDS = 900
+COVERAGE = Path("build/mutants.coverage")
+_MOST_TESTS = 400  # for one mutant. Some lines are run by thousands
+_TIMEOUT_SECONDS = 600
+_ENVIRONMENT = os.environ | {"EXAMPLES": "5", "COVERAGE_FILE": str(COVERAGE)}
+_PYTEST = [sys.executable, "-m", "pytest", "-q"]
 
 
 class Mutant(NamedTuple):
     path: Path
     operator: str
     occurrence: int
+    lines: range  # of its statement
 
     def text(self) -> str:
         operator = get_operator(self.operator)()
@@ -68,6 +66,12 @@ def _is_annotation(node: NodeOrLeaf) -> bool:
     return False
 
 
+def _lines_of_statement(node: NodeOrLeaf) -> range:
+    while node.parent and node.parent.type not in ("suite", "file_input"):
+        node = node.parent
+    return range(node.start_pos[0], node.end_pos[0] + (node.end_pos[1] > 0))
+
+
 def _mutants_by_place(path: Path) -> Iterator[list[Mutant]]:
     """One `+` has eleven mutants and one `not` has one, so places are sampled, not mutants."""
     nodes = list(ast_nodes(get_ast_from_path(path)))
@@ -79,7 +83,8 @@ def _mutants_by_place(path: Path) -> Iterator[list[Mutant]]:
         found = [(node, span) for node in nodes for span in operator.mutation_positions(node)]
         for occurrence, (node, (start, _)) in enumerate(found):
             if not _is_annotation(node):
-                places.setdefault(start, []).append(Mutant(path, name, occurrence))
+                mutant = Mutant(path, name, occurrence, _lines_of_statement(node))
+                places.setdefault(start, []).append(mutant)
     yield from places.values()
 
 
@@ -95,29 +100,48 @@ def sample(seed: int, size: int) -> list[Mutant]:
     return [chance.choice(place) for place in chance.sample(places, size)]
 
 
-def _nearest_first(path: Path) -> list[str]:
-    folder = path.parent.name
-    nearest = {"feed": "values", "compare": "changes", "rows": "changes"}.get(folder, folder)
-    return sorted(TESTS, key=lambda tests: nearest not in tests)
+def record_coverage() -> None:
+    """Which tests run each line. They must pass, or every mutant would count as caught."""
+    COVERAGE.parent.mkdir(exist_ok=True)
+    options = ["-n", "auto", f"--cov={SOURCE}", "--cov-context=test", "--cov-report="]
+    subprocess.run([*_PYTEST, *options], env=_ENVIRONMENT, check=True)
 
 
-def passes(source: Path, tests: list[str]) -> bool:
-    environment = os.environ | {"PYTHONPATH": str(source), "EXAMPLES": "5"}
-    command = [sys.executable, "-m", "pytest", "-qx", f"--basetemp={source / 'tests'}", *tests]
-    try:
-        done = subprocess.run(
-            command, env=environment, capture_output=True, timeout=_TIMEOUT_SECONDS
-        )
-    except subprocess.TimeoutExpired:
-        return False
-    return done.returncode == 0
+def nearest_tests(mutant: Mutant) -> list[str]:
+    """Those that run its statement. First come those that run the rarest lines of its file."""
+    data = CoverageData(str(COVERAGE))
+    data.read()
+    by_line = {
+        line: {context.rpartition("|")[0] for context in contexts} - {""}
+        for line, contexts in data.contexts_by_lineno(str(mutant.path.resolve())).items()
+    }
+    nearness: defaultdict[str, float] = defaultdict(float)
+    for tests in by_line.values():
+        for test in tests:
+            nearness[test] += 1 / len(tests)
+    running = set().union(*(by_line.get(line, ()) for line in mutant.lines))
+    # A constant is set on import, by no test.
+    ordered = sorted(running or nearness, key=lambda test: (-nearness[test], test))
+    return ordered[:_MOST_TESTS]
 
 
 def survives(mutant: Mutant) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         copy = shutil.copytree(SOURCE, Path(folder, SOURCE.name))
         (copy / mutant.path.relative_to(SOURCE)).write_text(mutant.text())
-        return passes(Path(folder), _nearest_first(mutant.path))
+        try:
+            done = subprocess.run(
+                [*_PYTEST, "-x", f"--basetemp={folder}/tests", *nearest_tests(mutant)],
+                env=_ENVIRONMENT | {"PYTHONPATH": folder},
+                capture_output=True,
+                text=True,
+                timeout=_TIMEOUT_SECONDS,
+            )
+        except subprocess.TimeoutExpired:
+            return False
+    if "ERROR: not found" in done.stderr:
+        sys.exit(f"Some tests have changed their names:\n{done.stderr}")
+    return done.returncode == 0
 
 
 def main() -> None:
@@ -125,9 +149,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--size", type=int, default=100)
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        if not passes(Path(folder), TESTS):
-            sys.exit("The tests fail with no mutant, so every mutant would count as caught.")
+    record_coverage()
     mutants = sample(arguments.seed, arguments.size)
     caught = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
