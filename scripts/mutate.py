@@ -37,7 +37,7 @@ MUTATED = {
 COVERAGE = Path("build/mutants.coverage")
 _MOST_TESTS = 400  # for one mutant. Some lines are run by thousands
 _TIMEOUT_SECONDS = 600
-_ENVIRONMENT = os.environ | {"EXAMPLES": "5", "COVERAGE_FILE": str(COVERAGE)}
+_ENVIRONMENT = os.environ | {"EXAMPLES": "6", "COVERAGE_FILE": str(COVERAGE)}
 _PYTEST = [sys.executable, "-m", "pytest", "-q"]
 
 

@@ -7,22 +7,21 @@ from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
+from tables import update_of
 
 from hubvet.feed import periods, shape
 from hubvet.feed import statistics as fast
 from hubvet.feed.expectation import expect
-from hubvet.feed.habits import Habits, PastTable
+from hubvet.feed.habits import Habits
 from hubvet.feed.repairs import find_proof
 from hubvet.feed.stretches import find_stretches
-from hubvet.feed.update import Update
 
 NAN = math.nan
 
 
 @pytest.fixture(params=range(int(os.environ.get("EXAMPLES", "40"))))
 def random(request):
-    with np.errstate(all="ignore"):
-        yield np.random.default_rng(request.param)
+    return np.random.default_rng(request.param)
 
 
 @pytest.fixture
@@ -66,12 +65,6 @@ def weighted_median(pairs):
         if passed > half:
             return value, value
     return NAN, NAN
-
-
-def update_of(old, new, snapshots=()):
-    past = [PastTable(at, own, np.ones(own.shape, bool)) for at, own in enumerate(snapshots)]
-    days = 7.0 * np.arange(len(old))
-    return Update(days, 7, old, new, fast.last_period(old), {}, False, 1, lambda: past)
 
 
 def test_quantiles_and_spread(table, random):

@@ -135,8 +135,10 @@ def find_mismatches(update: Update, total: Total, is_doubted: Mask) -> list[Mism
     # An added value goes with the revision of its series' last published one.
     revisions = np.nan_to_num(np.abs(parts - old_parts))
     is_added = update.is_added[:, total.parts]
-    furthest = np.argmax(np.where(is_added, revisions[update.last_old], revisions), axis=1)
-    is_undone = (revisions > 0) | (np.arange(len(total.parts)) == furthest[:, None])
+    moves = np.where(is_added, revisions[update.last_old], revisions)
+    furthest = np.argmax(moves, axis=1)
+    is_furthest = (np.arange(len(total.parts)) == furthest[:, None]) & (moves > 0)
+    is_undone = (revisions > 0) | is_furthest
     fitted = gaps(np.where(is_undone, old_parts, parts)) == 0
     return [
         Mismatch(
