@@ -7,6 +7,7 @@ import argparse
 import difflib
 import os
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,8 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,7 +38,7 @@ MUTATED = {
     "render": "status",
 }
 COVERAGE = Path("build/mutants.coverage")
-_MOST_TESTS = 400  # for one mutant. Some lines are run by thousands
+DURATIONS = Path("build/mutants.log")
 _TIMEOUT_SECONDS = 600
 _ENVIRONMENT = os.environ | {"EXAMPLES": "6", "COVERAGE_FILE": str(COVERAGE)}
 _PYTEST = [sys.executable, "-m", "pytest", "-q"]
@@ -100,15 +103,28 @@ def sample(seed: int, size: int) -> list[Mutant]:
     return [chance.choice(place) for place in chance.sample(places, size)]
 
 
-def record_coverage() -> None:
-    """Which tests run each line. They must pass, or every mutant would count as caught."""
+def record_tests() -> None:
+    """Which lines each test runs, and for how long. All must pass, or no mutant could survive."""
     COVERAGE.parent.mkdir(exist_ok=True)
-    options = ["-n", "auto", f"--cov={SOURCE}", "--cov-context=test", "--cov-report="]
-    subprocess.run([*_PYTEST, *options], env=_ENVIRONMENT, check=True)
+    coverage = [f"--cov={SOURCE}", "--cov-context=test", "--cov-report="]
+    command = [*_PYTEST, "-n", "auto", "--durations=0", "--durations-min=0", *coverage]
+    with DURATIONS.open("w") as log:
+        if subprocess.run(command, env=_ENVIRONMENT, stdout=log).returncode:
+            sys.exit(f"The tests fail with no mutant: see {DURATIONS}.")
 
 
-def nearest_tests(mutant: Mutant) -> list[str]:
-    """Those that run its statement. First come those that run the rarest lines of its file."""
+def _durations() -> dict[str, float]:
+    seconds: defaultdict[str, float] = defaultdict(lambda: 0.01)
+    for text, test in re.findall(r"(?m)^([\d.]+)s \w+ +(.+)$", DURATIONS.read_text()):
+        seconds[test] += float(text)
+    return seconds
+
+
+def nearest_tests(mutant: Mutant, budget: float) -> list[str]:
+    """Of those that run its statement, as many as fit in some seconds.
+
+    The quick ones that run the rarest lines of its file come first.
+    """
     data = CoverageData(str(COVERAGE))
     data.read()
     by_line = {
@@ -119,19 +135,21 @@ def nearest_tests(mutant: Mutant) -> list[str]:
     for tests in by_line.values():
         for test in tests:
             nearness[test] += 1 / len(tests)
-    running = set().union(*(by_line.get(line, ()) for line in mutant.lines))
     # A constant is set on import, by no test.
-    ordered = sorted(running or nearness, key=lambda test: (-nearness[test], test))
-    return ordered[:_MOST_TESTS]
+    running = set().union(*(by_line.get(line, ()) for line in mutant.lines)) or nearness
+    seconds = _durations()
+    ordered = sorted(running, key=lambda test: (seconds[test] / nearness[test], test))
+    started_at = accumulate((seconds[test] for test in ordered), initial=0)
+    return [test for test, at in zip(ordered, started_at, strict=False) if at < budget]
 
 
-def survives(mutant: Mutant) -> bool:
+def survives(mutant: Mutant, budget: float) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         copy = shutil.copytree(SOURCE, Path(folder, SOURCE.name))
         (copy / mutant.path.relative_to(SOURCE)).write_text(mutant.text())
         try:
             done = subprocess.run(
-                [*_PYTEST, "-x", f"--basetemp={folder}/tests", *nearest_tests(mutant)],
+                [*_PYTEST, "-x", f"--basetemp={folder}/tests", *nearest_tests(mutant, budget)],
                 env=_ENVIRONMENT | {"PYTHONPATH": folder},
                 capture_output=True,
                 text=True,
@@ -148,12 +166,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--size", type=int, default=100)
+    parser.add_argument("--seconds", type=float, default=90, help="of tests for each mutant")
     arguments = parser.parse_args()
-    record_coverage()
+    record_tests()
     mutants = sample(arguments.seed, arguments.size)
     caught = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for mutant, is_alive in zip(mutants, pool.map(survives, mutants), strict=True):
+        verdicts = pool.map(partial(survives, budget=arguments.seconds), mutants)
+        for mutant, is_alive in zip(mutants, verdicts, strict=True):
             caught += not is_alive
             if is_alive:
                 print(f"Survives in {mutant.path}\n{mutant.diff()}\n", flush=True)
