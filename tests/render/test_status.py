@@ -6,9 +6,10 @@ from hubs import ORACLE, SERIES, SETTINGS, saturday, series
 from stored import StoredHub, long_form, seasons, weekly
 from waves import edited
 
-from hubvet.findings import LateSeries, Report, TargetStatus
+from hubvet.findings import AcceptedAnomaly, DatasetStatus, LateSeries, Report, TargetStatus
 from hubvet.render.markdown import render_markdown
 from hubvet.render.page import render_page
+from hubvet.render.status import notes, rows
 from hubvet.render.text import TextRenderer
 
 S = np.s_
@@ -96,3 +97,46 @@ def test_thousands_of_late_places_stay_short_and_a_hubs_text_stays_text(render):
         assert '`"<b>@19"`' in text and "`<i>\\|#1`" in text
     if render is render_page:
         assert "<b>@" not in text and "<i>" not in text
+
+
+def standing(number, *late, **more):
+    behind = [LateSeries(cells={"location": place}, last_date=day) for place, day in late]
+    target = {"target": f"t{number}"}
+    return TargetStatus(target=target, last_date="2024-03-02", series=9, behind=behind, **more)
+
+
+def test_the_latest_of_the_late_come_first_and_targets_that_agree_are_said_once():
+    late = [("a", "2024-02-17"), ("b", "2024-02-24"), ("c", "2024-02-17")]
+    said = '"b" ends on 2024-02-24; "a" and "c" end on 2024-02-17.'
+    assert list(notes([standing(1, *late), standing(2, *late)])) == [f"Behind: {said}"]
+    assert list(notes([standing(1, *late), standing(2)])) == [f'Behind for "t1": {said}']
+    assert rows([standing(1, *late)]) == [["t1", "2024-03-02", "6 of 9", "none"]]
+
+
+def test_the_two_datasets_that_come_nearest_are_named():
+    days = {"a": "2023-01-07", "b": "2024-03-02", "c": "2024-02-24", "d": None, "e": "2024-01-06"}
+    days["f"] = "2022-01-01"
+    datasets = [DatasetStatus(path=path, last_date=day) for path, day in days.items()]
+    assert list(notes([standing(1, datasets=datasets)])) == [
+        'Behind: "c" ends on 2024-02-24, "e" ends on 2024-01-06 and 2 more.'
+    ]
+
+
+@pytest.mark.parametrize(("targets", "first", "more"), [(30, "t1", 0), (31, "t0", 1)])
+def test_of_over_thirty_targets_the_late_ones_are_shown(targets, first, more):
+    statuses = [*map(standing, range(1, targets)), standing(0, ("a", "2024-02-24"))]
+    statuses.append(TargetStatus(target={"target": "empty"}))
+    assert (len(rows(statuses)), rows(statuses)[0][0]) == (30, first)
+    assert list(notes(statuses))[1:] == [
+        'No data for "empty".',
+        *["The JSON report has 1 more target."] * more,
+    ]
+
+
+@pytest.mark.parametrize("earlier", [0, 1])
+def test_the_last_ten_accepted_values_are_shown_once(earlier):
+    entries = [AcceptedAnomaly(rule="r", where={}, reason=str(n)) for n in range(-earlier, 10)]
+    assert list(notes([standing(1, accepted=entries), standing(2, accepted=entries)])) == [
+        *(f'Accepted: r, because "{number}".' for number in range(10)),
+        *["The JSON report has 1 earlier accepted value."] * earlier,
+    ]

@@ -10,6 +10,8 @@ from waves import PLACES
 
 BLANK = -np.inf  # a row with no value
 OWN_FILES = "a file for each snapshot"
+DECLARED = '[[datasets]]\npath = "target-data/own/*.parquet"\nkind = "time-series"\n'
+STATES = ("oracle-behind", "copies-disagree")
 LAYOUTS = [
     "csv",
     "parquet",
@@ -124,3 +126,34 @@ class StoredHub(Hub):
         self.show(counts, rates)
         findings = sorted(self.told(**options), key=lambda finding: -finding.severity.rank)
         return {finding.rule: str(finding.severity) for finding in findings}
+
+
+class FilesHub(StoredHub):
+    """Declared files with no as_of, and an oracle."""
+
+    def __init__(self, root, settings="", **tables):
+        super().__init__(root, None, settings + DECLARED)
+        self.remove("target-data")
+        self.files(**tables)
+        self.commit()
+
+    def files(self, **tables):
+        for name, counts in tables.items():
+            pair = counts if isinstance(counts, tuple) else (counts,)
+            table = pa.concat_tables(map(long_form, pair, ("count", "rate")))
+            if name == "oracle":
+                table = table.rename_columns({"observation": "oracle_value"})
+                self.write("target-data/oracle-output.parquet", table)
+            else:
+                self.write(f"target-data/own/{name}.parquet", table)
+
+    def states(self, **tables):
+        """Each finding on being behind, as its rule and whether it is new."""
+        self.files(**tables)
+        self.said = [f for f in self.check().findings if f.rule in STATES]
+        return [(finding.rule, finding.new) for finding in self.said]
+
+    def merge(self, **tables):
+        found = self.states(**tables)
+        self.commit()
+        return found

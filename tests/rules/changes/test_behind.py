@@ -3,50 +3,26 @@
 import os
 
 import numpy as np
-import pyarrow as pa
 import pytest
 from hubs import SETTINGS, saturday
-from stored import BLANK, StoredHub, long_form, published, seasons, weekly
+from stored import (
+    BLANK,
+    DECLARED,
+    STATES,
+    FilesHub,
+    StoredHub,
+    long_form,
+    published,
+    seasons,
+    weekly,
+)
 from waves import edited
 
 S = np.s_
 SEEDS = range(int(os.environ.get("EXAMPLES", "3")))
 VALUES = seasons(weeks=70)
-DECLARED = '[[datasets]]\npath = "target-data/own/*.parquet"\nkind = "time-series"\n'
 IN_STEPS = "[thresholds]\nmax-behind = 1\n"
 MAX_AGE = "[thresholds]\nmax-age = 21\n"
-STATES = ("oracle-behind", "copies-disagree")
-
-
-class FilesHub(StoredHub):
-    """Declared files with no as_of, and an oracle."""
-
-    def __init__(self, root, settings="", **tables):
-        super().__init__(root, None, settings + DECLARED)
-        self.remove("target-data")
-        self.files(**tables)
-        self.commit()
-
-    def files(self, **tables):
-        for name, counts in tables.items():
-            pair = counts if isinstance(counts, tuple) else (counts,)
-            table = pa.concat_tables(map(long_form, pair, ("count", "rate")))
-            if name == "oracle":
-                table = table.rename_columns({"observation": "oracle_value"})
-                self.write("target-data/oracle-output.parquet", table)
-            else:
-                self.write(f"target-data/own/{name}.parquet", table)
-
-    def states(self, **tables):
-        """Each finding on being behind, as its rule and whether it is new."""
-        self.files(**tables)
-        self.said = [f for f in self.check().findings if f.rule in STATES]
-        return [(finding.rule, finding.new) for finding in self.said]
-
-    def merge(self, **tables):
-        found = self.states(**tables)
-        self.commit()
-        return found
 
 
 def without_last(values, places, weeks=1):

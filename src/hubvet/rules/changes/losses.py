@@ -11,10 +11,11 @@ from hubvet.common.dates import day_text
 from hubvet.common.naming import for_named_cells
 from hubvet.common.wording import for_cells, listing, plural
 from hubvet.compare.diff import DatasetDiff
+from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.loss import Fate, Loss, count_loss, is_trimmed
 from hubvet.compare.summary import summarize_whole
 from hubvet.compare.units import Units
-from hubvet.findings import Severity
+from hubvet.findings import Example, Severity
 from hubvet.rule_api import Fault, Outcome, rule, splittable
 from hubvet.rules.changes.proof import as_lifted, held_by_snapshots
 
@@ -142,6 +143,8 @@ def _destroyed_fault(
     severity = _severity(diff, loss)
     how = listing((fate for fate, is_so in loss.fates.items() if is_so.any()), last="or")
     message = f"{count:,} of {plural(total, 'value')}{for_cells(target)} are {how}"
+    if days := [day_text(day) for day in np.unique(units.days[rows]) if np.isfinite(day)]:
+        message += f", from {days[0]} to {days[-1]}" if days[1:] else f", on {days[0]}"
     if (loss.lost * loss.is_trimmed).any():
         message += ". Over a third of the dates go, from the oldest on"
     if severity is Severity.WARNING:
@@ -155,12 +158,17 @@ def _destroyed_fault(
         hint="Restore them: look for a download, join or filter that failed.",
         at_most=severity,
         count=count,
-        examples=diff.examples(edited),
+        examples=diff.examples(edited) or _removed_examples(diff, units.rows.take(rows)),
         cells=cells,
         may_be_misread=bool(diff.lost_columns),
         explains=[cells, {name: ruined[name] for name in units.series_columns}],
         **diff.location(edited, diff.shape.value),
     )
+
+
+def _removed_examples(diff: DatasetDiff, units: KeyedRows) -> list[Example]:
+    removed = diff.edits.removed
+    return diff.examples(removed.where(removed.places_in(units, diff.unit) >= 0), removed=True)
 
 
 def _counted(diff: DatasetDiff, loss: Loss) -> Loss:
@@ -184,7 +192,6 @@ def _removed_fault(diff: DatasetDiff, whole: Loss, lost: Ints, picks: Ints) -> F
     loss = whole.only(flagged(units.rows.size, rows))
     said = list(_notable(diff, loss))
     cells = units.rows.take(rows)
-    removed = diff.edits.removed.where(diff.edits.removed.places_in(cells, diff.unit) >= 0)
     edited = cells.where(units.is_edited[rows])
     left_out = units.rows.where(loss.fates[Fate.LEFT_OUT])
     hint = "Check that the export is complete, and covers the same dates as before."
@@ -198,9 +205,7 @@ def _removed_fault(diff: DatasetDiff, whole: Loss, lost: Ints, picks: Ints) -> F
         hint=hint,
         at_most=None if said else Severity.NOTICE,
         count=int(loss.lost.sum()),
-        examples=diff.examples(removed, removed=True)
-        or diff.examples(edited)
-        or diff.examples(left_out),
+        examples=_removed_examples(diff, cells) or diff.examples(edited) or diff.examples(left_out),
         cells=cells.labels,
         may_be_misread=bool(diff.lost_columns),
         **diff.location(edited),
@@ -253,7 +258,9 @@ def _of_one_series(diff: DatasetDiff, loss: Loss) -> Iterator[str]:
     if is_hit.any():
         worst = int(np.argmax(lost * is_hit))
         cells = units.rows.cells(int(units.series.first_rows[worst]), units.series_columns)
-        more = f", and {is_hit.sum() - 1:,} more series lose many" if is_hit.sum() > 1 else ""
+        more = (
+            f", and many are lost in {is_hit.sum() - 1:,} more series" if is_hit.sum() > 1 else ""
+        )
         which = for_named_cells(diff.head.names, cells)
         yield f"The series{which} loses {lost[worst]:,} of its {held[worst]:,} dates{more}"
 
