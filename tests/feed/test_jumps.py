@@ -105,3 +105,9 @@ def test_two_early_series_are_not_the_target(early, count):
 
 def test_one_huge_value_is_no_step_of_the_target():
     assert jumps(scaled(steady(), S[-1, 0], 1000)) == []
+
+
+def test_a_new_series_alone_brings_no_new_period():
+    old, new = scaled(steady(29), S[:, 0], np.nan), scaled(steady(), S[-1, 1:], np.nan)
+    assert update_of(old, new).new_periods == []
+    assert update_of(steady(29), new).new_periods == [29]

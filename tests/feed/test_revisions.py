@@ -184,3 +184,10 @@ def test_noise_replaces_eight_moves_that_followed_a_course(length):
     assert not any(flattened(course, course[::-1] * 9))
     assert not any(flattened(course, course * (noise + 9)))
     assert not any(flattened(noise * 100, 14 - noise))
+
+
+@pytest.mark.parametrize(("periods", "is_found"), [(43, False), (44, True)])
+def test_a_rise_counts_from_the_day_that_most_daily_values_are_six_weeks_old(periods, is_found):
+    old = scaled(steady(periods), S[3:-7], np.nan)
+    old[-7] = np.nan
+    assert bool(find_wide_revision(revised(S[:3], 0.06, old, step=1))) == is_found

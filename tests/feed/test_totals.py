@@ -175,3 +175,17 @@ def test_a_first_reset_is_usual_within_a_season(periods, first, is_usual):
     assert find_reset(next_period(values)) is None
     values[-1] = first
     assert find_reset(next_period(values)) == (periods - 1, is_usual)
+
+
+def test_of_two_series_that_have_leapt_the_partner_is_the_one_that_fits_best():
+    values = running(levels=[*LEVELS[:2], 3 * LEVELS[0], *LEVELS[2:]])
+    before = values[-2]
+    values[-1, :3] = before[2] * 1.2, before[2] + 1, before[1] * 1.01
+    (fall,) = find_falls(next_period(np.round(values)))
+    assert (fall.series, fall.partner) == (2, 1)
+
+
+def test_a_mean_of_proportions():
+    values = with_mean(NOISY) / 1e7
+    values[-1, -1] *= 1.4
+    assert len(mismatches(next_period(values))) == 1

@@ -13,6 +13,7 @@ DATES = f"from {saturday(30)} to {saturday(69)}"
 OF_ONE = f'The series {COUNT}, location "01" loses 12 of its 109 dates'
 LOSSES = [
     (S[30:70], 0, f"360 of 981 values {COUNT} are turned to zero, {DATES}."),
+    (S[30:70], -9999, f"360 of 981 values {COUNT} are blanked, {DATES}."),
     (S[30:70], np.nan, f"360 of 981 values {COUNT} are removed, {DATES}."),
     (
         S[30:70],
@@ -114,3 +115,10 @@ def test_what_is_behind_says_how_far(tmp_path, case):
     hub = FilesHub(tmp_path, source=VALUES[:30], copy=VALUES[:30], oracle=VALUES[:30])
     hub.states(**files)
     assert [finding.message for finding in hub.said] == messages
+
+
+def test_ten_series_that_are_behind_are_named(tmp_path):
+    values = seasons(places=12)
+    hub = FilesHub(tmp_path, source=values[:30], oracle=values[:30])
+    hub.states(source=values[:31], oracle=edited(values[:31], S[-1, 1:], np.nan))
+    assert hub.said[0].message.endswith('"10", "11" and "12".')

@@ -210,3 +210,26 @@ def test_init_takes_a_file_named_oracle_for_no_series(hub, cli):
     cli("init", hub.root)
     kinds = {own.path: own.kind for own in hub.check().datasets if own.layout == "declared"}
     assert list(kinds.values()) == ["time-series", "oracle-output"]
+
+
+def test_two_copies_that_are_renamed_each_get_a_successor_of_their_own(tmp_path):
+    hub = StoredHub(tmp_path, None, declared("*.parquet"))
+    for names in (("merged-1", "merged-2"), ("merged", "z")):
+        hub.commit()
+        hub.remove("target-data")
+        for name in names:
+            hub.write(f"target-data/{name}.parquet", long_form(VALUES))
+    pairs = [(own.previous_path, own.path) for own in hub.check().changes]
+    assert [len(set(side) - {None}) for side in zip(*pairs, strict=True)] == [2, 2]
+
+
+def test_a_label_is_watched_among_hundreds_of_places(hub):
+    places = [f"{number:03}" for number in range(300)]
+    hub.edit_tasks(lambda task: task["task_ids"]["location"].update(optional=places))
+    rows = [
+        row | {"location": place, "county": f"C{place}"} for place in places for row in series()[:2]
+    ]
+    hub.write(SERIES, rows)
+    hub.commit()
+    hub.write(SERIES, where(rows, {"location": "007"}, county="Other"))
+    assert hub.only("label-conflict").count == 2
