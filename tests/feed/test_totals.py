@@ -180,8 +180,9 @@ def test_a_first_reset_is_usual_within_a_season(periods, first, is_usual):
 def test_of_two_series_that_have_leapt_the_partner_is_the_one_that_fits_best():
     values = running(levels=[*LEVELS[:2], 3 * LEVELS[0], *LEVELS[2:]])
     before = values[-2]
-    values[-1, :3] = before[2] * 1.2, before[2] + 1, before[1] * 1.01
-    (fall,) = find_falls(next_period(np.round(values)))
+    values[-1, 1:3] = before[2] + 100_000, before[1] + 300_000
+    values[-1, 0] = before[2] + values[-1, 2] - before[0]
+    (fall,) = find_falls(next_period(values))
     assert (fall.series, fall.partner) == (2, 1)
 
 

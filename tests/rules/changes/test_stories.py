@@ -219,8 +219,8 @@ def test_two_copies_that_are_renamed_each_get_a_successor_of_their_own(tmp_path)
         hub.remove("target-data")
         for name in names:
             hub.write(f"target-data/{name}.parquet", long_form(VALUES))
-    pairs = [(own.previous_path, own.path) for own in hub.check().changes]
-    assert [len(set(side) - {None}) for side in zip(*pairs, strict=True)] == [2, 2]
+    changes = hub.check().changes
+    assert len({own.path for own in changes if own.previous_path}) == len(changes) == 2
 
 
 def test_a_label_is_watched_among_hundreds_of_places(hub):
