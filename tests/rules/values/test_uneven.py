@@ -79,13 +79,13 @@ def test_a_few_holes_are_a_notice_and_a_skipped_date_warns(tmp_path, values):
     assert rules(hub.loud(edited(values, -2, np.nan))) == ["date-gap"]
 
 
-def test_a_series_of_a_few_values_may_go_only_from_an_uneven_feed(tmp_path, values):
+def test_no_habit_excuses_dropping_a_series_of_a_few_values(tmp_path, values):
     values[3:, 11] = np.nan
     for folder, table in (("even", values), ("uneven", edited(values, HOLES, np.nan))):
         hub = WaveHub(tmp_path / folder)
         hub.publish(table[:-1])
         (finding,) = hub.loud(edited(table, S[:, 11], np.nan))
-        assert (finding.rule, finding.blocking) == ("series-dropped", folder == "even")
+        assert (finding.rule, finding.blocking) == ("series-dropped", True)
         assert hub.loud(edited(table, S[:, 0], np.nan))[0].blocking
 
 

@@ -13,11 +13,8 @@ from hubvet.compare.keyed_rows import KeyedRows
 from hubvet.compare.loss import is_trimmed
 from hubvet.compare.units import Units
 from hubvet.config.types import HORIZON
-from hubvet.findings import Severity
 from hubvet.rows.presence import all_values
 from hubvet.rule_api import Fault, Outcome, rule, splittable
-
-_FEW_VALUES = 8  # a series of no more may come and go in an uneven feed
 
 
 def _dropped_series(units: Units) -> Mask:
@@ -32,7 +29,7 @@ def _dropped_series(units: Units) -> Mask:
     "A series is gone from the dataset.",
     "A series is one combination of the task IDs that aren't dates, such as one target in one "
     "location. Every forecast for it loses its data. It may go if it lay wholly in oldest dates "
-    "that the change trims from every series. In an uneven feed, one of up to 8 values only warns.",
+    "that the change trims from every series.",
     example="The base has rows for location 02, and the change leaves none.",
     fix="Restore the rows, or retire the value in tasks.json if the hub stops tracking it.",
 )
@@ -61,15 +58,6 @@ def _dropped(diff: DatasetDiff, units: Units) -> Iterator[Fault]:
         )
 
 
-def _come_and_go(diff: DatasetDiff, units: Units, dropped: KeyedRows) -> bool:
-    """Whether the series had only a few values each, in a feed where that is nothing strange."""
-    series = dropped.places_in(units.rows.take(units.series.first_rows), units.series_columns)
-    if (units.count(units.old.has_value)[series] > _FEW_VALUES).any():
-        return False
-    own = (diff.panel_of(target) for target, _ in units.targets if dropped.matching(target).any())
-    return all(panel and panel.update.habits.is_uneven for panel in own)
-
-
 def _dropped_fault(diff: DatasetDiff, units: Units, dropped: KeyedRows) -> Fault:
     columns, column = units.series_columns, None
     count = int((diff.edits.removed.places_in(dropped, columns) >= 0).sum())
@@ -91,6 +79,5 @@ def _dropped_fault(diff: DatasetDiff, units: Units, dropped: KeyedRows) -> Fault
         path=diff.path,
         column=column,
         count=count,
-        at_most=Severity.WARNING if _come_and_go(diff, units, dropped) else None,
         cells={name: dropped.labels[name] for name in columns},
     )
