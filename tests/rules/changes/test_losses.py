@@ -118,9 +118,11 @@ def test_rounding_is_no_loss(tmp_path):
     assert loud(found) == {"precision-lost": "warning"}
 
 
-def test_a_case_or_two_may_be_struck_out(tmp_path):
-    values = np.ones((9, 3))
-    assert loud(StoredHub(tmp_path, None).update([values[:-1], edited(values, S[2:4, 0], 0)])) == {}
+@pytest.mark.parametrize(("cases", "found"), [(2, {}), (3, {"data-lost": "error"})])
+def test_a_case_or_two_may_be_struck_out(tmp_path, cases, found):
+    values = np.ones((4, 3))
+    struck = edited(values, S[1, :cases], 0)
+    assert loud(StoredHub(tmp_path, None).update([values[:-1], struck])) == found
 
 
 @pytest.mark.parametrize(

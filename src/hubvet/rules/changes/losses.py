@@ -127,7 +127,7 @@ def _severity(diff: DatasetDiff, loss: Loss) -> Severity:
     lost, total = _share_lost(loss)
     is_overwritten = _is_overwritten(loss)
     is_any_gone = (loss.lost * ~is_overwritten).any()
-    is_most = lost > _LOST_SHARE * total and (is_any_gone or lost >= _FEW_VALUES)
+    is_most = lost > _LOST_SHARE * total and (is_any_gone or lost > _FEW_OVERWRITTEN)
     if is_most or (loss.lost * loss.is_trimmed).any():
         return Severity.ERROR
     is_notable = any(_notable(diff, _counted(diff, loss.only(is_overwritten))))
