@@ -11,10 +11,9 @@ from hubvet.columnar.keys import locate
 from hubvet.compare.keyed_rows import KeyedRows, keys_of_both, with_values
 from hubvet.read.dataset import Dataset
 from hubvet.read.revision import HubRevision
+from hubvet.read.shape import THE_DATE
 from hubvet.rows.in_force import batches_holding
 from hubvet.rows.rows import read_rows
-
-_DATE = "\0date"  # datasets may call it differently
 
 
 class _Content(NamedTuple):
@@ -24,7 +23,7 @@ class _Content(NamedTuple):
 
 def _content(revision: HubRevision, dataset: Dataset) -> _Content:
     shape = dataset.shape
-    columns = {name: name for name in shape.series_columns} | {_DATE: shape.date}
+    columns = {name: name for name in shape.series_columns} | {THE_DATE: shape.date}
     batches = list(batches_holding(revision, dataset, {}))
     newest = takewhile(lambda dated: dated[0] == batches[0][0], batches)
     pieces = [KeyedRows.of(read_rows(revision, dataset, batch), columns) for _, batch in newest]

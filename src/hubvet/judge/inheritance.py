@@ -14,6 +14,7 @@ from hubvet.compare.units import greatest
 from hubvet.config.types import AS_OF
 from hubvet.read.dataset import Batch, Dataset
 from hubvet.read.revision import HubRevision
+from hubvet.read.shape import THE_DATE
 from hubvet.rows.forecast import Forecast
 from hubvet.rows.in_force import batches_holding
 from hubvet.rows.presence import absent_from
@@ -23,7 +24,6 @@ from hubvet.rule_api.running import Outcomes
 from hubvet.trees.revisions import Revisions
 
 _MOST_VALUES_EXCUSED = 2_000
-_DATE = "\0date"
 
 Subject = Rows | Forecast
 
@@ -125,7 +125,7 @@ class FaultyRows(NamedTuple):
 
     def role(self, column: str | None) -> str | None:
         """Datasets may name their date column differently."""
-        return _DATE if column == self.subject.shape.date else column
+        return THE_DATE if column == self.subject.shape.date else column
 
     def identity(self) -> dict[str | None, str]:
         shape, fault = self.subject.shape, self.fault

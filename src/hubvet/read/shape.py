@@ -18,6 +18,7 @@ from hubvet.config.types import (
 from hubvet.read.source import Layout, Source
 
 VALUE_NAMES = ("observation", "oracle_value", "value", "observed", "obs")
+THE_DATE = "\0date"  # stands for the date column, across datasets that name it differently
 OUTPUT_COLUMNS = (OUTPUT_TYPE, OUTPUT_TYPE_ID)
 
 _ALIASES = {

@@ -17,10 +17,9 @@ from hubvet.compare.trailing import find_trailing, is_waiting
 from hubvet.compare.units import Side
 from hubvet.findings import Gap, NotChecked
 from hubvet.read.dataset import Dataset
+from hubvet.read.shape import THE_DATE
 from hubvet.rule_api import Fault, Outcome, rule, splittable
 from hubvet.rules.changes.behind import as_a_state, in_steps, series_named
-
-_DATE = "\0date"  # copies may call it differently
 
 
 class _Lacked(NamedTuple):
@@ -84,7 +83,7 @@ def _keyed(coverage: Coverage, wanted: Mask) -> KeyedRows:
     units = coverage.history.units
     rows = units.rows.where(wanted)
     labels = {name: rows.labels[name] for name in units.series_columns}
-    labels[_DATE] = rows.labels[units.shape.date]
+    labels[THE_DATE] = rows.labels[units.shape.date]
     return KeyedRows(labels, units.new.values[wanted], rows.files, rows.positions)
 
 
@@ -153,16 +152,16 @@ def _lacks_rows(standing: Standing, every: Sequence[_Lacked], is_new: bool, pick
     parts = [own for own in parts if own.rows.size]
     copy, rows = parts[0].copy, KeyedRows.concat([own.rows for own in parts])
     sources = dict.fromkeys(own.source.dataset.path for own in parts)
-    days = sorted(rows.labels[_DATE].distinct())
+    days = sorted(rows.labels[THE_DATE].distinct())
     when = f"dated {days[0]}" + f" to {days[-1]}" * (len(days) > 1)
     targets = dict.fromkeys(cells_phrase(own.copy.history.target) for own in parts)
     message = (
         f"{copy.dataset.path} is a copy of {listing(sources, 3)}, but lacks "
         f"{plural(rows.size, 'value')} {when}"
     ) + f" for {listing(targets, 3)}" * any(targets)
-    columns = [name for name in rows.labels if name not in (*copy.history.target, _DATE)]
+    columns = [name for name in rows.labels if name not in (*copy.history.target, THE_DATE)]
     series = rows.take(rows.sorted_groups(columns).first_rows)
-    if series.size < copy.series.size or copy.last_day >= rows.labels[_DATE].per_row().max():
+    if series.size < copy.series.size or copy.last_day >= rows.labels[THE_DATE].per_row().max():
         message += f". That is {series_named(standing.head.names, series, columns)}"
     else:
         message += f". It ends on {day_text(copy.last_day)}"
@@ -173,7 +172,7 @@ def _lacks_rows(standing: Standing, every: Sequence[_Lacked], is_new: bool, pick
         + in_steps(copy.history, copy.is_changed, is_new),
         path=copy.history.origin.a_file,
         count=rows.size,
-        cells={date if name == _DATE else name: own for name, own in rows.labels.items()},
+        cells={date if name == THE_DATE else name: own for name, own in rows.labels.items()},
     )
     return as_a_state(fault, standing, is_new)
 
@@ -185,7 +184,7 @@ def _differing_values(standing: Standing, copies: Copies, told: list[KeyedRows])
     before, now = (is_compared & ~is_same for is_compared, is_same in copies.agreement())
     now &= other.has_data(units.new) & one.has_data(one.history.units.new)[copies.units]
     for earlier in told:
-        if now.any() and set(earlier.labels) == {*units.series_columns, _DATE}:
+        if now.any() and set(earlier.labels) == {*units.series_columns, THE_DATE}:
             now[now] = _keyed(other, now).places_in(earlier, earlier.labels) < 0
     if now.any():
         told.append(_keyed(other, now))
