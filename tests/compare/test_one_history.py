@@ -1,14 +1,17 @@
 """One target's history: which rows it rests on, and what it makes of them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pytest
 from hubs import saturday
-from stored import StoredHub, long_form, seasons, weekly
+from stored import StoredHub, changes_only, long_form, seasons, weekly
 from waves import edited
 
 from hubvet.compare.diff import DatasetDiff
-from hubvet.compare.trailing import periods_behind
+from hubvet.compare.standing import LastDays
+from hubvet.compare.trailing import find_trailing, periods_behind
 from hubvet.judge import judge
 
 S = np.s_
@@ -79,3 +82,25 @@ def test_the_last_twelve_rounds_will_do_if_they_hold_a_year(tmp_path, diff_of, w
 def test_part_of_a_period_behind_is_a_whole_one(days, step, periods):
     own, due = np.array([100.0, -np.inf]), np.full(2, 100.0 + days)
     assert periods_behind(own, due, step).tolist() == [periods, 0]
+
+
+@pytest.mark.parametrize(("days", "is_behind"), [(183, True), (184, False)])
+def test_what_is_over_183_days_behind_has_ended(days, is_behind):
+    own, due = (LastDays(np.array([day]), np.array([day])) for day in (0.0, days))
+    assert find_trailing(own, due, 1, 0, is_changed=False).is_old.tolist() == [is_behind]
+
+
+def test_a_value_is_looked_up_in_snapshots_older_than_the_recent_ones(tmp_path, diff_of):
+    hub, values = StoredHub(tmp_path), seasons()
+    tables = changes_only([*weekly(values[:-1], 70), edited(values, S[3, 2], 7)])
+    hub.publish(tables[:-1])
+    hub.show(tables)
+    units = diff_of(hub).recent_units
+    assert units.rows.size < values.size
+    assert units.old.values[units.new.values == 7].tolist() == [values[3, 2]]
+
+
+def test_any_series_is_expected_of_a_target_that_tasks_json_lacks(history_of):
+    history = replace(history_of(weekly(seasons(), 2)), target={"target": "other"})
+    wanted = np.arange(9) < 4
+    assert history.expected(history.last_gained, wanted).tolist() == wanted.tolist()

@@ -179,3 +179,24 @@ def test_the_newest_values_may_always_be_round_at_first():
     values[-2] = np.round(values[-2], -1)
     assert rounded(-1, -1, values) is None
     assert rounded(S[20:], -1, values).is_rounded.sum() == 9 * 6
+
+
+def test_a_weak_match_takes_nothing_from_a_strong_one():
+    old = OLD.copy()
+    old[:, 0] = 500 + np.arange(30)
+    found = find_shifts(moved(S[10:13, [0, 2]], S[9:12, [0, 2]], old))
+    assert [(own.series, round(own.evidence)) for own in found] == [(2, 12), (0, -1)]
+
+
+def test_a_far_source_is_weighed_as_if_it_were_the_date_before():
+    values = OLD.copy()
+    values[12:29] = values[np.resize([10, 11], 17)]
+    (copy,) = repeated(6, 25, values)
+    assert (copy.source, copy.is_proven, copy.is_usual) == (4, True, False)
+
+
+@pytest.mark.parametrize(("first", "is_usual"), [(77, False), (78, True)])
+def test_only_the_last_52_periods_make_repeats_usual(first, is_usual):
+    values = LONG.copy()
+    values[[first, 90, 100]] = values[[first - 1, 89, 99]]
+    assert [copy.is_usual for copy in repeated(10, values=values)] == [is_usual]

@@ -191,3 +191,20 @@ def test_a_rise_counts_from_the_day_that_most_daily_values_are_six_weeks_old(per
     old = scaled(steady(periods), S[3:-7], np.nan)
     old[-7] = np.nan
     assert bool(find_wide_revision(revised(S[:3], 0.06, old, step=1))) == is_found
+
+
+@pytest.mark.parametrize(
+    ("width", "series", "is_found"), [(20, 7, False), (20, 8, True), (3, 2, False), (3, 3, True)]
+)
+def test_a_wide_revision_takes_two_series_in_five_and_three_at_least(width, series, is_found):
+    old = np.tile(OLD, 4)[:, :width]
+    assert bool(find_wide_revision(revised(S[:, :series], 0.2, old))) == is_found
+
+
+def test_a_rate_is_judged_by_its_cases():
+    old = scaled(OLD, S[9, 2], 3)
+    assert nears_its_neighbours(update_of(old / 1e8, OLD / 1e8)).sum() == 1
+
+
+def test_a_history_that_turns_to_zeros_has_moved_as_a_whole():
+    assert [move.dates for move in find_far_moves(revised(S[:, 2], -99))] == [None]

@@ -1,6 +1,8 @@
 """Several faults as one finding."""
 
+import pytest
 from hubs import SETTINGS, series
+from stored import FilesHub, seasons
 
 from hubvet.judge.grouping import across_targets, merged
 from hubvet.rule_api.faults import Fault, one_row
@@ -43,3 +45,18 @@ def test_a_message_begins_with_the_files_own_name_for_its_column(hub):
         ("geo", 'geo "YY" is not in tasks.json.'),
     ]
     assert report.counts.errors == 2
+
+
+def test_each_spelling_of_a_code_is_a_finding_of_its_own(hub):
+    hub.set(8, location="1")
+    hub.set(9, location=" 01")
+    assert hub.found() == [("unknown-value", 8), ("unknown-value", 9)]
+
+
+@pytest.mark.parametrize(("factor", "findings"), [(1, 1), (3, 2)], ids=["copies", "two sources"])
+def test_a_fault_is_told_once_only_for_copies(tmp_path, factor, findings):
+    one, other = seasons(weeks=30), seasons(weeks=30) * factor
+    one[9, 2] = other[9, 2] = -5
+    hub = FilesHub(tmp_path, one=one, other=other)
+    hub.base = None
+    assert [own.rule for own in hub.check().findings].count("below-minimum") == findings

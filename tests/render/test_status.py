@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from hubs import ORACLE, SERIES, SETTINGS, saturday, series
-from stored import StoredHub, long_form, seasons, weekly
+from stored import FilesHub, StoredHub, long_form, seasons, weekly
 from waves import edited
 
 from hubvet.findings import AcceptedAnomaly, DatasetStatus, LateSeries, Report, TargetStatus
@@ -140,3 +140,9 @@ def test_the_last_ten_accepted_values_are_shown_once(earlier):
         *(f'Accepted: r, because "{number}".' for number in range(10)),
         *["The JSON report has 1 earlier accepted value."] * earlier,
     ]
+
+
+def test_files_with_a_date_in_their_name_count_too(tmp_path):
+    hub = FilesHub(tmp_path, **{"week-2024-08-03": seasons(weeks=31)})
+    hub.base = None
+    assert hub.check().status[0].last_date == saturday(30)

@@ -186,7 +186,7 @@ class Standing:
         for diff in self.diffs:
             for history in diff.histories if diff.dataset.kind is kind else ():
                 units = history.units
-                is_changed = units.is_edited | (units.old.present != units.new.present)
+                is_changed = units.is_edited | ~units.new.present
                 yield Coverage(history, units.old, bool(is_changed.any()))
         unread = set(self.unread)
         for dataset in self._other_datasets:

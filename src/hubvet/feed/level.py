@@ -38,7 +38,7 @@ def _errors(update: Update) -> tuple[Floats, Floats, Floats]:
     trend = _PERSISTENCE * np.nan_to_num(lagged(growth, 1))
     error = growth - trend
     # Where the last values are always low at first, they are like the last at the base.
-    first_releases = shared_growth(new, lagged(old, max(len(update.new_periods), 1))) - trend
+    first_releases = shared_growth(new, lagged(old, len(update.new_periods))) - trend
     cycle = _CYCLES.get(int(update.step), _MONTHS)
     ways = [error, first_releases, growth - lagged(growth, cycle)]
     # After a step that was a mistake, or a copy, the way back is none.

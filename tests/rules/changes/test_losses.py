@@ -253,3 +253,18 @@ def test_an_entry_for_one_rule_accepts_no_other(tmp_path, rule, date):
     hub.commit()
     hub.show([edited(values, S[20, 1], 100 * values[20, 1])])
     assert [f.rule for f in hub.told() if f.severity == "warning"] == ["implausible-history"]
+
+
+@pytest.mark.parametrize(("strays", "blocks"), [(2, False), (3, True)])
+def test_two_stray_old_rows_hold_no_window_open(tmp_path, strays, blocks):
+    values = seasons()
+    moved = edited(values, S[:30], np.nan)
+    moved[0, :strays] = values[0, :strays]
+    assert ("data-lost" in StoredHub(tmp_path, None).update([values[:-1], moved])) == blocks
+
+
+@pytest.mark.parametrize(("repeated", "found"), [(9, {}), (10, {"rows-removed": "warning"})])
+def test_a_snapshot_is_whole_if_a_tenth_of_what_it_restates_is_unchanged(tmp_path, repeated, found):
+    values = seasons(places=3)
+    last = edited(edited(values + 1, S[:repeated], values[:repeated]), S[50:59], np.nan)
+    assert loud(StoredHub(tmp_path).update([values[:-1], last])) == found

@@ -233,3 +233,28 @@ def test_a_label_is_watched_among_hundreds_of_places(hub):
     hub.commit()
     hub.write(SERIES, where(rows, {"location": "007"}, county="Other"))
     assert hub.only("label-conflict").count == 2
+
+
+def test_a_name_that_is_rewritten_in_one_row_is_told_as_a_conflict_alone(hub):
+    hub.write(SERIES, labelled(series(), "America", "location_name"))
+    hub.commit()
+    hub.set(3, location_name="USA")
+    finding = hub.only("label-conflict")
+    assert (finding.line, finding.count) == (3, 1) and "is now" not in finding.message
+
+
+@pytest.mark.parametrize(
+    ("copies", "factor", "rule"),
+    [
+        (5, 1.35, "key-collapsed"),
+        (12, 1.35, "key-collapsed"),
+        (4, 1.35, "duplicate-row"),
+        (13, 1.35, "duplicate-row"),
+        (5, 1.2, "duplicate-row"),
+    ],
+)
+def test_a_collapse_takes_five_places_or_more_whose_values_differ(tmp_path, copies, factor, rule):
+    hub, first = StoredHub(tmp_path, None), VALUES[:, :1]
+    tables = [long_form(first), *[long_form(first * factor)] * (copies - 1)]
+    hub.write(SERIES, [row for table in tables for row in table.to_pylist()])
+    assert [own.rule for own in hub.check().findings if own.blocking] == [rule]
