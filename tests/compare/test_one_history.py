@@ -104,3 +104,8 @@ def test_any_series_is_expected_of_a_target_that_tasks_json_lacks(history_of):
     history = replace(history_of(weekly(seasons(), 2)), target={"target": "other"})
     wanted = np.arange(9) < 4
     assert history.expected(history.last_gained, wanted).tolist() == wanted.tolist()
+
+
+def test_the_step_is_that_of_the_published_dates(history_of):
+    values = edited(seasons(), S[1:20:2], np.nan)
+    assert history_of([values[:19], values]).step == 14

@@ -34,6 +34,7 @@ HIDING = {
     "an old fault hides an old one": ({"new": False}, {"new": False}, True),
     "a new fault hides an old one": ({}, {"new": False}, True),
     "another dataset's fault": ({"dataset": "b.csv"}, {}, False),
+    "an effect in another dataset": ({}, {"dataset": "b.csv"}, False),
     "a fault of the hub": ({"dataset": None}, {}, True),
     "an effect across datasets": ({}, {"dataset": None}, True),
     "a rule that is no cause": ({"rule": "oracle-behind"}, {}, False),
