@@ -268,3 +268,15 @@ def test_a_snapshot_is_whole_if_a_tenth_of_what_it_restates_is_unchanged(tmp_pat
     values = seasons(places=3)
     last = edited(edited(values + 1, S[:repeated], values[:repeated]), S[50:59], np.nan)
     assert loud(StoredHub(tmp_path).update([values[:-1], last])) == found
+
+
+def test_one_targets_window_may_move_while_another_keeps_its_dates(tmp_path):
+    values, hub = seasons(), StoredHub(tmp_path, None)
+    moved = [values[:-1], edited(values, S[:30], np.nan)]
+    assert loud(hub.update(moved, weekly(seasons(2), 2))) == {"rows-removed": "warning"}
+
+
+def test_zeros_after_the_last_value_make_no_loss_smaller(tmp_path):
+    values = edited(seasons(weeks=30, places=3), S[3:], 0)
+    found = StoredHub(tmp_path, None).update([values[:-1], edited(values, 1, BLANK)])
+    assert found["data-lost"] == "error"

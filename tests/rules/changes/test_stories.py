@@ -258,3 +258,11 @@ def test_a_collapse_takes_five_places_or_more_whose_values_differ(tmp_path, copi
     tables = [long_form(first), *[long_form(first * factor)] * (copies - 1)]
     hub.write(SERIES, [row for table in tables for row in table.to_pylist()])
     assert [own.rule for own in hub.check().findings if own.blocking] == [rule]
+
+
+def test_a_label_is_held_against_the_newest_snapshot(hub):
+    rows = labelled(HISTORY, "America") + labelled(snapshot(6), "USA")
+    hub.write(SERIES, rows)
+    hub.commit()
+    hub.write(SERIES, rows + labelled(snapshot(7), "America"))
+    assert 'was "USA"' in hub.only("label-conflict").message
